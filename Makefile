@@ -1,0 +1,42 @@
+# For a machine with Python and no ROS. Each target sets up what it needs, in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+
+# The wheels of ROS 2 exist for one platform. A sourced ROS 2 is used in their place.
+HAS_WHEELS := $(shell $(PYTHON) -c 'import platform, sys; print(int(sys.platform == "linux" \
+	and platform.machine() == "x86_64" and sys.version_info < (3, 14)))')
+ROS := $(if $(ROS_DISTRO),,$(if $(filter 1,$(HAS_WHEELS)),ros))
+comma := ,
+install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]"
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.demo
+	@$(VENV)/bin/netlqr demo
+
+test: $(VENV)/.test
+	$(VENV)/bin/python -m pytest
+
+lint: $(VENV)/.lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' || \
+		{ echo "netlqr_ros needs Python 3.10 or newer. Try: make PYTHON=python3.12"; exit 2; }
+	@$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV) || \
+		{ echo "On Debian and Ubuntu, first run: sudo apt install python3-venv"; exit 2; }
+	@touch $(VENV)/COLCON_IGNORE $@
+
+$(VENV)/.demo: setup.py $(VENV)/.created
+	$(call install,plot)
+	@touch $@
+
+$(VENV)/.test: setup.py $(VENV)/.created
+	$(call install,plot$(comma)test)
+	@touch $@
+
+$(VENV)/.lint: setup.py $(VENV)/.created
+	$(call install,lint)
+	@touch $@

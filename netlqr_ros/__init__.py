@@ -1,0 +1,42 @@
+"""Scalable reinforcement learning for linear-quadratic control of networks, on ROS 2.
+
+The names in `__all__`, here and in `netlqr_ros.analysis`, are the public Python interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from netlqr_ros.errors import InputError, LearningError, NetlqrError
+
+if TYPE_CHECKING:
+    from netlqr_ros.offline.matrices import learn
+    from netlqr_ros.plants.linear import load_system, save_system
+    from netlqr_ros.plants.system import LinearSystem
+    from netlqr_ros.runs.record import Result
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "LearningError",
+    "LinearSystem",
+    "NetlqrError",
+    "Result",
+    "learn",
+    "load_system",
+    "save_system",
+]
+
+# These load on first use: the commands must set up signals and BLAS before NumPy is imported.
+_MODULES = {
+    "LinearSystem": "plants.system",
+    "Result": "runs.record",
+    "learn": "offline.matrices",
+    "load_system": "plants.linear",
+    "save_system": "plants.linear",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
