@@ -1,0 +1,112 @@
+"""The actors: each turns an agent's rows of the Q-function into a step for its rows of K."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
+
+import numpy as np
+
+from netlqr_ros.core.critics.base import Critic, QRows
+from netlqr_ros.core.locality import Locality
+from netlqr_ros.core.matrices import Array, Indices, project_psd
+from netlqr_ros.core.requests import Procedure, Share, block_lengths
+
+if TYPE_CHECKING:
+    from netlqr_ros.core.learning import Learning
+
+Follow: TypeAlias = Callable[[int], Procedure[Array]]
+"""Follows the present gain for some steps, and returns the agent's own samples."""
+
+
+def slope(q: QRows, K: Array) -> Array:
+    """Return [H12ᵀ + H22·K]_i:, so that ∂Q(x, Kx)/∂[K]_ij = 2·slope·x·x_jᵀ."""
+    return q.H21 + q.H22 @ K
+
+
+class Actor(ABC):
+    """Improves one agent's rows of K."""
+
+    default_iterations: ClassVar[int]
+    uses_trajectory: ClassVar[bool] = False
+
+    def __init__(self, here: Locality, learning: "Learning", critic: Critic) -> None:
+        self.here = here
+        self.learning = learning
+        self.critic = critic
+        self.channels = {"trajectory": critic.reach} if self.uses_trajectory else {}
+
+    @abstractmethod
+    def update_k(self, q: QRows, K: Array, follow: Follow) -> Procedure[Array]:
+        """Return the change of the agent's rows of K, over the states of N_i^κ."""
+
+    @cached_property
+    def _near(self) -> Indices:
+        """Where the states of N_i^κ are among those within the critic's reach."""
+        here = self.here
+        return np.searchsorted(here.states(self.critic.reach), here.states(here.kappa))
+
+
+class GradientActor(Actor):
+    """Algorithm 2, UpdateK: a gradient step, averaged over an on-policy trajectory."""
+
+    default_iterations = 300
+    uses_trajectory = True
+
+    def update_k(self, q: QRows, K: Array, follow: Follow) -> Procedure[Array]:
+        """Return −α·G, with G = (2/T_a) Σ slope·x(t)·x(t)ᵀ."""
+        E = slope(q, K)
+        G = np.zeros((len(E), len(self._near)))
+        for length in block_lengths(self.learning.actor_samples):
+            own = yield from follow(length)
+            x = np.concatenate((yield Share("trajectory", own[: len(self.here.states())])))
+            G += (E @ x) @ x[self._near].T
+        return -self.learning.step_size * 2 * G / self.learning.actor_samples
+
+
+class NaturalActor(Actor):
+    """A block Jacobi step of policy iteration. It needs no step size and no trajectory."""
+
+    default_iterations = 14
+
+    def update_k(self, q: QRows, K: Array, follow: Follow) -> Procedure[Array]:
+        """Return −η·[H22]_ii⁻¹·slope, restricted to N_i^κ."""
+        yield from ()
+        E = slope(q, K)
+        if not len(E):
+            return E[:, self._near]
+        direction = E[:, self._near] if q.covariance is None else self._project(E, q.covariance)
+        # The true block is at least [R]_ii. An estimate below it would give too long a step.
+        n_i = len(self.here.states())
+        own = _at_least(q.H22[:, self._own], self.here.cost[n_i:, n_i:])
+        scaled = np.linalg.solve(own, np.concatenate([q.H22, direction], axis=1))
+        coupling = np.abs(scaled[:, self._others]).sum(axis=1).max()
+        # Neighbours step at the same time. By Gershgorin's theorem, this η keeps the sum of
+        # their steps from overshooting however strongly their inputs are coupled.
+        return -scaled[:, q.H22.shape[1] :] / (1.0 + coupling)
+
+    def _project(self, E: Array, covariance: Array) -> Array:
+        """Regress E·x on the states of N_i^κ, which stand in for the ones that are out of sight.
+
+        The result is zero exactly where the gradient of the cost is, for this sparsity.
+        """
+        near = covariance[self._near]
+        return np.linalg.solve(near[:, self._near], near @ E.T).T
+
+    @cached_property
+    def _own(self) -> Indices:
+        return np.searchsorted(self.here.inputs(self.critic.span), self.here.inputs())
+
+    @cached_property
+    def _others(self) -> Indices:
+        return np.delete(np.arange(len(self.here.inputs(self.critic.span))), self._own)
+
+
+def _at_least(H: Array, R: Array) -> Array:
+    """Return the matrix nearest to H that is no smaller than R."""
+    if len(H) == 1:
+        return np.maximum(H, R)
+    return R + project_psd(H - R)
+
+
+ACTORS: dict[str, type[Actor]] = {"natural": NaturalActor, "gradient": GradientActor}

@@ -1,0 +1,130 @@
+"""The `lstdq` critic: the paper's estimator, from sums that are gathered once.
+
+The paper solves  Σ φ(t) (φ(t) − ψ(t+1) + f)ᵀ h = Σ φ(t) c(t)  anew for each gain. Let x⁺ be the
+next state of N_i^(2κ−1), and M the matrix that maps it to (x⁺, Kx⁺) of N_i^κ. Then
+
+    ψ − f = svec(M (x⁺x⁺ᵀ − σ_w² I) Mᵀ) = T(M) svec(x⁺x⁺ᵀ − σ_w² I),
+
+where only T depends on the gain. The cost is c = φᵀh_c for a known h_c. So the same h solves
+
+    h = h_c + W T(M)ᵀ h,    W = (Σ φφᵀ)⁻¹ Σ φ svec(x⁺x⁺ᵀ − σ_w² I)ᵀ,
+
+and W, which does not depend on the gain, is all that is kept of the samples.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import linalg
+
+from netlqr_ros.core.critics.base import Extent
+from netlqr_ros.core.critics.individual import IndividualCritic
+from netlqr_ros.core.critics.transitions import Transitions, too_little_excitation
+from netlqr_ros.core.locality import Locality
+from netlqr_ros.core.matrices import Array, project_psd, smat, svec, svec_layout, triangle
+from netlqr_ros.core.requests import BLOCK, Procedure
+
+if TYPE_CHECKING:
+    from netlqr_ros.core.learning import Learning
+
+
+def products(z: Array) -> Array:
+    """Return z_a·z_b for a ≤ b, a column a sample: svec(zzᵀ) without its weights."""
+    n = len(z)
+    out = np.empty((triangle(n), z.shape[1]))
+    start = 0
+    for a in range(n):
+        np.multiply(z[a], z[a:], out=out[start : start + n - a])
+        start += n - a
+    return out
+
+
+def congruence(M: Array) -> Array:
+    """Return T with svec(M X Mᵀ) = T svec(X) for every symmetric X."""
+    a, b, row_weights = svec_layout(M.shape[0])
+    c, d, column_weights = svec_layout(M.shape[1])
+    left, right = M[:, c] * (column_weights / 2), M[:, d]
+    T: Array = left[a] * right[b]
+    T += left[b] * right[a]
+    T *= row_weights[:, None]
+    return T
+
+
+def lstdq(W: Array, M: Array, h_c: Array) -> Array:
+    """Solve h = h_c + W T(M)ᵀ h, in the smaller of its two spaces."""
+    T = congruence(M)
+    features, moments = W.shape
+    if features <= moments:
+        return np.linalg.solve(np.eye(features) - W @ T.T, h_c)
+    return h_c + W @ np.linalg.solve(np.eye(moments) - T.T @ W, T.T @ h_c)
+
+
+class LstdqCritic(IndividualCritic):
+    """Least-squares temporal-difference learning of H_i, projected onto the PSD cone."""
+
+    def __init__(self, here: Locality, learning: "Learning") -> None:
+        super().__init__(here, learning)
+        self.channels["samples"] = self.span
+        self._sums: list[Array] = []
+
+    def unknowns(self, extent: Extent) -> int:
+        """Return the length of φ."""
+        return triangle(sum(extent(self.here.kappa)))
+
+    def memory(self, extent: Extent) -> tuple[int, int]:
+        """Count the sums, and a block of features."""
+        features, moments = self.unknowns(extent), triangle(extent(self.span)[0])
+        sums = features * (features + moments)
+        kept, working = super().memory(extent)
+        return kept + sums, working + 3 * sums + BLOCK * (features + moments)
+
+    def gather(self, samples: list[Array]) -> None:
+        """Add a block to Σ φφᵀ, Σ φ svec(x⁺x⁺ᵀ)ᵀ and Σ φ, leaving svec's weights for later."""
+        z, following = self._transitions(samples)
+        phi = products(z)
+        block = [phi @ phi.T, phi @ products(following).T, phi.sum(axis=1)]
+        if not self._sums:
+            self._sums = block
+            return
+        for total, term in zip(self._sums, block, strict=True):
+            total += term
+
+    def prepare(self) -> Procedure[None]:
+        """Reduce the sums to W."""
+        here = self.here
+        (gram, cross, mean), self._sums = self._sums, []
+        near, far = here.variables(here.kappa), here.states(self.span)
+        cross *= svec_layout(len(far))[2]
+        cross -= np.outer(mean, here.sigma_w**2 * svec(np.eye(len(far))))
+        self._W = self._regress(gram, cross) / svec_layout(len(near))[2][:, None]
+        own = np.searchsorted(near, here.variables())
+        cost = np.zeros((len(near), len(near)))
+        cost[np.ix_(own, own)] = here.cost
+        self._h_c = svec(cost)
+        self._selection = (here.states(here.kappa)[:, None] == far).astype(float)
+        self._near_gain = np.ix_(
+            np.searchsorted(here.inputs(self.span), here.inputs(here.kappa)),
+            np.searchsorted(here.states(self.reach), far),
+        )
+        yield from ()
+
+    def individual_q(self, K: Array) -> Procedure[Array]:
+        """Return Proj(smat(h))."""
+        yield from ()
+        M = np.concatenate([self._selection, K[self._near_gain]])
+        return project_psd(smat(lstdq(self._W, M, self._h_c)))
+
+    def _regress(self, gram: Array, cross: Array) -> Array:
+        """Return gram⁻¹ cross. Where the paper's pseudo-inverse would have to guess, refuse."""
+        scale = np.sqrt(np.diag(gram))[:, None]
+        if scale.all():
+            factor, failed = linalg.lapack.dpotrf(gram / scale / scale.T)
+            if not failed and np.diag(factor).min() > 1e-6:
+                return np.asarray(linalg.cho_solve((factor, False), cross / scale) / scale)
+        raise too_little_excitation(self.here)
+
+    @cached_property
+    def _transitions(self) -> Transitions:
+        here = self.here
+        return Transitions(here, self.span, here.variables(here.kappa), here.states(self.span))

@@ -1,0 +1,130 @@
+"""The `model` critic: fit the agent's own rows of the dynamics, and evaluate a local model.
+
+LSTDQ fits a number of parameters that is quadratic in the size of the neighbourhood. The
+dynamics have only linearly many, which is why this critic needs far fewer samples.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netlqr_ros.core.critics.base import Critic, Extent, QRows
+from netlqr_ros.core.critics.transitions import Transitions, too_little_excitation
+from netlqr_ros.core.locality import Assembler, Locality
+from netlqr_ros.core.matrices import Array, Indices, lyapunov, spectral_radius, squarings
+from netlqr_ros.core.regression import fit_in_groups
+from netlqr_ros.core.requests import BLOCK, Procedure, Share
+
+if TYPE_CHECKING:
+    from netlqr_ros.core.learning import Learning
+
+_TOLERANCE = 1e-12
+"""Where the Lyapunov series is cut off; far below the error of any fitted model."""
+
+
+def local_q(dynamics: Array, cost: Array, noise: Array, K: Array, own: Indices) -> QRows:
+    """Return the rows `own` of [H12ᵀ H22] for the model x⁺ = [A B](x, u) + w under u = Kx."""
+    n = len(dynamics)
+    A, B = dynamics[:, :n], dynamics[:, n:]
+    L = A + B @ K
+    powers = squarings(L, _TOLERANCE)
+    if powers is None:
+        # Cutting a patch out of a stable network can leave it unstable. A discounted cost
+        # is finite all the same, and its gradient points towards stability.
+        powers = squarings(L * (0.98 / spectral_radius(L)), _TOLERANCE) or []
+    P = lyapunov(powers, cost[:n, :n] + K.T @ cost[n:, n:] @ K)
+    rows = cost[n + own] + B[:, own].T @ P @ dynamics
+    covariance = lyapunov([power.T for power in powers], noise)
+    return QRows(H21=rows[:, :n], H22=rows[:, n:], covariance=covariance)
+
+
+class ModelCritic(Critic):
+    """Derives the Q-function, truncated to `reach`, from the rows that neighbours have fitted."""
+
+    def __init__(self, here: Locality, learning: "Learning") -> None:
+        super().__init__(here, learning)
+        wanted = learning.reach or min(3 * here.kappa - 2, here.kappa + 2)
+        self.span = self.reach = max(wanted, here.kappa)
+        self._fit_radius = max(1, self.reach - 1)
+        self.channels = {"samples": self._fit_radius, "model": self.reach}
+        self._moments: Array | float = 0.0
+        self._count = 0
+
+    def unknowns(self, extent: Extent) -> int:
+        """Return the length of one row of [A B] over the neighbourhood that is fitted."""
+        return sum(extent(self._fit_radius))
+
+    def memory(self, extent: Extent) -> tuple[int, int]:
+        """Count the sums and the local model, and then the powers of its closed loop."""
+        n, m = extent(self.reach)
+        fitted = self.unknowns(extent)
+        return (n + m) ** 2 + n * (2 * n + m) + fitted**2, 20 * n * n + 4 * BLOCK * fitted
+
+    def gather(self, samples: list[Array]) -> None:
+        """Add a block to the second moments of (z(t), x_i(t+1))."""
+        data = np.concatenate(self._transitions(samples))
+        self._moments = self._moments + data @ data.T
+        self._count += data.shape[1]
+
+    def prepare(self) -> Procedure[None]:
+        """Fit the agent's rows, and build the local model from everyone's."""
+        here, network = self.here, self.here.network
+        senders = here.members(self.reach)
+        states, variables = here.states(self.reach), here.variables(self.reach)
+        rows, noise = self._fit()
+        self._dynamics = Assembler(
+            senders,
+            network.states,
+            lambda j: network.variables(j, self._fit_radius),
+            states,
+            variables,
+        )((yield Share("model", rows)))
+        self._cost = Assembler(senders, network.variables, network.variables, variables, variables)(
+            (yield Share("model", here.cost))
+        )
+        self._noise = Assembler(senders, network.states, network.states, states, states)(
+            (yield Share("model", noise))
+        )
+        self._own = np.searchsorted(here.inputs(self.reach), here.inputs())
+
+    def estimate_q(self, K: Array) -> Procedure[QRows]:
+        """Evaluate K on the local model. This needs no further message."""
+        yield from ()
+        return local_q(self._dynamics, self._cost, self._noise, K, self._own)
+
+    def _fit(self) -> tuple[Array, Array]:
+        """Return the agent's rows of [A B], and the covariance of what they leave unexplained."""
+        moments, self._moments = np.asarray(self._moments), 0.0
+        groups = self._groups()
+        size = len(groups)
+        gram = moments[:size, :size]
+        if not np.diag(gram).all():
+            raise too_little_excitation(self.here)
+        fits = [
+            fit_in_groups(gram, moments[:size, k], moments[k, k], self._count, groups)
+            for k in range(size, len(moments))
+        ]
+        return np.array([row for row, _ in fits]), np.diag([noise for _, noise in fits])
+
+    def _groups(self) -> Indices:
+        """Group regressors that play one role at one distance. The agent's own are group 0.
+
+        This is the paper's assumption of spatial decay, used as a prior.
+        """
+        here, network = self.here, self.here.network
+        variables = here.variables(self._fit_radius)
+        hops = np.zeros(len(variables), dtype=int)
+        for radius in range(1, self._fit_radius):
+            hops += ~np.isin(variables, here.variables(radius), assume_unique=True)
+        is_input = variables >= network.n
+        members = here.members(self._fit_radius)
+        sizes = np.concatenate([network.state_sizes[members], network.input_sizes[members]])
+        component = np.arange(len(variables)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        role = (2 * component + is_input) * self._fit_radius + hops
+        return np.unique(np.where(hops == 0, 0, role), return_inverse=True)[1]
+
+    @cached_property
+    def _transitions(self) -> Transitions:
+        here = self.here
+        return Transitions(here, self._fit_radius, here.variables(self._fit_radius), here.states())
