@@ -1,0 +1,11 @@
+# The paper's 5 by 5 building, learned from a twentieth of the paper's samples.
+format: 1
+period: 900
+kappa: 3
+grid: {rows: 5, columns: 5, setpoint: 21}
+plant: {type: thermal}
+learning:
+  critic: lstdq
+  actor: natural
+  samples: 5000
+  exploration: 10

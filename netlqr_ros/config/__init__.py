@@ -1,0 +1,1 @@
+"""The building file, read into frozen settings."""

@@ -1,0 +1,129 @@
+"""The rooms of a building and the graph that they form."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy import sparse
+
+from netlqr_ros.core.matrices import Sparse
+from netlqr_ros.declare import SettingError, Settings, setting
+from netlqr_ros.errors import suggest
+
+MAX_ROOMS = 100_000
+_MAX_NAME = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions(Settings):
+    """What a room is to do, wherever it lies."""
+
+    setpoint: float = setting("The wanted temperature in °C.", 21.0, least=-30, most=45)
+    power: tuple[float, float] | None = setting(
+        "The least and the most power in W. Positive heats.", None
+    )
+    safe_power: float | None = setting("The power in W for when the room cannot see.", None)
+    timeout: float | None = setting("The seconds after which a reading is stale.", None, above=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.power is None:
+            return
+        least, most = self.power
+        if not least < most:
+            raise SettingError(
+                f"power is [{least:g}, {most:g}], but the least must come first and be smaller",
+                "power",
+            )
+        if self.safe_power is not None and not least <= self.safe_power <= most:
+            raise SettingError(
+                f"safe_power is {self.safe_power:g}, outside power [{least:g}, {most:g}]",
+                "safe_power",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Room(Conditions):
+    """One room."""
+
+    neighbours: tuple[str, ...] = setting(
+        "The rooms that share a wall with it. Naming a pair on one side is enough.", ()
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Conditions):
+    """Shorthand for a rectangle of equal rooms, named `r1c1`, `r1c2`, ... row by row."""
+
+    rows: int = setting("The number of rows.", least=1)
+    columns: int = setting("The number of columns.", least=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rows * self.columns > MAX_ROOMS:
+            raise SettingError(f"{self.rows * self.columns:,} rooms; the limit is {MAX_ROOMS:,}")
+
+    def rooms(self) -> dict[str, Room]:
+        """Return the rooms, each naming the ones above it and to its left."""
+        common = {field.name: getattr(self, field.name) for field in fields(Conditions)}
+        return {
+            f"r{r}c{c}": Room(
+                neighbours=tuple(f"r{a}c{b}" for a, b in ((r - 1, c), (r, c - 1)) if a and b),
+                **common,
+            )
+            for r in range(1, self.rows + 1)
+            for c in range(1, self.columns + 1)
+        }
+
+
+def check_rooms(rooms: Mapping[str, Room]) -> None:
+    """Raise `SettingError`, with keys from the file's top, unless `rooms` form a graph."""
+    topics: dict[str, str] = {}
+    for name, room in rooms.items():
+        if not (name.strip() and name.isprintable() and len(name) <= _MAX_NAME):
+            raise SettingError(
+                f"a room's name must be 1 to {_MAX_NAME} printable characters, not {name!r}",
+                "rooms",
+                name,
+            )
+        twin = topics.setdefault(topic_name(name), name)
+        if twin != name:
+            raise SettingError(
+                f'rooms "{twin}" and "{name}" would share the topic name "{topic_name(name)}". '
+                "Rename one of them.",
+                "rooms",
+                name,
+            )
+        for k, neighbour in enumerate(room.neighbours):
+            place = ("rooms", name, "neighbours", k)
+            if neighbour == name:
+                raise SettingError(f'room "{name}" names itself as a neighbour', *place)
+            if neighbour not in rooms:
+                raise SettingError(
+                    f'room "{name}" names neighbour "{neighbour}", which is not a room. '
+                    + suggest(neighbour, rooms),
+                    *place,
+                )
+
+
+def adjacency(rooms: Mapping[str, Room]) -> Sparse:
+    """Return the symmetric 0/1 adjacency matrix, in the order of `rooms`."""
+    index = {name: i for i, name in enumerate(rooms)}
+    pairs = [(index[name], index[other]) for name in rooms for other in rooms[name].neighbours]
+    i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
+    named = sparse.csr_matrix((np.ones(len(i)), (i, j)), shape=(len(rooms), len(rooms)))
+    return (named + named.T).astype(bool).astype(float)
+
+
+def topic_name(name: str) -> str:
+    """Return a room's name as a valid part of a ROS name: `Küche 2` becomes `Kuche_2`."""
+    letters = [c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)]
+    plain = "".join(letters).replace("ß", "ss")
+    parts = re.findall("[A-Za-z0-9]+", plain)
+    if not parts or any(c.isalnum() and not c.isascii() for c in plain):
+        # Letters that have no ASCII form may be all that tells two rooms apart.
+        parts.append(hashlib.sha256(name.encode()).hexdigest()[:6])
+    return "_".join(parts if parts[0][0].isalpha() else ["room", *parts])

@@ -1,0 +1,7 @@
+"""The simulated plants, by the names that a file gives them."""
+
+from netlqr_ros.plants.base import PlantSettings
+from netlqr_ros.plants.linear import Linear
+from netlqr_ros.plants.thermal import Thermal
+
+PLANTS: dict[str, type[PlantSettings]] = {"thermal": Thermal, "linear": Linear}
