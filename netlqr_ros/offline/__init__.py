@@ -1,0 +1,1 @@
+"""The agents and a plant in one loop, with no ROS."""

@@ -1,0 +1,74 @@
+"""Runs every agent and the plant in one process, answering the agents' requests from memory."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from netlqr_ros.analysis.lqr import ClosedLoop
+from netlqr_ros.core.agent import Agent
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.core.requests import Rollout, Share
+from netlqr_ros.plants.simulation import LinearSimulation
+from netlqr_ros.runs.record import Record
+from netlqr_ros.threads import worker_threads
+
+_WORTH_A_THREAD = 4e-4
+"""Seconds. An agent that works for less spends them in Python, where threads only queue."""
+
+
+class OfflineLoop:
+    """Learning in rounds. All agents run one algorithm, so each round has one kind of request."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._experiment = experiment = record.experiment
+        self._plant = LinearSimulation(experiment.system, experiment.settings.seed)
+        self._agents = [experiment.agent(i) for i in range(experiment.network.size)]
+        self.step = 0
+        """The steps that the plant has taken."""
+
+    @property
+    def phase(self) -> str:
+        """What the agents are doing."""
+        return self._agents[0].phase
+
+    def run(self, go_on: Callable[[], bool] = lambda: True) -> None:
+        """Learn to the end or until `go_on` is false, and add each gain to the record."""
+        with ThreadPoolExecutor(worker_threads()) as pool:
+            while self._agents[0].request is not None and go_on():
+                self._resume_all(pool, self._replies([agent.request for agent in self._agents]))
+
+    def _resume_all(self, pool: ThreadPoolExecutor, replies: Iterator[list[Array]]) -> None:
+        probes = min(3, len(self._agents))
+        started = time.perf_counter()
+        for agent in self._agents[:probes]:
+            agent.resume(next(replies))
+        heavy = time.perf_counter() - started > probes * _WORTH_A_THREAD
+        for _ in (pool.map if heavy else map)(Agent.resume, self._agents[probes:], replies):
+            pass
+
+    def _replies(self, requests: list[Any]) -> Iterator[list[Array]]:
+        if isinstance(requests[0], Rollout):
+            return self._roll_out([request.eta for request in requests])
+        if isinstance(requests[0], Share):
+            return self._deliver(requests[0].channel, [request.matrix for request in requests])
+        loop = ClosedLoop(self._experiment.system, self._record.gain)
+        return iter([[H_i] for H_i in loop.truncated_qs(self._experiment.settings.kappa)])
+
+    def _roll_out(self, etas: list[Array]) -> Iterator[list[Array]]:
+        network = self._experiment.network
+        x, u = self._plant.follow(self._record.gain, np.concatenate(etas, axis=1))
+        self.step += x.shape[1]
+        return (
+            [np.concatenate([x[network.state_slice(i)], u[network.input_slice(i)]])]
+            for i in range(network.size)
+        )
+
+    def _deliver(self, channel: str, sent: list[Array]) -> Iterator[list[Array]]:
+        if channel == "gain":
+            self._record.add(self._agents[0].iteration, sent)
+        radius = self._agents[0].channels[channel]
+        return ([sent[j] for j in agent.here.members(radius).tolist()] for agent in self._agents)

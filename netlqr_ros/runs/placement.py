@@ -1,0 +1,43 @@
+"""Which rooms run where: the launch arguments `rooms` and `processes`."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.errors import InputError, suggest
+
+_N = TypeVar("_N", int, float)
+
+
+def parse_number(name: str, text: str, kind: type[_N]) -> _N | None:
+    """Return a launch argument or a parameter as a number, or None if it is empty."""
+    if not text.strip():
+        return None
+    try:
+        number = kind(text)
+    except ValueError:
+        number = kind(-1)
+    if not 0 <= number < float("inf"):
+        wanted = "a whole number" if kind is int else "a number"
+        raise InputError(f'{name} must be {wanted} that is not negative, not "{text}"')
+    return number
+
+
+def select_rooms(names: Sequence[str], text: str) -> list[int]:
+    """Return the rooms in a comma-separated list of names or topic names; all, if it is empty."""
+    index = {topic_name(name): i for i, name in enumerate(names)}
+    index |= {name: i for i, name in enumerate(names)}
+    chosen = set()
+    for word in filter(None, (word.strip(" '\"") for word in text.strip(" []").split(","))):
+        if word not in index:
+            raise InputError(f'rooms names "{word}", which is not a room. {suggest(word, names)}')
+        chosen.add(index[word])
+    return sorted(chosen) or list(range(len(names)))
+
+
+def spread(rooms: Sequence[int], processes: int) -> list[Sequence[int]]:
+    """Split `rooms` into at most `processes` runs of neighbours in the file, as even as can be."""
+    if processes < 1:
+        raise InputError(f"processes must be at least 1, not {processes}")
+    count = min(processes, len(rooms))
+    return [rooms[k * len(rooms) // count : (k + 1) * len(rooms) // count] for k in range(count)]

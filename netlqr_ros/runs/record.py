@@ -1,0 +1,76 @@
+"""Follows the gain through a run, on the true model."""
+
+from dataclasses import dataclass
+
+from netlqr_ros.analysis.score import Score, Scorer, closed_loop_radius
+from netlqr_ros.core.matrices import Array, Sparse
+from netlqr_ros.errors import LearningError
+from netlqr_ros.runs.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Result:
+    """What learning gave."""
+
+    gain: Sparse
+    """K, as a `scipy.sparse.csr_matrix`, with u = Kx."""
+    history: tuple[Score, ...]
+    """The score of K0 and of the gain after each iteration."""
+    optimal_cost: float | None
+    """J*, or None above 900 states."""
+
+    @property
+    def cost(self) -> float:
+        """J(K), the mean cost of a step."""
+        return self.history[-1].cost
+
+    @property
+    def cost_gap(self) -> float | None:
+        """J(K)/J* − 1, or None above 900 states."""
+        return self.history[-1].cost_gap
+
+
+class Record:
+    """The latest stable gain, and the scores up to it. The agents never see any of this."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self._scorer = Scorer(experiment.system)
+        self._history: list[Score] = []
+        self._keep(0, experiment.system.K0)
+
+    @property
+    def latest(self) -> Score:
+        """The score of the latest gain."""
+        return self._history[-1]
+
+    @property
+    def complete(self) -> bool:
+        """Whether the gain of the last iteration is in."""
+        return self.latest.iteration == self.experiment.settings.learning.updates
+
+    @property
+    def result(self) -> Result:
+        """The run so far."""
+        return Result(self.gain, tuple(self._history), self._scorer.optimal_cost)
+
+    def add(self, iteration: int, rows: list[Array]) -> None:
+        """Score the gain made of every agent's `rows`. Raise `LearningError` if it is unstable."""
+        if iteration > self.latest.iteration:
+            experiment = self.experiment
+            self._keep(iteration, experiment.network.stack_gain(rows, experiment.settings.kappa))
+
+    def _keep(self, iteration: int, K: Sparse) -> None:
+        score = self._scorer.score(iteration, K)
+        if score is None:
+            raise unstable_gain(self.experiment, iteration, K)
+        self.gain = K
+        self._history.append(score)
+
+
+def unstable_gain(experiment: Experiment, iteration: int, K: Sparse) -> LearningError:
+    """Return the error for an iteration whose gain is not stabilising."""
+    return LearningError(
+        f"learning diverged in iteration {iteration}: the gain is unstable, with spectral radius "
+        f"{closed_loop_radius(experiment.system, K):.4g}. {experiment.settings.learning.remedy}"
+    )
