@@ -1,0 +1,1 @@
+"""The `netlqr` command, and the executables that the launch file starts."""

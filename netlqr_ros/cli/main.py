@@ -1,0 +1,61 @@
+"""The command line of `netlqr`. Each command is the function `main` of a module beside this."""
+
+import argparse
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from netlqr_ros import __version__
+from netlqr_ros.cli.process import run_process
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+
+    def body() -> int:
+        arguments = vars(parser().parse_args(argv))
+        module = importlib.import_module(f"netlqr_ros.cli.{arguments.pop('module')}")
+        return int(module.main(**arguments))
+
+    return run_process(body)
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line."""
+    top = argparse.ArgumentParser(
+        prog="netlqr", description="Rooms that learn their own linear-quadratic controllers."
+    )
+    top.add_argument("--version", action="version", version=f"netlqr_ros {__version__}")
+    commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *, module: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose)
+        sub.set_defaults(module=module or name)
+        return sub
+
+    demo = command("demo", "run the paper's building as ROS 2 nodes", module="run")
+    run = command("run", "run a file as ROS 2 nodes, in one process")
+    learn = command("learn", "run a file offline, with no need for ROS")
+    check = command("check", "validate a file and say what would run")
+
+    for sub in (run, learn, check):
+        sub.add_argument("file", type=Path, metavar="FILE", help="the building file")
+    for sub in (demo, run, learn):
+        sub.add_argument(
+            "--out",
+            type=Path,
+            metavar="DIR",
+            required=sub is not demo,
+            default=Path("runs/demo"),
+            help="the folder for the results" + (" (default: runs/demo)" if sub is demo else ""),
+        )
+        sub.add_argument("--seed", type=int, metavar="N", help="in place of the file's seed")
+    for sub in (demo, run):
+        sub.add_argument(
+            "--speed",
+            type=float,
+            default=0.0,
+            help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
+        )
+        sub.add_argument("--namespace", default="", help="the namespace of the nodes and topics")
+    return top

@@ -1,0 +1,101 @@
+"""What the room, plant and monitor nodes have in common."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
+from std_msgs.msg import Float64MultiArray
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.nodes.messages import channel_qos, decode, latched, room_topic
+from netlqr_ros.runs.experiment import Experiment
+
+PATIENCE = 5.0
+"""Seconds without a sign of life, after which the one who is awaited is named."""
+
+
+class NetworkNode(Node):  # type: ignore[misc]
+    """A node of one experiment. A `lean` one starts faster, and has no parameter services."""
+
+    def __init__(
+        self, name: str, experiment: Experiment, namespace: str, *, lean: bool = False
+    ) -> None:
+        no_service = Parameter("start_type_description_service", value=False)
+        super().__init__(
+            name,
+            namespace=namespace,
+            enable_rosout=not lean,
+            start_parameter_services=not lean,
+            parameter_overrides=[no_service] if lean else None,
+        )
+        self.experiment = experiment
+        self._diagnostics = self.publisher(DiagnosticArray, "diagnostics", latched())
+        if not lean:
+            settings = experiment.settings
+            self.constant("seed", settings.seed, "Seeds the exploration and the process noise.")
+            self.constant("period", settings.period, "Seconds between control steps.")
+            self.constant(
+                "kappa", settings.kappa, "A gain uses the rooms at a distance under this."
+            )
+
+    def constant(self, name: str, value: object, description: str) -> None:
+        """Show a setting as a read-only parameter."""
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def publisher(self, kind: type, topic: str, qos: QoSProfile) -> Publisher:
+        """Create a publisher without the QoS event handlers, which slow every executor."""
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, qos, event_callbacks=events)
+
+    def subscribe(
+        self, kind: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile
+    ) -> None:
+        """Create a subscription without the QoS event handlers."""
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+
+    def hear(
+        self, i: int, channel: str, callback: Callable[[str, int, int, Array], object]
+    ) -> None:
+        """Call `callback(channel, i, index, values)` for each of room i's messages on `channel`."""
+        topic = room_topic(self.experiment.network.names[i], channel)
+
+        def on_message(message: Float64MultiArray) -> None:
+            try:
+                index, values = decode(message)
+            except ValueError as error:
+                self.warn(f"ignored a message on {topic}: {error}")
+            else:
+                callback(channel, i, index, values)
+
+        self.subscribe(Float64MultiArray, topic, on_message, channel_qos(channel))
+
+    def warn(self, text: str) -> None:
+        """Log a warning, at most once in `PATIENCE` seconds."""
+        self.get_logger().warning(text, throttle_duration_sec=PATIENCE)
+
+    def report(self, level: bytes, message: str, **values: object) -> None:
+        """Publish the node's status on `diagnostics`."""
+        values["run"] = self.experiment.fingerprint
+        status = DiagnosticStatus(
+            level=level,
+            name=f"netlqr: {self.get_name()}",
+            message=message,
+            hardware_id=self.get_fully_qualified_name(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+    def names(self, rooms: Sequence[int]) -> str:
+        """Return the names of some rooms, for a message."""
+        listed = ", ".join(self.experiment.network.names[i] for i in rooms[:8])
+        return listed + (f" and {len(rooms) - 8} more" if len(rooms) > 8 else "")

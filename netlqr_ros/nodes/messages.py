@@ -1,0 +1,65 @@
+"""Topic names, qualities of service, and the layouts of the stock messages that carry matrices."""
+
+import array
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.core.matrices import Array
+
+
+def room_topic(room: str, leaf: str) -> str:
+    """Return the relative name of one of a room's topics."""
+    return f"rooms/{topic_name(room)}/{leaf}"
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Return a reliable profile that gives its last `depth` messages to a late subscriber."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def channel_qos(channel: str) -> QoSProfile:
+    """Return the profile of a topic between neighbours.
+
+    An agent sends round k + 2 only after every neighbour has used round k, so a depth of two
+    already loses nothing. The monitor is no such neighbour, and gets a longer queue of gains.
+    """
+    return latched(400 if channel == "gain" else 4)
+
+
+SENSOR_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscriptions that must match reliable and best-effort publishers alike."""
+
+
+def encode(index: int, values: Array) -> Float64MultiArray:
+    """Return `index` and then `values`, row by row. Only a matrix lists its dimensions."""
+    message = Float64MultiArray()
+    data = array.array("d", [index])
+    data.frombytes(np.asarray(values, dtype=float).tobytes())
+    message.data = data
+    message.layout.data_offset = 1
+    if values.ndim == 2:
+        rows, columns = values.shape
+        message.layout.dim = [
+            MultiArrayDimension(label="rows", size=rows, stride=rows * columns),
+            MultiArrayDimension(label="columns", size=columns, stride=columns),
+        ]
+    return message
+
+
+def decode(message: Float64MultiArray) -> tuple[int, Array]:
+    """Return what `encode` was given. Raise `ValueError` for any other layout."""
+    data, dimensions = message.data, message.layout.dim
+    if not (data and data[0].is_integer()):
+        raise ValueError("its first value is not the number of a step or a round")
+    values = np.frombuffer(data, offset=8)
+    return int(data[0]), values.reshape([d.size for d in dimensions]) if dimensions else values
+
+
+def stamp(seconds: float) -> Time:
+    """Return a ROS time. It wraps after 68 years, which the paper's own settings exceed."""
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole % 2**31, nanosec=nanoseconds)

@@ -1,0 +1,140 @@
+"""The plant node: the simulated building, in lock-step with the rooms."""
+
+import math
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+from rclpy.timer import Timer
+from rosgraph_msgs.msg import Clock
+
+from netlqr_ros.core.mailbox import Mailbox
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.errors import InputError
+from netlqr_ros.nodes.base import PATIENCE, NetworkNode
+from netlqr_ros.nodes.messages import latched, stamp
+from netlqr_ros.nodes.oracle import Oracle
+from netlqr_ros.nodes.ports import port
+from netlqr_ros.plants.simulation import LinearSimulation
+from netlqr_ros.runs.experiment import Experiment
+
+_REPEAT = 0.25
+
+
+def topics_taken(topic: str) -> InputError:
+    """Return the error for a topic on which another run publishes."""
+    return InputError(
+        f"another run is publishing {topic}. Stop it, or give this run a namespace or a "
+        "ROS_DOMAIN_ID of its own."
+    )
+
+
+class PlantNode(NetworkNode):
+    """Sends every room a reading, and steps once every room has answered with a command.
+
+    A room takes readings as best effort, so that any real sensor matches. The plant therefore
+    repeats a reading until it is answered, which also makes the order of starting irrelevant.
+    """
+
+    def __init__(self, experiment: Experiment, namespace: str, speed: float) -> None:
+        super().__init__("plant", experiment, namespace)
+        rooms = range(experiment.network.size)
+        self._simulation = LinearSimulation(experiment.system, experiment.settings.seed)
+        self._commands = Mailbox[Array](rooms)
+        self._ports = [port(experiment, i) for i in rooms]
+        self._readings = [
+            self.publisher(p.reading_type, p.reading_topic, QoSProfile(depth=1))
+            for p in self._ports
+        ]
+        for i, p in enumerate(self._ports):
+            self.subscribe(p.command_type, p.command_topic, partial(self._on_command, i), latched())
+        self._clock_topic = self.publisher(Clock, "/clock", QoSProfile(depth=1))
+        if experiment.settings.learning.critic == "exact":
+            self._oracle = Oracle(self)
+
+        self._stepped = time.monotonic()
+        self._pacer: Timer | None = None
+        self._due = True
+        self.add_on_set_parameters_callback(self._check_speed)
+        self.add_post_set_parameters_callback(self._apply_speed)
+        if not _is_speed(speed):
+            raise InputError(f"speed must be a number that is not negative, not {speed}")
+        description = "Simulated seconds in a second. 0 is as fast as the rooms answer."
+        descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
+        self.declare_parameter("speed", speed, descriptor, ignore_override=True)
+        self.create_timer(_REPEAT, self._repeat)
+        self.create_timer(1.0, self._report)
+
+    def _on_command(self, i: int, message: Any) -> None:
+        try:
+            u = self._ports[i].action(message)
+            if u.shape != (self.experiment.network.input_sizes[i],):
+                raise ValueError(f"it has {u.size} values")
+        except ValueError as error:
+            self.warn(f"ignored a command on {self._ports[i].command_topic}: {error}")
+            return
+        if self._commands.put(i, self._commands.round, u):
+            self._step()
+
+    def _step(self) -> None:
+        inputs = self._commands.take() if self._due else None
+        if inputs is not None:
+            self._due = self._pacer is None
+            self._stepped = time.monotonic()
+            self._simulation.step(np.concatenate(inputs))
+            self._publish(list(self._commands.senders))
+
+    def _publish(self, rooms: list[int]) -> None:
+        step, network = self._commands.round, self.experiment.network
+        now = stamp(step * self.experiment.settings.period)
+        self._clock_topic.publish(Clock(clock=now))
+        for i in rooms:
+            x = self._simulation.x[network.state_slice(i)]
+            self._readings[i].publish(self._ports[i].reading(step, now, x))
+
+    def _repeat(self) -> None:
+        if time.monotonic() - self._stepped > _REPEAT:
+            self._publish(self._commands.missing())
+
+    def _report(self) -> None:
+        topic = self._readings[0].topic_name
+        if self.count_publishers(topic) > 1:
+            raise topics_taken(topic)
+        step, silent = self._commands.round, self._commands.missing()
+        if not silent or time.monotonic() - self._stepped < PATIENCE:
+            self.report(DiagnosticStatus.OK, "running", step=step)
+            return
+        # A room that is absent silences its neighbours too, so name it alone.
+        absent = [i for i in silent if not self._readings[i].get_subscription_count()]
+        if absent:
+            text = f"step {step} waits for rooms that are not running: {self.names(absent)}"
+        else:
+            text = f"step {step} waits for commands from {self.names(silent)}"
+        self.warn(text)
+        self.report(DiagnosticStatus.WARN, text, step=step)
+
+    def _check_speed(self, parameters: list[Parameter]) -> SetParametersResult:
+        valid = all(_is_speed(p.value) for p in parameters if p.name == "speed")
+        reason = "" if valid else "speed must be a number that is not negative"
+        return SetParametersResult(successful=valid, reason=reason)
+
+    def _apply_speed(self, parameters: list[Parameter]) -> None:
+        for speed in (p.value for p in parameters if p.name == "speed"):
+            if self._pacer:
+                self.destroy_timer(self._pacer)
+            interval = min(self.experiment.settings.period / speed, 1e6) if speed else 0.0
+            self._pacer = self.create_timer(interval, self._on_pace) if interval > 1e-4 else None
+            self._on_pace()
+
+    def _on_pace(self) -> None:
+        self._due = True
+        self._step()
+
+
+def _is_speed(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf

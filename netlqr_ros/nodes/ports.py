@@ -1,0 +1,103 @@
+"""The topics between a room and its plant: how x_i and u_i look as ROS messages."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import Temperature
+from std_msgs.msg import Float64, Float64MultiArray
+
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.nodes.messages import decode, encode, room_topic
+from netlqr_ros.plants.thermal import WATTS_PER_INPUT
+from netlqr_ros.runs.experiment import Experiment
+
+
+class Port(ABC):
+    """Both ends of one room's link to the plant."""
+
+    reading_type: ClassVar[type]
+    command_type: ClassVar[type]
+    reading_topic: str
+    command_topic: str
+
+    @abstractmethod
+    def reading(self, step: int, time: Time, x: Array) -> Any:
+        """Return the message that the plant sends."""
+
+    @abstractmethod
+    def state(self, reading: Any) -> tuple[object, Array]:
+        """Return a mark that is equal for repeats of one reading, and x_i."""
+
+    @abstractmethod
+    def command(self, u: Array) -> Any | None:
+        """Return the message that the room sends, or None if its `action` is that message."""
+
+    @abstractmethod
+    def action(self, command: Any) -> Array:
+        """Return u_i."""
+
+
+class RoomPort(Port):
+    """A thermometer in °C and a heater in W, as a real room has them."""
+
+    reading_type = Temperature
+    command_type = Float64
+
+    def __init__(self, name: str, setpoint: float) -> None:
+        self.reading_topic = room_topic(name, "temperature")
+        self.command_topic = room_topic(name, "command")
+        self._frame = topic_name(name)
+        self._setpoint = setpoint
+
+    def reading(self, step: int, time: Time, x: Array) -> Temperature:
+        """Return the temperature."""
+        message = Temperature(temperature=self._setpoint + float(x[0]))
+        message.header.stamp, message.header.frame_id = time, self._frame
+        return message
+
+    def state(self, reading: Temperature) -> tuple[object, Array]:
+        """Return the stamp, and the distance from the set-point."""
+        time = reading.header.stamp
+        return (time.sec, time.nanosec), np.array([reading.temperature - self._setpoint])
+
+    def command(self, u: Array) -> Float64:
+        """Return the power in W."""
+        return Float64(data=WATTS_PER_INPUT * float(u[0]))
+
+    def action(self, command: Float64) -> Array:
+        """Return the power in the model's unit."""
+        return np.array([command.data / WATTS_PER_INPUT])
+
+
+class VectorPort(Port):
+    """The vectors of a `linear` plant, in its own units."""
+
+    reading_type = command_type = Float64MultiArray
+
+    def __init__(self, name: str) -> None:
+        self.reading_topic = room_topic(name, "measurement")
+        self.command_topic = room_topic(name, "action")
+
+    def reading(self, step: int, time: Time, x: Array) -> Float64MultiArray:
+        """Return the step and x_i."""
+        return encode(step, x)
+
+    def state(self, reading: Float64MultiArray) -> tuple[object, Array]:
+        """Return the step and x_i."""
+        return decode(reading)
+
+    def command(self, u: Array) -> None:
+        """Return None: the plant reads the `action` topic."""
+
+    def action(self, command: Float64MultiArray) -> Array:
+        """Return u_i."""
+        return decode(command)[1]
+
+
+def port(experiment: Experiment, i: int) -> Port:
+    """Return the port of agent i."""
+    name, room = experiment.network.names[i], experiment.room(i)
+    return RoomPort(name, room.setpoint) if room else VectorPort(name)
