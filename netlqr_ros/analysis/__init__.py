@@ -1,1 +1,22 @@
-"""Analysis of a known system."""
+"""The paper's analysis of a known system. It sees the true model, so no agent imports it."""
+
+from netlqr_ros.analysis.bounds import agent_bounds, premises
+from netlqr_ros.analysis.decay import Decay, profile, truncate
+from netlqr_ros.analysis.lqr import ClosedLoop, riccati
+from netlqr_ros.analysis.powers import stability
+from netlqr_ros.analysis.sparsity import best_gain
+from netlqr_ros.analysis.survey import Analysis, analyse
+
+__all__ = [
+    "Analysis",
+    "ClosedLoop",
+    "Decay",
+    "agent_bounds",
+    "analyse",
+    "best_gain",
+    "premises",
+    "profile",
+    "riccati",
+    "stability",
+    "truncate",
+]

@@ -37,8 +37,10 @@ def parser() -> argparse.ArgumentParser:
     run = command("run", "run a file as ROS 2 nodes, in one process")
     learn = command("learn", "run a file offline, with no need for ROS")
     check = command("check", "validate a file and say what would run")
+    analyse = command("analyse", "measure a system's decay and bounds, and recommend a kappa")
+    reproduce = command("reproduce", "run the paper's study, and draw its figures")
 
-    for sub in (run, learn, check):
+    for sub in (run, learn, check, analyse):
         sub.add_argument("file", type=Path, metavar="FILE", help="the building file")
     for sub in (demo, run, learn):
         sub.add_argument(
@@ -58,4 +60,18 @@ def parser() -> argparse.ArgumentParser:
             help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
         )
         sub.add_argument("--namespace", default="", help="the namespace of the nodes and topics")
+    analyse.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
+    analyse.add_argument(
+        "--tolerance", type=float, metavar="GAP", help="the gap that is good enough (default: 0.01)"
+    )
+    analyse.add_argument(
+        "--max-kappa", type=int, metavar="N", help="the largest kappa to try (default: 12)"
+    )
+    reproduce.add_argument(
+        "--out", type=Path, metavar="DIR", required=True, help="the folder for the results"
+    )
+    reproduce.add_argument("--quick", action="store_true", help="seconds in place of minutes")
+    reproduce.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the first seed (default: 0)"
+    )
     return top
