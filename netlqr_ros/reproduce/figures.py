@@ -38,8 +38,9 @@ def panels(study: Study) -> Any:
         curves = study.panel(name)
         run = curves[0].run
         samples = f", {run.samples:,} samples" if run.samples else ""
-        axes.set(title=f"{title} Q-function{samples}, {run.actor} actor", xlabel="iteration")
+        axes.set(title=f"{title} Q{samples}, {run.actor} actor", xlabel="iteration")
         _curves(axes, curves, {row.kappa: row.best_gap for row in study.analysis.tradeoffs})
+    true.legend(loc="upper left", bbox_to_anchor=(0, -0.14), ncols=3, frameon=False)
     return figure
 
 
@@ -90,14 +91,13 @@ def _decay(axes: Any, measured: Profile, bound: Decay | None) -> None:
 def _curves(axes: Any, curves: list[Curve], best: dict[int, float]) -> None:
     for curve in curves:
         kappa = curve.run.kappa
-        label = f"κ = {kappa}" + (", diverged" if curve.error else "")
-        axes.plot(curve.gaps, color=_COLOURS[kappa], label=label)
+        axes.plot(curve.gaps, color=_COLOURS[kappa], label=f"κ = {kappa}")
         axes.axhline(best[kappa], color=_COLOURS[kappa], linestyle=":", linewidth=1)
         if curve.error:
             axes.plot(len(curve.gaps) - 1, curve.gaps[-1], "x", color=_COLOURS[kappa])
+            axes.annotate(" diverged", (len(curve.gaps) - 1, curve.gaps[-1]), fontsize="small")
     axes.plot([], [], "k:", linewidth=1, label="best gain found")
     _gap_axis(axes)
-    axes.legend(loc="lower left", fontsize="small", framealpha=1)
 
 
 def _gap_axis(axes: Any) -> None:
