@@ -4,7 +4,7 @@ period: 900
 kappa: 3
 grid: {rows: 5, columns: 5, setpoint: 21}
 plant:
-  type: thermal
+  type: paper
   capacitance: 200
   capacitance_spread: 20
   resistance: 0.5

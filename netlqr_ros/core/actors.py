@@ -76,14 +76,16 @@ class NaturalActor(Actor):
         if not len(E):
             return E[:, self._near]
         direction = E[:, self._near] if q.covariance is None else self._project(E, q.covariance)
+        units, own, n_i = self._units, self._own, len(self.here.states())
+        unit = units[own, None]
+        H22 = q.H22 * unit * units
         # The true block is at least [R]_ii. An estimate below it would give too long a step.
-        n_i = len(self.here.states())
-        own = _at_least(q.H22[:, self._own], self.here.cost[n_i:, n_i:])
-        scaled = np.linalg.solve(own, np.concatenate([q.H22, direction], axis=1))
-        coupling = np.abs(scaled[:, self._others]).sum(axis=1).max()
+        inverse = _inverse_above(H22[:, own], self.here.cost[n_i:, n_i:] * unit * unit.T)
         # Neighbours step at the same time. By Gershgorin's theorem, this η keeps the sum of
         # their steps from overshooting however strongly their inputs are coupled.
-        return -scaled[:, q.H22.shape[1] :] / (1.0 + coupling)
+        H22[:, own] = 0.0
+        eta = 1 / (1 + np.abs(inverse @ H22).sum(axis=1).max())
+        return (-eta * unit * inverse * unit.T) @ direction
 
     def _project(self, E: Array, covariance: Array) -> Array:
         """Regress E·x on the states of N_i^κ, which stand in for the ones that are out of sight.
@@ -98,15 +100,15 @@ class NaturalActor(Actor):
         return np.searchsorted(self.here.inputs(self.critic.span), self.here.inputs())
 
     @cached_property
-    def _others(self) -> Indices:
-        return np.delete(np.arange(len(self.here.inputs(self.critic.span))), self._own)
+    def _units(self) -> Array:
+        return self.here.input_units[self.here.inputs(self.critic.span)]
 
 
-def _at_least(H: Array, R: Array) -> Array:
-    """Return the matrix nearest to H that is no smaller than R."""
+def _inverse_above(H: Array, R: Array) -> Array:
+    """Return the inverse of the matrix nearest to H that is no smaller than R."""
     if len(H) == 1:
-        return np.maximum(H, R)
-    return R + project_psd(H - R)
+        return 1 / np.maximum(H, R)
+    return np.linalg.inv(R + project_psd(H - R))
 
 
 ACTORS: dict[str, type[Actor]] = {"natural": NaturalActor, "gradient": GradientActor}

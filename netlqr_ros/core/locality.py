@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from netlqr_ros.core.network import Network
 
 @dataclass(frozen=True)
 class Locality:
-    """All that agent i is told: the graph, its own cost, and the size of the process noise."""
+    """All that agent i is told: the graph, its own cost, and the scale of noise and inputs."""
 
     network: Network
     i: int
@@ -19,6 +20,8 @@ class Locality:
     cost: Array
     """blockdiag([S]_ii, [R]_ii), over the agent's own states and inputs."""
     sigma_w: float
+    input_units: Array
+    """1/√R_jj for each input: a size by which inputs in different units can be compared."""
 
     @property
     def name(self) -> str:
@@ -68,14 +71,14 @@ class Assembler:
         column_lists = [columns_of(j) for j in senders.tolist()]
         columns_by_row = [c for r, c in zip(row_lists, column_lists, strict=True) for _ in r]
         row, row_kept = _locate(np.concatenate(row_lists), rows)
-        column, kept = _locate(np.concatenate(columns_by_row), columns)
-        widths = [len(c) for c in columns_by_row]
+        column, kept = _locate(np.concatenate(columns_by_row or [columns[:0]]), columns)
+        widths = np.array([len(c) for c in columns_by_row], dtype=int)
         kept &= np.repeat(row_kept, widths)
         self._target = np.where(kept, np.repeat(row, widths) * len(columns) + column, self._size)
 
     def __call__(self, blocks: Sequence[Array]) -> Array:
         """Return the kept part of the sum of `blocks`, which come in the order of the senders."""
-        sums = np.bincount(self._target, np.concatenate(blocks, axis=None), self._size + 1)
+        sums: Any = np.bincount(self._target, np.concatenate(blocks, axis=None), self._size + 1)
         return sums[: self._size].reshape(self._shape)
 
 

@@ -32,6 +32,8 @@ class Network:
         self.input_owner = np.repeat(np.arange(self.size), self.input_sizes)
         self.n = len(self.state_owner)
         self.m = len(self.input_owner)
+        self.largest_agent = int(self.state_sizes.max()), int(self.input_sizes.max())
+        """The most states, and the most inputs, that one agent has."""
         self._state_start = np.concatenate([[0], np.cumsum(self.state_sizes)])
         self._input_start = np.concatenate([[0], np.cumsum(self.input_sizes)])
         self._owners = {

@@ -11,7 +11,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.nodes.messages import decode, encode, room_topic
-from netlqr_ros.plants.thermal import WATTS_PER_INPUT
+from netlqr_ros.plants.paper import WATTS_PER_INPUT
 from netlqr_ros.runs.experiment import Experiment
 
 

@@ -2,6 +2,6 @@
 
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.linear import Linear
-from netlqr_ros.plants.thermal import Thermal
+from netlqr_ros.plants.paper import Paper
 
-PLANTS: dict[str, type[PlantSettings]] = {"thermal": Thermal, "linear": Linear}
+PLANTS: dict[str, type[PlantSettings]] = {"paper": Paper, "linear": Linear}

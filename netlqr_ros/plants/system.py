@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,11 @@ class LinearSystem:
         for name, owner in (("S", network.state_owner), ("R", network.input_owner)):
             matrices[name] = _cost(name, matrices[name], owner, network, definite=name == "R")
         return cls(**matrices, network=network, sigma_w=_noise(sigma_w))
+
+    @cached_property
+    def input_units(self) -> Array:
+        """The size of each input that costs 1 by itself."""
+        return 1 / np.sqrt(self.R.diagonal())
 
     def local_cost(self, i: int) -> Array:
         """Return blockdiag([S]_ii, [R]_ii)."""

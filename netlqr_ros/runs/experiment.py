@@ -36,8 +36,9 @@ class Experiment:
 
     def locality(self, i: int) -> Locality:
         """Return what agent i is told. It holds nothing of A or B."""
-        system = self.system
-        return Locality(self.network, i, self.settings.kappa, system.local_cost(i), system.sigma_w)
+        kappa, system = self.settings.kappa, self.system
+        cost = system.local_cost(i)
+        return Locality(self.network, i, kappa, cost, system.sigma_w, system.input_units)
 
     def agent(self, i: int) -> Agent:
         """Return agent i, at the start of learning."""

@@ -44,7 +44,7 @@ def _simulated(settings: Building) -> Experiment:
     if settings.plant is None:
         raise SettingError(
             'the file has no "plant", which means real hardware, and this release only runs '
-            'simulated plants. Add "plant: {type: thermal}".'
+            'simulated plants. Add "plant: {type: paper}".'
         )
     if settings.mode != "learn":
         raise SettingError('a simulated plant runs only in mode "learn"', "mode")

@@ -13,7 +13,7 @@ from netlqr_ros.core.critics.base import Critic, Extent, QRows
 from netlqr_ros.core.critics.transitions import Transitions, too_little_excitation
 from netlqr_ros.core.locality import Assembler, Locality
 from netlqr_ros.core.matrices import Array, Indices, lyapunov, spectral_radius, squarings
-from netlqr_ros.core.regression import fit_in_groups
+from netlqr_ros.core.regression import Regression
 from netlqr_ros.core.requests import BLOCK, Procedure, Share
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class ModelCritic(Critic):
         here, network = self.here, self.here.network
         senders = here.members(self.reach)
         states, variables = here.states(self.reach), here.variables(self.reach)
-        rows, noise = self._fit()
+        rows, noise = yield from self._fit()
         self._dynamics = Assembler(
             senders,
             network.states,
@@ -93,36 +93,34 @@ class ModelCritic(Critic):
         yield from ()
         return local_q(self._dynamics, self._cost, self._noise, K, self._own)
 
-    def _fit(self) -> tuple[Array, Array]:
+    def _fit(self) -> Procedure[tuple[Array, Array]]:
         """Return the agent's rows of [A B], and the covariance of what they leave unexplained."""
-        moments, self._moments = np.asarray(self._moments), 0.0
-        groups = self._groups()
-        size = len(groups)
-        gram = moments[:size, :size]
-        if not np.diag(gram).all():
-            raise too_little_excitation(self.here)
-        fits = [
-            fit_in_groups(gram, moments[:size, k], moments[k, k], self._count, groups)
-            for k in range(size, len(moments))
-        ]
-        return np.array([row for row, _ in fits]), np.diag([noise for _, noise in fits])
+        roles, role_count = self._roles()
+        try:
+            regression = Regression(np.asarray(self._moments), self._count, roles)
+        except np.linalg.LinAlgError:
+            raise too_little_excitation(self.here) from None
+        self._moments = 0.0
+        reports = yield Share("model", regression.report(role_count))
+        return regression.fit(np.sum(reports, axis=0)), np.diag(regression.noise)
 
-    def _groups(self) -> Indices:
-        """Group regressors that play one role at one distance. The agent's own are group 0.
+    def _roles(self) -> tuple[Indices, int]:
+        """Number each coefficient by its row, the kind of its regressor, and that one's distance.
 
-        This is the paper's assumption of spatial decay, used as a prior.
+        Return the numbers, which mean the same to every agent, and how many there are.
         """
-        here, network = self.here, self.here.network
-        variables = here.variables(self._fit_radius)
-        hops = np.zeros(len(variables), dtype=int)
-        for radius in range(1, self._fit_radius):
-            hops += ~np.isin(variables, here.variables(radius), assume_unique=True)
-        is_input = variables >= network.n
-        members = here.members(self._fit_radius)
+        here, network, radius = self.here, self.here.network, self._fit_radius
+        members = here.members(radius)
+        hops = np.full(len(members), radius - 1)
+        for inner in range(1, radius):
+            hops[np.searchsorted(members, here.members(inner))] -= 1
         sizes = np.concatenate([network.state_sizes[members], network.input_sizes[members]])
-        component = np.arange(len(variables)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        role = (2 * component + is_input) * self._fit_radius + hops
-        return np.unique(np.where(hops == 0, 0, role), return_inverse=True)[1]
+        most_states, most_inputs = network.largest_agent
+        first_kind = np.repeat([0, most_states], len(members)) - (np.cumsum(sizes) - sizes)
+        kind = np.arange(sizes.sum()) + np.repeat(first_kind, sizes)
+        per_row = (most_states + most_inputs) * radius
+        columns = kind * radius + np.repeat(np.tile(hops, 2), sizes)
+        return per_row * np.arange(len(here.states()))[:, None] + columns, per_row * most_states
 
     @cached_property
     def _transitions(self) -> Transitions:

@@ -1,4 +1,4 @@
-"""The `thermal` plant: the paper's building, on any floor plan."""
+"""The `paper` plant: the paper's building, on any floor plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ WATTS_PER_INPUT = 1000.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Thermal(PlantSettings):
+class Paper(PlantSettings):
     """The paper's model, v_i·ẋ_i = Σ_j (x_j − x_i)/ζ + u_i, in the paper's own units.
 
     x is a room's distance from its set-point in K, and u is its power in kW, with no limits.

@@ -1,0 +1,51 @@
+import fcntl
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support import Processes
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def domain(monkeypatch, tmp_path):
+    """A DDS domain on loopback that no other test on this machine has."""
+    pytest.importorskip("rclpy", reason='needs ROS 2, or the "ros" extra')
+    for offset in range(60):
+        number = 10 + (os.getpid() + offset) % 60
+        with open(
+            Path(tempfile.gettempdir(), f"netlqr-{os.getuid()}-domain-{number}"), "w"
+        ) as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv("ROS_DOMAIN_ID", str(number))
+            monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+            monkeypatch.delenv("ROS_STATIC_PEERS", raising=False)
+            monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros-log"))
+            yield number
+            return
+    pytest.fail("every DDS domain is taken")
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """Starts the package's commands, and ends those that are left."""
+    started = Processes(tmp_path)
+    yield started
+    started.end_all()
+
+
+@pytest.fixture
+def observer(domain):
+    """A node of the test's own, with `wait(condition)` to spin it."""
+    from observer import Observer
+
+    with Observer(domain) as node:
+        yield node

@@ -1,0 +1,185 @@
+"""Systems, files and processes for the tests."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import yaml
+from scipy import linalg, sparse
+
+from netlqr_ros import LinearSystem
+from netlqr_ros.config.building import Building
+from netlqr_ros.core.learning import Learning
+from netlqr_ros.plants.linear import Linear
+from netlqr_ros.runs.experiment import Experiment
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def random_matrices(seed, agents=5, max_states=2, max_inputs=2, extra_edges=1, min_inputs=1):
+    """A stable system with agents of mixed sizes, on a random tree with a few more edges."""
+    random = np.random.default_rng(seed)
+    adjacency = np.zeros((agents, agents))
+    for i in range(1, agents):
+        adjacency[i, random.integers(max(0, i - 2), i)] = 1
+    for i, j in random.integers(agents, size=(extra_edges, 2)):
+        adjacency[i, j] = i != j
+    adjacency = np.maximum(adjacency, adjacency.T)
+    states = random.integers(1, max_states + 1, agents)
+    inputs = random.integers(min_inputs, max_inputs + 1, agents)
+    inputs[0] = max(inputs[0], 1)
+    x, u = np.repeat(np.arange(agents), states), np.repeat(np.arange(agents), inputs)
+    strength = np.eye(agents) + 0.25 * adjacency
+
+    def draw(rows, columns):
+        return random.standard_normal((len(rows), len(columns))) * strength[np.ix_(rows, columns)]
+
+    def cost(sizes):
+        roots = [random.standard_normal((size, size)) for size in sizes if size]
+        return linalg.block_diag(*[0.3 * r @ r.T + np.eye(len(r)) for r in roots])
+
+    A, B = draw(x, x), 0.5 * draw(x, u)
+    K0 = 0.1 * draw(u, x) * (u[:, None] == x)
+    scale = 0.8 / np.abs(np.linalg.eigvals(A + B @ K0)).max()
+    return {
+        "A": scale * A,
+        "B": B,
+        "S": cost(states),
+        "R": cost(inputs),
+        "adjacency": adjacency,
+        "K0": scale * K0,
+        "state_sizes": states,
+        "input_sizes": inputs,
+        "sigma_w": 0.7,
+    }
+
+
+def random_system(seed, **shape):
+    return LinearSystem.from_matrices(**random_matrices(seed, **shape))
+
+
+def experiment(system, kappa=2, seed=0, **learning):
+    settings = Building(
+        format=1, kappa=kappa, seed=seed, plant=Linear(file=Path()), learning=Learning(**learning)
+    )
+    return Experiment(settings, system)
+
+
+def dense(system):
+    return [M.toarray() for M in (system.A, system.B, system.S, system.R)]
+
+
+def true_cost(system, K):
+    """J(K), by SciPy."""
+    A, B, S, R = dense(system)
+    K = K.toarray() if sparse.issparse(K) else K
+    assert np.abs(np.linalg.eigvals(A + B @ K)).max() < 1
+    return system.sigma_w**2 * np.trace(
+        linalg.solve_discrete_lyapunov((A + B @ K).T, S + K.T @ R @ K)
+    )
+
+
+def true_gap(system, K):
+    """J(K)/J* - 1, by SciPy."""
+    optimum = system.sigma_w**2 * np.trace(linalg.solve_discrete_are(*dense(system)))
+    return true_cost(system, K) / optimum - 1
+
+
+def write_file(folder, name="building.yaml", **settings):
+    path = Path(folder, name)
+    path.write_text(yaml.safe_dump({"format": 1} | settings, sort_keys=False), encoding="utf-8")
+    return path
+
+
+def write_linear(folder, matrices, kappa=2, **learning):
+    np.savez(Path(folder, "system.npz"), **matrices)
+    plant = {"type": "linear", "file": "system.npz"}
+    return write_file(folder, kappa=kappa, plant=plant, learning=learning)
+
+
+def write_grid(folder, rows=2, columns=3, kappa=2, plant=None, **learning):
+    """The paper's model on a small floor."""
+    return write_file(
+        folder,
+        kappa=kappa,
+        grid={"rows": rows, "columns": columns},
+        plant={"type": "paper"} | (plant or {}),
+        learning={"critic": "lstdq", "samples": 400, "iterations": 4} | learning,
+    )
+
+
+def read_gain(folder):
+    return sparse.load_npz(Path(folder, "gain.npz")).toarray()
+
+
+def read_summary(folder):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+class Process(subprocess.Popen):
+    """A process in a group of its own, whose output goes to a file."""
+
+    def __init__(self, command, log, **options):
+        self._log = log
+        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+        with open(log, "w") as output:
+            super().__init__(
+                [str(word) for word in command],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                cwd=log.parent,
+                env=os.environ | {"PYTHONPATH": path},
+                start_new_session=True,
+                **options,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_for(self, text, seconds=60):
+        deadline = time.monotonic() + seconds
+        while text not in self.output:
+            assert self.poll() is None or text in self.output, self.output
+            assert time.monotonic() < deadline, self.output
+            time.sleep(0.05)
+
+    def finish(self, status=0, seconds=120):
+        try:
+            assert self.wait(seconds) == status, self.output
+        except subprocess.TimeoutExpired:
+            raise AssertionError(f"still running:\n{self.output}") from None
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+
+class Processes:
+    def __init__(self, folder):
+        self._folder = folder
+        self._started = []
+
+    def start(self, *command, **options):
+        process = Process(command, self._folder / f"process-{len(self._started)}.log", **options)
+        self._started.append(process)
+        return process
+
+    def netlqr(self, *arguments, **options):
+        return self.start(sys.executable, "-m", "netlqr_ros", *arguments, **options)
+
+    def node(self, executable, **parameters):
+        """Start one of the executables as `ros2 run` would."""
+        code = f"import sys, netlqr_ros.cli.executables as e; sys.exit(e.{executable}())"
+        flags = [word for key, value in parameters.items() for word in ("-p", f"{key}:={value}")]
+        return self.start(sys.executable, "-c", code, "--ros-args", *flags)
+
+    def end_all(self):
+        for process in self._started:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
