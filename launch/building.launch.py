@@ -10,6 +10,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.errors import NetlqrError
+from netlqr_ros.nodes.discovery import discovery_environment
 from netlqr_ros.runs.placement import parse_number, select_rooms, spread
 from netlqr_ros.runs.preflight import load_experiment
 from netlqr_ros.shipped import shipped
@@ -53,6 +54,7 @@ def _nodes(context: LaunchContext) -> list[Action]:
     rooms = select_rooms(names, given["rooms"])
     groups = spread(rooms, parse_number("processes", given["processes"] or "1", int) or 0)
     parse_number("speed", given["speed"], float)
+    environment = discovery_environment(len(groups) + len(ROLES))
 
     def node(executable: str, **parameters: str) -> Node:
         parameters |= {"config": str(config), "seed": str(experiment.settings.seed)}
@@ -62,6 +64,7 @@ def _nodes(context: LaunchContext) -> list[Action]:
             namespace=given["namespace"] or None,
             parameters=[{k: ParameterValue(v, value_type=str) for k, v in parameters.items()}],
             ros_arguments=["--log-level", given["log_level"]],
+            additional_env=environment,
             output="screen",
             on_exit=_on_exit,
         )

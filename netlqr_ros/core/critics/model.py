@@ -19,7 +19,7 @@ from netlqr_ros.core.requests import BLOCK, Procedure, Share
 if TYPE_CHECKING:
     from netlqr_ros.core.learning import Learning
 
-_TOLERANCE = 1e-12
+_TOLERANCE = 1e-7
 """Where the Lyapunov series is cut off; far below the error of any fitted model."""
 
 

@@ -1,0 +1,64 @@
+"""What the benchmarks share: running a command and reading what it took."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """One whole command, from the start of Python to its exit."""
+
+    seconds: float
+    megabytes: float
+    summary: dict[str, Any]
+
+
+def shipped(name: str, **learning: Any) -> dict[str, Any]:
+    """Return a shipped building file, with some settings of `learning` changed."""
+    settings = yaml.safe_load((ROOT / "config" / f"{name}.yaml").read_text())
+    return settings | {"learning": settings.get("learning", {}) | learning}
+
+
+def floor(rows: int, columns: int, **learning: Any) -> dict[str, Any]:
+    """Return the paper's model on a grid, with the `model` critic and two weeks of samples."""
+    settings = shipped("demo", **{"critic": "model", "samples": 1344} | learning)
+    return settings | {"grid": {"rows": rows, "columns": columns}}
+
+
+def write(folder: Path | str, settings: dict[str, Any]) -> Path:
+    """Write a building file into `folder`."""
+    path = Path(folder, "building.yaml")
+    path.write_text(yaml.safe_dump(settings, sort_keys=False))
+    return path
+
+
+def learn(settings: dict[str, Any], *flags: str) -> Usage:
+    """Run `netlqr learn`, and return its time and its peak memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = write(folder, settings)
+        command = [sys.executable, "-m", "netlqr_ros", "learn", file, "--out", folder, *flags]
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        summary = json.loads(Path(folder, "summary.json").read_text())
+        return Usage(seconds, usage.ru_maxrss / 1000, summary)
+
+
+def verdict(met: bool) -> str:
+    """Return the word for a target."""
+    return "met" if met else "MISSED"
