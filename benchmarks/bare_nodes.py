@@ -97,7 +97,7 @@ class Plant(Bare):
 def main(file: str, *parts: str) -> None:
     """Run `plant`, a list of rooms, or both."""
     experiment = load_experiment(Path(file), check=False)
-    network, kappa, names = experiment.network, experiment.settings.kappa, experiment.network.names
+    network, kappa, names = experiment.network, experiment.settings.radius, experiment.network.names
     rclpy.init()
     nodes: list[Node] = []
     for part in parts:

@@ -6,7 +6,7 @@ The file reader, the Python interface and the reference page all work from these
 import dataclasses
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from netlqr_ros.errors import InputError, suggest
@@ -31,6 +31,10 @@ class Rule:
     choices: Collection[str] = ()
     variants: Mapping[str, type] | None = None
     """For a section whose `type` key selects its settings class."""
+    convert: Callable[[str], str] = str
+    """Turns a file's text into the text of a plain value."""
+    hint: str = ""
+    """Follows the objection to a value."""
 
     def objection(self, value: object) -> str | None:
         """Return what is wrong with `value`, to follow the setting's name, or None."""
@@ -64,9 +68,11 @@ class Settings:
             value = getattr(self, field.name)
             if value is None and field.default is None:
                 continue
-            objection = _mistyped(field.type, value) or field.metadata["rule"].objection(value)
+            rule = field.metadata["rule"]
+            objection = _mistyped(field.type, value) or rule.objection(value)
             if objection:
-                raise SettingError(f"{field.name} {objection}", field.name)
+                hint = f". {rule.hint}" if rule.hint else ""
+                raise SettingError(f"{field.name} {objection}{hint}", field.name)
 
 
 def _mistyped(kind: object, value: object) -> str | None:

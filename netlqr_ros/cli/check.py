@@ -22,7 +22,7 @@ def main(file: Path) -> int:
         "plant": f"{plant}, a step every {settings.period:g} s",
         "network": f"{network.size:,} {'rooms' if settings.all_rooms else 'agents'}, "
         f"{network.adjacency.nnz // 2:,} links, {network.n:,} states, {network.m:,} inputs",
-        "locality": f"kappa {settings.kappa}; a room hears at most {needs.reach - 1} hops far",
+        "locality": f"kappa {settings.radius}; a room hears at most {needs.reach - 1} hops far",
         "learning": f"{learning.critic} + {learning.actor}, {learning.updates} iterations",
         "steps": f"{learning.steps:,}",
         "start": standing(Record(experiment).latest),

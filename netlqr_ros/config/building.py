@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 
 from netlqr_ros.config.reader import Document
 from netlqr_ros.config.rooms import MAX_ROOMS, Grid, Room, check_rooms
+from netlqr_ros.config.schedule import find_zone, host_zone
 from netlqr_ros.core.learning import Learning
 from netlqr_ros.declare import SettingError, Settings, setting
 from netlqr_ros.plants import PLANTS
-from netlqr_ros.plants.base import PlantSettings
+from netlqr_ros.plants.base import LinearPlant, PlantSettings, RoomPlant
 
 FORMAT = 1
+MODES = ("shadow", "learn", "hold", "off")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +25,30 @@ class Building(Settings):
     period: float = setting(
         "The seconds from one control step to the next.", 900.0, least=1e-6, most=86_400
     )
-    kappa: int = setting(
-        "κ. A room's gain uses the rooms at a graph distance under this.", 3, least=1, most=1000
+    kappa: int | None = setting(
+        "κ. A room's gain uses the rooms at a graph distance under this. By default 3 on a "
+        "`paper` or `linear` plant, and else 2.",
+        None,
+        least=1,
+        most=1000,
     )
-    mode: str = setting("What the rooms do.", "learn", choices=("shadow", "learn", "hold", "off"))
+    mode: str | None = setting(
+        "What the rooms do at first. By default `learn` in a simulation, and else `shadow`.",
+        None,
+        choices=MODES,
+    )
+    effort: float = setting(
+        "Trades comfort against actuator effort. A change of power that moves a room by 1 K in "
+        "one step costs as much as this many K² of error. Raise it for calmer commands.",
+        0.1,
+        least=1e-3,
+        most=1e4,
+    )
+    timezone: str | None = setting(
+        "The zone of schedules and logs, as in `Europe/Stockholm`. By default UTC in a "
+        "simulation, and else the host's.",
+        None,
+    )
     seed: int = setting(
         "Seeds the exploration and the process noise. `--seed` overrides it.",
         0,
@@ -35,26 +58,43 @@ class Building(Settings):
     rooms: Mapping[str, Room] | None = setting("The rooms, by name.", None)
     grid: Grid | None = setting("A rectangle of rooms, in place of `rooms`.", None)
     plant: PlantSettings | None = setting("The simulated plant.", None, variants=PLANTS)
-    learning: Learning = setting("How the rooms learn.", Learning())
+    learning: Learning = setting("How the agents of a `paper` or `linear` plant learn.", Learning())
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.rooms and self.grid:
             raise SettingError('give "rooms" or "grid", not both', "grid")
-        if self.plant and not self.plant.has_rooms:
-            if self.rooms or self.grid:
-                key = "rooms" if self.rooms else "grid"
-                raise SettingError(f'this plant brings its own agents, so leave out "{key}"', key)
-        elif not (self.rooms or self.grid):
+        listed = "rooms" if self.rooms else "grid" if self.grid else None
+        if listed and self.plant and not self.plant.takes_rooms:
+            raise SettingError(f'this plant brings its own agents, so leave out "{listed}"', listed)
+        if not listed and (self.plant is None or self.plant.needs_rooms):
             raise SettingError('the file has no rooms. List them under "rooms", or give a "grid".')
         if len(self.rooms or ()) > MAX_ROOMS:
             raise SettingError(f"the file has more than the limit of {MAX_ROOMS:,} rooms", "rooms")
         check_rooms(self.rooms or {})
+        if self.timezone:
+            find_zone(self.timezone)
+
+    @property
+    def radius(self) -> int:
+        """κ, with its default filled in."""
+        return self.kappa or (3 if isinstance(self.plant, LinearPlant) else 2)
+
+    @property
+    def first_mode(self) -> str:
+        """The mode, with its default filled in."""
+        return self.mode or ("learn" if self.plant else "shadow")
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        """The time zone, with its default filled in."""
+        return find_zone(self.timezone or "UTC") if self.timezone or self.plant else host_zone()
 
     @cached_property
     def all_rooms(self) -> Mapping[str, Room]:
-        """The rooms in the order of the file, with a grid written out."""
-        return self.grid.rooms() if self.grid else self.rooms or {}
+        """The rooms in order, with a grid written out and with those that the plant adds."""
+        given = self.grid.rooms() if self.grid else self.rooms or {}
+        return self.plant.rooms(given, self.period) if isinstance(self.plant, RoomPlant) else given
 
 
 def read_building(document: Document) -> Building:

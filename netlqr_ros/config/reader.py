@@ -4,6 +4,7 @@ It works on YAML's syntax tree and lets each setting's declared type decide what
 So a room may be called `101` or `no`, `2e3` is a number, and no tag ever builds an object.
 """
 
+import copy
 import dataclasses
 import math
 import re
@@ -89,9 +90,12 @@ class Document:
                 raise self._error(
                     key_node, f'{name} has no setting "{key}". {suggest(key, fields)}'
                 )
-            variants = fields[key].metadata["rule"].variants
-            if variants:
-                values[key] = self._variant(variants, value, key)
+            rule = fields[key].metadata["rule"]
+            if isinstance(value, yaml.ScalarNode):
+                value = copy.copy(value)  # An alias may use the same node for another setting.
+                value.value = rule.convert(value.value)
+            if rule.variants:
+                values[key] = self._variant(rule.variants, value, key)
             else:
                 values[key] = self._value(fields[key].type, value, key)
         for key, field in fields.items():

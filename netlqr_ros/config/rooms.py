@@ -9,6 +9,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import sparse
 
+from netlqr_ros.config.schedule import Span, check_band
+from netlqr_ros.config.temperatures import setpoint_setting
 from netlqr_ros.core.matrices import Sparse
 from netlqr_ros.declare import SettingError, Settings, setting
 from netlqr_ros.errors import suggest
@@ -21,15 +23,42 @@ _MAX_NAME = 100
 class Conditions(Settings):
     """What a room is to do, wherever it lies."""
 
-    setpoint: float = setting("The wanted temperature in °C.", 21.0, least=-30, most=45)
-    power: tuple[float, float] | None = setting(
-        "The least and the most power in W. Positive heats.", None
+    setpoint: float = setpoint_setting(
+        "The wanted temperature, outside the spans of `schedule`. °C, or as in `68 F`.", 21.0
     )
-    safe_power: float | None = setting("The power in W for when the room cannot see.", None)
-    timeout: float | None = setting("The seconds after which a reading is stale.", None, above=0)
+    cooling_setpoint: float | None = setpoint_setting(
+        "The room cools only above this, and heats only under `setpoint`.", None
+    )
+    schedule: tuple[Span, ...] = setting("Times of the week with other set-points.", ())
+    power: tuple[float, float] | None = setting(
+        "The least and the most power in W. Positive heats, so `[0, 2000]` only heats and "
+        "`[-2000, 0]` only cools.",
+        None,
+    )
+    max_rate: float | None = setting(
+        "The fastest change of power, in W a second. Safe commands are not held back by it.",
+        None,
+        above=0,
+    )
+    safe_power: float | None = setting(
+        "The power in W during a fault and after a stop. By default the one nearest to 0.", None
+    )
+    timeout: float | None = setting(
+        "The seconds without a reading that make a fault. By default two hours or four periods, "
+        "whichever is longer.",
+        None,
+        above=0,
+    )
+    comfort_band: float = setting(
+        "Exploration stops while the room is more than this many K from its set-point.",
+        1.5,
+        above=0,
+        most=20,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_band(self.setpoint, self.cooling_setpoint)
         if self.power is None:
             return
         least, most = self.power
@@ -52,6 +81,9 @@ class Room(Conditions):
     neighbours: tuple[str, ...] = setting(
         "The rooms that share a wall with it. Naming a pair on one side is enough.", ()
     )
+    position: tuple[float, float] | None = setting(
+        "Where the dashboard draws the room: x to the right and y up, in any unit.", None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +104,7 @@ class Grid(Conditions):
         return {
             f"r{r}c{c}": Room(
                 neighbours=tuple(f"r{a}c{b}" for a, b in ((r - 1, c), (r, c - 1)) if a and b),
+                position=(c, -r),
                 **common,
             )
             for r in range(1, self.rows + 1)

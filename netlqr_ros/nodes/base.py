@@ -41,7 +41,7 @@ class NetworkNode(Node):  # type: ignore[misc]
             self.constant("seed", settings.seed, "Seeds the exploration and the process noise.")
             self.constant("period", settings.period, "Seconds between control steps.")
             self.constant(
-                "kappa", settings.kappa, "A gain uses the rooms at a distance under this."
+                "kappa", settings.radius, "A gain uses the rooms at a distance under this."
             )
 
     def constant(self, name: str, value: object, description: str) -> None:

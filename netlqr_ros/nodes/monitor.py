@@ -70,7 +70,7 @@ class MonitorNode(NetworkNode):
                 self._outcome.wait_for_all_acked(Duration(seconds=1))
 
     def _on_gain(self, _: str, sender: int, iteration: int, rows: Array) -> None:
-        network, kappa = self.experiment.network, self.experiment.settings.kappa
+        network, kappa = self.experiment.network, self.experiment.settings.radius
         if rows.shape != (network.input_sizes[sender], len(network.states(sender, kappa))):
             raise self._mismatch(network.names[sender])
         if self._gains.put(sender, iteration, rows):

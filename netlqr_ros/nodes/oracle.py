@@ -29,7 +29,7 @@ class Oracle:
         system, settings = self._experiment.system, self._experiment.settings
         if heard is None or iteration == settings.learning.updates:
             return
-        loop = ClosedLoop(system, system.network.stack_gain(heard, settings.kappa))
+        loop = ClosedLoop(system, system.network.stack_gain(heard, settings.radius))
         if loop.stable:  # Otherwise there is no Q-function, and the monitor ends the run.
-            for answer, H_i in zip(self._answers, loop.truncated_qs(settings.kappa), strict=True):
+            for answer, H_i in zip(self._answers, loop.truncated_qs(settings.radius), strict=True):
                 answer.publish(encode(iteration, H_i))

@@ -56,7 +56,7 @@ class OfflineLoop:
         if isinstance(requests[0], Share):
             return self._deliver(requests[0].channel, [request.matrix for request in requests])
         loop = ClosedLoop(self._experiment.system, self._record.gain)
-        return iter([[H_i] for H_i in loop.truncated_qs(self._experiment.settings.kappa)])
+        return iter([[H_i] for H_i in loop.truncated_qs(self._experiment.settings.radius)])
 
     def _roll_out(self, etas: list[Array]) -> Iterator[list[Array]]:
         network = self._experiment.network

@@ -13,7 +13,7 @@ from scipy import sparse
 from netlqr_ros.config.rooms import Room
 from netlqr_ros.declare import setting
 from netlqr_ros.errors import InputError, suggest
-from netlqr_ros.plants.base import PlantSettings
+from netlqr_ros.plants.base import LinearPlant
 from netlqr_ros.plants.system import LinearSystem
 
 MAX_BYTES = 4 * 2**30
@@ -23,10 +23,11 @@ _CSR_PARTS = ("data", "indices", "indptr", "shape")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Linear(PlantSettings):
+class Linear(LinearPlant):
     """Any linear network, in its own units. Its agents are named `agent_0`, `agent_1`, ..."""
 
-    has_rooms = False
+    needs_rooms = False
+    takes_rooms = False
 
     file: Path = setting("The .npz file with the matrices.")
 

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from netlqr_ros.config.rooms import Room, adjacency
 from netlqr_ros.declare import setting
-from netlqr_ros.plants.base import PlantSettings
+from netlqr_ros.plants.base import LinearPlant
 from netlqr_ros.plants.discretise import zero_order_hold
 from netlqr_ros.plants.system import LinearSystem
 
@@ -18,7 +18,7 @@ WATTS_PER_INPUT = 1000.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Paper(PlantSettings):
+class Paper(LinearPlant):
     """The paper's model, v_i·ẋ_i = Σ_j (x_j − x_i)/ζ + u_i, in the paper's own units.
 
     x is a room's distance from its set-point in K, and u is its power in kW, with no limits.

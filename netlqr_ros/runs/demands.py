@@ -42,7 +42,7 @@ def demands(experiment: Experiment) -> Demands:
     unknowns = [critic.unknowns(extent) for extent in extents]
     kept, working = np.array([critic.memory(extent) for extent in extents], dtype=float).T
     tables = [
-        extent(critic.span)[1] * extent(settings.kappa)[0] + 4 * sum(extent(critic.reach))
+        extent(critic.span)[1] * extent(settings.radius)[0] + 4 * sum(extent(critic.reach))
         for extent in extents
     ]
     block = 3 * min(BLOCK, settings.learning.steps) * (network.n + network.m)

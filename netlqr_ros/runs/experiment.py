@@ -36,7 +36,7 @@ class Experiment:
 
     def locality(self, i: int) -> Locality:
         """Return what agent i is told. It holds nothing of A or B."""
-        kappa, system = self.settings.kappa, self.system
+        kappa, system = self.settings.radius, self.system
         cost = system.local_cost(i)
         return Locality(self.network, i, kappa, cost, system.sigma_w, system.input_units)
 

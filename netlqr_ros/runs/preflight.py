@@ -11,6 +11,7 @@ from netlqr_ros.config.building import Building, read_building
 from netlqr_ros.config.reader import Document
 from netlqr_ros.core.actors import ACTORS
 from netlqr_ros.declare import SettingError
+from netlqr_ros.plants.base import LinearPlant
 from netlqr_ros.runs.demands import demands, in_bytes, machine_memory
 from netlqr_ros.runs.experiment import Experiment
 
@@ -41,18 +42,18 @@ def preflight(experiment: Experiment) -> None:
 
 
 def _simulated(settings: Building) -> Experiment:
-    if settings.plant is None:
+    if not isinstance(settings.plant, LinearPlant):
         raise SettingError(
             'the file has no "plant", which means real hardware, and this release only runs '
             'simulated plants. Add "plant: {type: paper}".'
         )
-    if settings.mode != "learn":
+    if settings.first_mode != "learn":
         raise SettingError('a simulated plant runs only in mode "learn"', "mode")
     return Experiment(settings, settings.plant.system(settings.all_rooms))
 
 
 def _check_size(experiment: Experiment) -> None:
-    kappa, learning = experiment.settings.kappa, experiment.settings.learning
+    kappa, learning = experiment.settings.radius, experiment.settings.learning
     if learning.critic == "exact" and not is_small(experiment.system):
         raise SettingError(
             f'the critic "exact" solves the whole network, which may have at most {MAX_STATES} '
@@ -81,7 +82,7 @@ def _check_size(experiment: Experiment) -> None:
 
 
 def _check_first_gain(experiment: Experiment) -> None:
-    system, network, kappa = experiment.system, experiment.network, experiment.settings.kappa
+    system, network, kappa = experiment.system, experiment.network, experiment.settings.radius
     rows, columns = (system.K0.astype(bool) > network.gain_pattern(kappa)).nonzero()
     if len(rows):
         i, j = network.input_owner[rows[0]], network.state_owner[columns[0]]

@@ -58,7 +58,7 @@ class Record:
         """Score the gain made of every agent's `rows`. Raise `LearningError` if it is unstable."""
         if iteration > self.latest.iteration:
             experiment = self.experiment
-            self._keep(iteration, experiment.network.stack_gain(rows, experiment.settings.kappa))
+            self._keep(iteration, experiment.network.stack_gain(rows, experiment.settings.radius))
 
     def _keep(self, iteration: int, K: Sparse) -> None:
         score = self._scorer.score(iteration, K)

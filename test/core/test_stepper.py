@@ -31,7 +31,7 @@ def test_messages_in_any_order_give_the_offline_gain(critic, actor, monkeypatch)
                 actions[i] = values
                 return
             for j in set(steppers[i].senders[channel]) - {i}:
-                assert distance[i, j] < 3 * run.settings.kappa - 2
+                assert distance[i, j] < 3 * run.settings.radius - 2
                 in_flight.append((steppers[j].receive, channel, i, index, values))
 
         return send
