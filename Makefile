@@ -34,7 +34,7 @@ $(VENV)/.demo: setup.py $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test: setup.py $(VENV)/.created
-	$(call install,plot$(comma)test)
+	$(call install,plot$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet)
 	@touch $@
 
 $(VENV)/.lint: setup.py $(VENV)/.created

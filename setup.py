@@ -35,6 +35,9 @@ setup(
             "ros-jazzy-rclpy[fastrtps]==7.1.6",
             *(f"ros-jazzy-{package}==5.3.6" for package in MESSAGES),
         ],
+        "mqtt": ["paho-mqtt>=1.6,<3"],
+        "modbus": ["pymodbus>=3.6.9,<4"],
+        "bacnet": ["bacpypes3>=0.0.110,<0.1"],
         "plot": ["matplotlib>=3.6"],
         # The launch_testing plugins of a sourced ROS 2 Jazzy fail on pytest 8.4.
         "test": ["pytest>=7.4,<8.4", "hypothesis>=6.98", "psutil>=5.9", "control>=0.10"],

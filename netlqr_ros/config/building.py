@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from netlqr_ros.bridges import BUSES
+from netlqr_ros.bridges.point import Point
+from netlqr_ros.bridges.wiring import check_wiring
 from netlqr_ros.config.reader import Document
 from netlqr_ros.config.rooms import MAX_ROOMS, Grid, Room, check_rooms
 from netlqr_ros.core.learning import Learning
@@ -34,6 +37,7 @@ class Building(Settings):
     )
     rooms: Mapping[str, Room] | None = setting("The rooms, by name.", None)
     grid: Grid | None = setting("A rectangle of rooms, in place of `rooms`.", None)
+    outdoor: Point | None = setting("Where the outdoor temperature is read.", None, variants=BUSES)
     plant: PlantSettings | None = setting("The simulated plant.", None, variants=PLANTS)
     learning: Learning = setting("How the rooms learn.", Learning())
 
@@ -50,6 +54,7 @@ class Building(Settings):
         if len(self.rooms or ()) > MAX_ROOMS:
             raise SettingError(f"the file has more than the limit of {MAX_ROOMS:,} rooms", "rooms")
         check_rooms(self.rooms or {})
+        check_wiring(self)
 
     @cached_property
     def all_rooms(self) -> Mapping[str, Room]:

@@ -23,6 +23,7 @@ from netlqr_ros.errors import InputError, suggest
 MAX_BYTES = 16 * 2**20
 _MAX_VALUES = 2_000_000
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TAG = "tag:yaml.org,2002:"
 
 _S = TypeVar("_S", bound=Settings)
@@ -128,6 +129,10 @@ class Document:
         if issubclass(kind, Settings):
             return self._section(kind, node, name)
         text = self._text(node, name)
+        if kind is bool:
+            if text.lower() not in _TRUTHS:
+                raise self._error(node, f'{name} must be true or false, not "{text}"')
+            return _TRUTHS[text.lower()]
         if kind is Path:
             return self.path.parent / Path(text.replace("\\", "/")).expanduser()
         return text if kind is str else self._number(kind, text, node, name)

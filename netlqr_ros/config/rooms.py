@@ -9,6 +9,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import sparse
 
+from netlqr_ros.bridges import BUSES
+from netlqr_ros.bridges.point import Point
+from netlqr_ros.bridges.wiring import conversions
 from netlqr_ros.core.matrices import Sparse
 from netlqr_ros.declare import SettingError, Settings, setting
 from netlqr_ros.errors import suggest
@@ -52,6 +55,24 @@ class Room(Conditions):
     neighbours: tuple[str, ...] = setting(
         "The rooms that share a wall with it. Naming a pair on one side is enough.", ()
     )
+    sensor: Point | None = setting("Where its temperature is read.", None, variants=BUSES)
+    actuator: Point | None = setting("Where its power is commanded.", None, variants=BUSES)
+    window: Point | None = setting("Where its window contact is read.", None, variants=BUSES)
+    applied_power: Point | None = setting(
+        "Where the power that it really gets is read.", None, variants=BUSES
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for conversion in conversions(self):
+            conversion.check()
+
+    @property
+    def safe(self) -> float:
+        """The safe power in W: safe_power, else the value in the limits nearest 0."""
+        if self.safe_power is not None:
+            return self.safe_power
+        return min(max(0.0, self.power[0]), self.power[1]) if self.power else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

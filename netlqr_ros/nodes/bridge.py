@@ -1,0 +1,155 @@
+"""The node that joins the rooms' topics to their points on field buses."""
+
+import threading
+import time
+from collections.abc import Collection, Sequence
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from sensor_msgs.msg import Temperature
+from std_msgs.msg import Bool, Float64, String
+
+from netlqr_ros.bridges.bridge import Bridge
+from netlqr_ros.bridges.jobs import Level
+from netlqr_ros.bridges.link import Health
+from netlqr_ros.bridges.wiring import Wire, wires
+from netlqr_ros.config.building import Building
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.nodes.messages import latched, room_topic
+
+_LIVE_MODES = ("learn", "hold", "off")
+_LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
+_LOG_INTERVAL = 30.0
+_READINGS = {
+    "sensor": (Temperature, "temperature"),
+    "outdoor": (Temperature, "outdoor/temperature"),
+    "window": (Bool, "window"),
+    "applied_power": (Float64, "applied_power"),
+}
+
+
+class BridgeNode(Node):  # type: ignore[misc]
+    """Serves the points of `rooms`, and the `outdoor` one. The watchdogs of `armed` start at once.
+
+    Devices are served by other threads, so the watchdogs work even while the executor is stuck.
+    """
+
+    def __init__(
+        self,
+        settings: Building,
+        rooms: Sequence[str],
+        namespace: str,
+        *,
+        outdoor: bool,
+        armed: Collection[str],
+    ) -> None:
+        points = wires(settings, rooms, outdoor=outdoor)
+        self._bridge = Bridge(settings, points, self._publish)
+        super().__init__(
+            f"bridge_{topic_name(rooms[0])}" if rooms else "bridge",
+            namespace=namespace,
+            start_parameter_services=False,
+        )
+        self._stopping = threading.Lock()
+        self._unreached: list[str] | None = None
+        self._silenced = False
+        self._logged: dict[str, tuple[Level, float]] = {}
+        self._readings = {}
+        for wire in points:
+            if wire.conversion.role in _READINGS:
+                kind, leaf = _READINGS[wire.conversion.role]
+                topic = room_topic(wire.room, leaf) if wire.room else leaf
+                qos = latched() if kind is Bool else QoSProfile(depth=10)
+                self._readings[wire] = self.create_publisher(kind, topic, qos)
+        for room, output in self._bridge.outputs.items():
+            # With a depth of 1, an executor that was held up finds only the newest command.
+            command, mode = partial(self._on_command, room), partial(self._on_mode, room)
+            self.create_subscription(Float64, room_topic(room, "command"), command, 1)
+            self.create_subscription(String, room_topic(room, "mode"), mode, latched())
+            if room in armed:
+                output.arm(time.monotonic())
+        self._diagnostics = self.create_publisher(DiagnosticArray, "diagnostics", latched())
+        interval = min(max(settings.period, 0.2), 1.0)
+        self.create_timer(interval, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._bridge.start()
+
+    def stop(self) -> list[str]:
+        """Deliver the safe commands, within `STOP_SECONDS`. Return the rooms that were missed.
+
+        It needs no executor. A second call does nothing more.
+        """
+        if self._unreached is None:
+            with self._stopping:
+                self._silenced = True
+            self._unreached = self._bridge.stop()
+            for room in self._unreached:
+                self.get_logger().error(
+                    f'the safe command did not reach the actuator of "{room}". It may still be on.'
+                )
+        return self._unreached
+
+    def destroy_node(self) -> None:
+        """Stop first, in case the owner has not."""
+        self.stop()
+        super().destroy_node()
+
+    def _publish(self, wire: Wire, value: float) -> None:
+        kind, _ = _READINGS[wire.conversion.role]
+        with self._stopping:
+            if self._silenced or not self.context.ok():
+                return
+            if kind is Temperature:
+                message = Temperature(temperature=value)
+                message.header.stamp = self.get_clock().now().to_msg()
+            else:
+                message = Bool(data=bool(value)) if kind is Bool else Float64(data=value)
+            self._readings[wire].publish(message)
+
+    def _on_command(self, room: str, message: Float64) -> None:
+        if not self._bridge.outputs[room].command(message.data, time.monotonic()):
+            self._complain(f'ignored the command {message.data} for "{room}"')
+
+    def _on_mode(self, room: str, message: String) -> None:
+        output = self._bridge.outputs[room]
+        if message.data in _LIVE_MODES:
+            output.arm(time.monotonic())
+        elif message.data == "shadow":
+            output.disarm()
+        else:
+            self._complain(f'ignored the unknown mode {message.data[:40]!r} for "{room}"')
+
+    def _complain(self, text: str) -> None:
+        self.get_logger().warning(text, throttle_duration_sec=_LOG_INTERVAL)
+
+    def _report(self) -> None:
+        if self._silenced:
+            return
+        array = DiagnosticArray()
+        array.header.stamp = self.get_clock().now().to_msg()
+        for health in self._bridge.health():
+            self._log(health)
+            array.status.append(
+                DiagnosticStatus(
+                    level=_LEVELS[health.level],
+                    name=f"netlqr: {self.get_name()}: {health.name}",
+                    message=health.message,
+                    hardware_id=health.name,
+                    values=[KeyValue(key=key, value=text) for key, text in health.points.items()],
+                )
+            )
+        self._diagnostics.publish(array)
+
+    def _log(self, health: Health) -> None:
+        """Log a change for the worse at once, and one for the better when it is not flapping."""
+        now = time.monotonic()
+        level, since = self._logged.get(health.name, (Level.OK, now))
+        if health.level > level:
+            self.get_logger().warning(f"{health.name}: {health.message}")
+        elif health.level < level and now - since > _LOG_INTERVAL:
+            self.get_logger().info(f"{health.name}: {health.message}")
+        else:
+            return
+        self._logged[health.name] = health.level, now
