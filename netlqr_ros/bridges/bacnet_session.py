@@ -6,7 +6,7 @@ import socket
 from collections.abc import Coroutine
 from typing import Any
 
-from bacpypes3.apdu import AbortPDU, AbortReason, ErrorRejectAbortNack
+from bacpypes3.apdu import ErrorRejectAbortNack
 from bacpypes3.ipv4.app import NormalApplication
 from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import IPv4Address
@@ -29,6 +29,8 @@ class BacnetSession(Session[Bacnet]):
             local, remote = route.getsockname()[0], route.getpeername()[0]
         self._peer = IPv4Address(f"{remote}:{point.port}")
         self._loop = asyncio.new_event_loop()
+        # A late or garbled answer fails in a task of the library's. `_run` reports the timeout.
+        self._loop.set_exception_handler(lambda *_: None)
         self._app: Any = None
         try:
             self._run(self._start(local))
@@ -81,11 +83,11 @@ class BacnetSession(Session[Bacnet]):
             self._loop.close()
 
     async def _start(self, local: str) -> None:
-        # No retries: the library would repeat a command that may be stale by then.
+        # `_run` keeps the time. The library would repeat a command that may be stale by then.
         device = DeviceObject(
             objectIdentifier=("device", 2**22 - 2),
             objectName="netlqr",
-            apduTimeout=math.ceil(1000 * self._timeout),
+            apduTimeout=60_000,
             numberOfApduRetries=0,
         )
         self._app = NormalApplication(device, IPv4Address(f"{local}/32:0"))
@@ -114,8 +116,6 @@ class BacnetSession(Session[Bacnet]):
         self._run(self._app.write_property(self._peer, target, _VALUE, value, None, point.priority))
 
     def _run(self, request: Coroutine[Any, Any, Any]) -> Any:
-        silence = LinkError(f"no answer within {self._timeout:g} s")
-
         async def guarded() -> Any:
             try:
                 return await request
@@ -125,9 +125,7 @@ class BacnetSession(Session[Bacnet]):
         try:
             reply = self._loop.run_until_complete(asyncio.wait_for(guarded(), self._timeout))
         except asyncio.TimeoutError:
-            raise silence from None
-        if isinstance(reply, AbortPDU) and reply.apduAbortRejectReason == AbortReason.noResponse:
-            raise silence
+            raise LinkError(f"no answer within {self._timeout:g} s") from None
         if isinstance(reply, ErrorRejectAbortNack):
             raise PointError(f"the device answers: {reply}")
         return reply

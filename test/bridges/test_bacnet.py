@@ -1,3 +1,6 @@
+import gc
+import time
+
 import pytest
 from buses import until
 
@@ -58,3 +61,13 @@ def test_a_device_that_returns_gets_the_current_command_only(bacnet, rig):
     bacnet.start()
     until(lambda: bridge.health()[0].level == Level.OK)
     assert set(bacnet.writes) == {(400, 12)}
+
+
+def test_a_silent_device_fills_no_log_with_tracebacks(bacnet, rig, caplog):
+    bacnet.stop()
+    bridge = rig(hall={"sensor": bacnet.point("AI1", reply_timeout=0.01)})
+    until(lambda: bridge.says("no answer"))
+    time.sleep(0.8)
+    bridge.stop()
+    gc.collect()
+    assert not caplog.records
