@@ -3,5 +3,6 @@
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.linear import Linear
 from netlqr_ros.plants.paper import Paper
+from netlqr_ros.plants.thermal import Thermal
 
-PLANTS: dict[str, type[PlantSettings]] = {"paper": Paper, "linear": Linear}
+PLANTS: dict[str, type[PlantSettings]] = {"thermal": Thermal, "paper": Paper, "linear": Linear}
