@@ -10,7 +10,9 @@ from netlqr_ros.analysis.lqr import MAX_STATES
 from netlqr_ros.analysis.survey import Scope
 from netlqr_ros.config.building import read_building
 from netlqr_ros.config.reader import Document
+from netlqr_ros.declare import SettingError
 from netlqr_ros.errors import InputError
+from netlqr_ros.plants.base import LinearPlant
 from netlqr_ros.runs.preflight import load_experiment
 from netlqr_ros.runs.progress import StatusLine
 
@@ -27,8 +29,13 @@ def main(file: Path, as_json: bool, tolerance: float | None, max_kappa: int | No
         tolerance=Scope.tolerance if tolerance is None else tolerance,
         max_kappa=Scope.max_kappa if max_kappa is None else max_kappa,
     )
+    document = Document(file)
+    settings = read_building(document)
+    if not isinstance(settings.plant, LinearPlant):
+        message = 'analysis needs a known linear model, such as the plant "paper" or "linear"'
+        raise document.place(SettingError(message, "plant"))
     # Counting the rooms is quick, and building a large model only to refuse it is not.
-    rooms = len(read_building(Document(file)).all_rooms)
+    rooms = len(settings.all_rooms)
     if rooms > MAX_STATES:
         raise InputError(
             f"{file}: has {rooms:,} rooms, and exact analysis takes at most {MAX_STATES} states. "

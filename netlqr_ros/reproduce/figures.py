@@ -64,6 +64,7 @@ def by_samples(study: Study) -> Any:
     if papers:
         axes.plot([], [], "D", color="black", label=f"{papers[0].run.actor} actor (2b)")
     _gap_axis(axes)
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
     axes.set(xscale="log", xlabel="samples $T_c$")
     axes.set_title("LSTDQ with the natural actor: each seed, and the median")
     counts = sorted({curve.run.samples for curve in study.curves} - {0})

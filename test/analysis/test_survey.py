@@ -16,9 +16,12 @@ from support import (
     random_matrices,
     random_system,
     true_gap,
+    write_file,
     write_grid,
     write_linear,
 )
+
+MANUAL = (ROOT / "docs/analysis.md").read_text(encoding="utf-8")
 
 
 def changed(seed=0, **changes):
@@ -85,6 +88,8 @@ def test_bad_input_is_named():
 def test_the_command_on_the_papers_building(processes):
     output = processes.netlqr("analyse", ROOT / "config/paper.yaml").finish()
     assert output.count(", holds") == 3
+    shown = MANUAL.split("$ netlqr analyse config/paper.yaml\n")[1].split("```")[0]
+    assert output.endswith(shown), "docs/analysis.md shows other output"
     assert "Recommended: kappa 3," in output
 
 
@@ -113,3 +118,14 @@ def test_the_command_refuses_a_large_building(processes, tmp_path):
     output = processes.netlqr("analyse", write_grid(tmp_path, 100, 100)).finish(2)
     assert "building.yaml: has 10,000 rooms" in output
     assert "at most 900" in output
+
+
+def test_the_command_needs_a_model(processes, tmp_path):
+    file = write_file(tmp_path, period=900, rooms={"hall": {"setpoint": 19, "power": [0, 1500]}})
+    assert "needs a known linear model" in processes.netlqr("analyse", file).finish(2)
+
+
+def test_the_manuals_example_runs():
+    names = {}
+    exec(MANUAL.split("```python\n")[1].split("```")[0], names)
+    assert 0 < true_gap(names["system"], names["loop"].K) < 0.01
