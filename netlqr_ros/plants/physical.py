@@ -69,7 +69,7 @@ class Physical(RoomPlant):
         return max(1, round(self.days * DAY / period))
 
     def start_time(self, zone: tzinfo) -> float:
-        """Return the first day's midnight in standard time, which is the time that weather keeps."""
+        """Return the first day's midnight in standard time, which the weather keeps."""
         day = self.first_day
         midnight = datetime(day.year, day.month, day.day, tzinfo=zone)
         return midnight.timestamp() + summer_shift(midnight).total_seconds()

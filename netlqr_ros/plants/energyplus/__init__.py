@@ -1,0 +1,1 @@
+"""The `energyplus` plant. Only `worker`, in a process of its own, loads EnergyPlus itself."""
