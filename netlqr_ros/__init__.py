@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from netlqr_ros.errors import InputError, LearningError, NetlqrError
 
 if TYPE_CHECKING:
+    from netlqr_ros.offline.controller import Controller
     from netlqr_ros.offline.matrices import learn
     from netlqr_ros.plants.linear import load_system, save_system
     from netlqr_ros.plants.system import LinearSystem
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Controller",
     "InputError",
     "LearningError",
     "LinearSystem",
@@ -28,6 +30,7 @@ __all__ = [
 
 # These load on first use: the commands must set up signals and BLAS before NumPy is imported.
 _MODULES = {
+    "Controller": "offline.controller",
     "LinearSystem": "plants.system",
     "Result": "runs.record",
     "learn": "offline.matrices",

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from netlqr_ros.config.plain import plain
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.runs.demands import demands, in_bytes
 from netlqr_ros.runs.preflight import load_experiment
@@ -17,7 +18,7 @@ def main(file: Path) -> int:
         experiment.settings,
         experiment.settings.learning,
     )
-    needs, plant = demands(experiment), experiment.as_plain_data()["plant"]["type"]
+    needs, plant = demands(experiment), plain(experiment.settings)["plant"]["type"]
     rows = {
         "plant": f"{plant}, a step every {settings.period:g} s",
         "network": f"{network.size:,} {'rooms' if settings.all_rooms else 'agents'}, "

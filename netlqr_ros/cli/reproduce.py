@@ -9,7 +9,7 @@ from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.reproduce import tables
 from netlqr_ros.reproduce.plan import paper_building, plan
 from netlqr_ros.reproduce.study import Curve, learn_curve, measure
-from netlqr_ros.runs.folder import make_folder, write_atomically
+from netlqr_ros.runs.files import make_folder, write_atomically
 from netlqr_ros.runs.progress import StatusLine
 
 

@@ -1,7 +1,7 @@
 """The top level of a building file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from netlqr_ros.config.rooms import MAX_ROOMS, Grid, Room, check_rooms
 from netlqr_ros.config.schedule import find_zone, host_zone
 from netlqr_ros.core.learning import Learning
 from netlqr_ros.declare import SettingError, Settings, setting
+from netlqr_ros.errors import InputError
 from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import LinearPlant, PlantSettings, RoomPlant
 
@@ -102,7 +103,7 @@ class Building(Settings):
         return self.plant.rooms(given, self.period) if isinstance(self.plant, RoomPlant) else given
 
 
-def read_building(document: Document) -> Building:
+def read_building(document: Document, seed: int | None = None) -> Building:
     """Return the settings in `document`. The version comes first: a newer file has other keys."""
     version = document.peek("format", int)
     if version is None:
@@ -110,4 +111,8 @@ def read_building(document: Document) -> Building:
     if version != FORMAT:
         message = f"the file has format {version}, and this release reads format {FORMAT}"
         raise document.place(SettingError(message, "format"))
-    return document.read(Building)
+    settings = document.read(Building)
+    try:
+        return settings if seed is None else replace(settings, seed=seed)
+    except SettingError as error:
+        raise InputError(str(error)) from None  # It has no line in the file.

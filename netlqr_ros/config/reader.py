@@ -4,6 +4,7 @@ It works on YAML's syntax tree and lets each setting's declared type decide what
 So a room may be called `101` or `no`, `2e3` is a number, and no tag ever builds an object.
 """
 
+import contextlib
 import copy
 import dataclasses
 import math
@@ -11,7 +12,7 @@ import re
 import types
 import typing
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -65,6 +66,14 @@ class Document:
         """Return one top-level value, or None, whatever else the file holds."""
         entry = self._entries(self._root, "the file").get(key)
         return entry and self._value(kind, entry[1], key)
+
+    @contextlib.contextmanager
+    def placing(self) -> Iterator[None]:
+        """Give a `SettingError` that is raised inside its file and its line."""
+        try:
+            yield
+        except SettingError as error:
+            raise self.place(error) from None
 
     def place(self, error: SettingError, section: yaml.Node | None = None) -> InputError:
         """Return `error` with the file and the line that its keys lead to."""

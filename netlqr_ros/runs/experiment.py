@@ -1,16 +1,12 @@
 """Everything that decides the outcome of a run."""
 
-import dataclasses
-import hashlib
-import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from netlqr_ros.config.building import Building
+from netlqr_ros.config.plain import fingerprint
 from netlqr_ros.config.rooms import Room
 from netlqr_ros.core.agent import Agent
 from netlqr_ros.core.locality import Locality
@@ -46,34 +42,9 @@ class Experiment:
         gain = dense_block(self.system.K0, here.inputs(), here.states(here.kappa))
         return Agent(here, self.settings.learning, gain, self.settings.seed)
 
-    def as_plain_data(self) -> dict[str, Any]:
-        """Return the settings as a building file would give them, with every default filled in."""
-        return dict(_plain(self.settings))
-
     @cached_property
     def fingerprint(self) -> str:
         """A short text that is equal on two hosts if they have the same file and seed."""
-        data = self.as_plain_data()
-        data.get("plant", {}).pop("file", None)
-        digest = hashlib.sha256(json.dumps(data).encode())
-        for matrix in (self.network.adjacency, self.system.S, self.system.R, self.system.K0):
-            digest.update(np.concatenate([matrix.indices, matrix.data], dtype="<f8").tobytes())
-        return digest.hexdigest()[:12]
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        plain = {}
-        for field in dataclasses.fields(value):
-            item, variants = getattr(value, field.name), field.metadata["rule"].variants or {}
-            if item is not None:
-                plain[field.name] = _plain(item)
-            for name, kind in variants.items():
-                if type(item) is kind:
-                    plain[field.name] = {"type": name} | plain[field.name]
-        return plain
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, int | float | str) else str(value)
+        known = (self.network.adjacency, self.system.S, self.system.R, self.system.K0)
+        parts = (np.concatenate([M.indices, M.data], dtype="<f8").tobytes() for M in known)
+        return fingerprint(self.settings, *parts)

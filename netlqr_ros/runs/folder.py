@@ -3,43 +3,19 @@
 import dataclasses
 import io
 import json
-import os
-import tempfile
 import time
 from pathlib import Path
 
 from scipy import sparse
 
 from netlqr_ros import __version__
-from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.config.plain import plain
+from netlqr_ros.errors import NetlqrError
+from netlqr_ros.runs.files import make_folder, write_atomically
 from netlqr_ros.runs.progress import standing
 from netlqr_ros.runs.record import Record
 
 FORMAT = 1
-
-
-def make_folder(path: Path) -> None:
-    """Create `path` and make sure that it takes files, so that no run ends with nowhere to go."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"{path}: cannot be used as a folder for results: {cause}") from None
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """Replace `path` with `data`, or leave it as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise NetlqrError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 class RunFolder:
@@ -78,7 +54,7 @@ class RunFolder:
             "agents": experiment.network.names,
             "state_sizes": experiment.network.state_sizes.tolist(),
             "input_sizes": experiment.network.input_sizes.tolist(),
-            "settings": experiment.as_plain_data(),
+            "settings": plain(experiment.settings),
             "history": [dataclasses.asdict(score) for score in result.history],
         }
         gain = io.BytesIO()

@@ -1,6 +1,5 @@
 """Refuses an experiment that cannot work, before it starts."""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -14,24 +13,27 @@ from netlqr_ros.declare import SettingError
 from netlqr_ros.plants.base import LinearPlant
 from netlqr_ros.runs.demands import demands, in_bytes, machine_memory
 from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.runs.site import Site, checked_site
 
 _SAMPLES_PER_UNKNOWN = 2
 _LEAST_SIGNAL_TO_NOISE = 3.0
 
 
-def load_experiment(path: Path, seed: int | None = None, *, check: bool = True) -> Experiment:
-    """Read a building file. Raise `InputError`, with file and line, if it cannot be run."""
+def load(path: Path, seed: int | None = None, *, check: bool = True) -> Experiment | Site:
+    """Read any building file. Raise `InputError`, with file and line, if it cannot be run."""
     document = Document(path)
-    settings = read_building(document)
-    if seed is not None:
-        settings = dataclasses.replace(settings, seed=seed)
-    try:
-        experiment = _simulated(settings)
-        if check:
-            preflight(experiment)
-    except SettingError as error:
-        raise document.place(error) from None
-    return experiment
+    with document.placing():
+        settings = read_building(document, seed)
+        if isinstance(settings.plant, LinearPlant):
+            return _experiment(settings, check)
+        return checked_site(settings)
+
+
+def load_experiment(path: Path, seed: int | None = None, *, check: bool = True) -> Experiment:
+    """Do as `load`, for a file that must have a linear plant."""
+    document = Document(path)
+    with document.placing():
+        return _experiment(read_building(document, seed), check)
 
 
 def preflight(experiment: Experiment) -> None:
@@ -41,15 +43,15 @@ def preflight(experiment: Experiment) -> None:
     _check_excitation(experiment)
 
 
-def _simulated(settings: Building) -> Experiment:
+def _experiment(settings: Building, check: bool) -> Experiment:
     if not isinstance(settings.plant, LinearPlant):
-        raise SettingError(
-            'the file has no "plant", which means real hardware, and this release only runs '
-            'simulated plants. Add "plant: {type: paper}".'
-        )
+        raise SettingError('this needs a plant of type "paper" or "linear"', "plant")
     if settings.first_mode != "learn":
-        raise SettingError('a simulated plant runs only in mode "learn"', "mode")
-    return Experiment(settings, settings.plant.system(settings.all_rooms))
+        raise SettingError('a plant of this type runs only in mode "learn"', "mode")
+    experiment = Experiment(settings, settings.plant.system(settings.all_rooms))
+    if check:
+        preflight(experiment)
+    return experiment
 
 
 def _check_size(experiment: Experiment) -> None:

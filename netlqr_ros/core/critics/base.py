@@ -26,6 +26,8 @@ class QRows:
     """[H22]_i:, over the inputs within the critic's `span`."""
     covariance: Array | None = None
     """E[x xᵀ] under the present gain, over the states within `reach`, if the critic knows it."""
+    P: Array | None = None
+    """The value function over the same states, if the critic knows it."""
 
 
 class Critic(ABC):

@@ -23,7 +23,7 @@ _TOLERANCE = 1e-7
 """Where the Lyapunov series is cut off; far below the error of any fitted model."""
 
 
-def local_q(dynamics: Array, cost: Array, noise: Array, K: Array, own: Indices) -> QRows:
+def local_q(dynamics: Array, cost: Array, noise: Array | None, K: Array, own: Indices) -> QRows:
     """Return the rows `own` of [H12ᵀ H22] for the model x⁺ = [A B](x, u) + w under u = Kx."""
     n = len(dynamics)
     A, B = dynamics[:, :n], dynamics[:, n:]
@@ -35,8 +35,8 @@ def local_q(dynamics: Array, cost: Array, noise: Array, K: Array, own: Indices) 
         powers = squarings(L * (0.98 / spectral_radius(L)), _TOLERANCE) or []
     P = lyapunov(powers, cost[:n, :n] + K.T @ cost[n:, n:] @ K)
     rows = cost[n + own] + B[:, own].T @ P @ dynamics
-    covariance = lyapunov([power.T for power in powers], noise)
-    return QRows(H21=rows[:, :n], H22=rows[:, n:], covariance=covariance)
+    covariance = None if noise is None else lyapunov([power.T for power in powers], noise)
+    return QRows(H21=rows[:, :n], H22=rows[:, n:], covariance=covariance, P=P)
 
 
 class ModelCritic(Critic):

@@ -1,0 +1,185 @@
+"""Learning that never ends: exploration, a round a day, and a trial for each new gain."""
+
+import enum
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.core.room.estimator import Estimator
+from netlqr_ros.core.room.improve import LocalModel, model_message
+from netlqr_ros.core.room.policy import UNITS, Policy
+from netlqr_ros.core.room.spec import DAY, HOUR, RoomSpec
+
+EXPLORING_DAYS = 4
+"""The dither is at its full size for this long, and then halves each day."""
+_DITHER = (0.15, 0.01)
+"""K that the dither moves the room in a quarter of an hour: at first, and in the long run."""
+_FIRST_ROUND = 24
+_DIARY = 2000
+
+
+class Event(enum.IntEnum):
+    """What became of the gain. The numbers are stored."""
+
+    KEPT = 0
+    NEW_GAIN = 1
+    REJECTED = 2
+    ROLLED_BACK = 3
+    CALMED = 4
+
+
+@dataclass(eq=False)
+class Learned:
+    """All that a room has learned. It is what is saved."""
+
+    unit: float
+    """W in a unit of power."""
+    estimator: Estimator
+    policy: Policy
+    fallback: Policy
+    """The policy to return to. It is `policy` unless that is on trial."""
+    on_trial: bool = False
+    age: int = 0
+    """Steps of learning so far."""
+    probe: float = 0.3
+    """The dither in units of power, while the heater's effect is unknown."""
+    boldness: float = 1.0
+    scores: Array = field(default_factory=lambda: np.zeros(0))
+    """The mean score of each of the last seven rounds."""
+    tally: Array = field(default_factory=lambda: np.zeros(3))
+    """Of this round: the steps, the sum of the score, and the sum of the squared miss."""
+    diary: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """A row an event: its time, the mean squared miss since the last round, and the `Event`."""
+
+    @classmethod
+    def nothing(cls, spec: RoomSpec) -> "Learned":
+        """Return the state of a room that has only just started."""
+        policy = Policy.cautious(spec)
+        return cls(max(map(abs, spec.limits)) / UNITS, Estimator.blank(spec), policy, policy)
+
+
+class Learner:
+    """Keeps `learned` up to date."""
+
+    def __init__(self, spec: RoomSpec, learned: Learned, seed: int) -> None:
+        self._spec = spec
+        self.learned = learned
+        self._random = np.random.default_rng(
+            np.random.SeedSequence(seed, spawn_key=(1, spec.i, learned.age))
+        )
+        self._dither = 0.0
+        self._side = 0.0
+        self._swings: deque[int] = deque(maxlen=6)
+
+    @property
+    def exploring(self) -> bool:
+        """Whether the dither is still at its full size."""
+        return self._days < EXPLORING_DAYS or not self.learned.policy.rise
+
+    @property
+    def round_due(self) -> bool:
+        """Whether a round is due: every six hours on the first day, and then once a day."""
+        age, day = self.learned.age, self._spec.steps(DAY)
+        length = day if age > day else self._spec.steps(6 * HOUR)
+        return age >= _FIRST_ROUND and age % length == 0
+
+    def model(self) -> Array:
+        """Return the message for the neighbours."""
+        return model_message(self._spec, self.learned.estimator, self.learned.policy)
+
+    def dither_change(self, allowed: bool) -> float:
+        """Return the change of the dither in this step, in units. It is at most a unit in size."""
+        before, learned = self._dither, self.learned
+        if not allowed:
+            self._dither = 0.0
+        elif learned.age % self._spec.steps(900) == 0:
+            rise = learned.policy.rise
+            size = min(self._dither_kelvin / rise, 1.0) if rise else learned.probe
+            self._dither = size if self._random.random() < 0.5 else -size
+        return self._dither - before
+
+    def forget_dither(self) -> None:
+        """Let the command keep the dither that it has, so that stopping makes no bump."""
+        self._dither = 0.0
+
+    def watch(self, time: float, error: float, miss: float, at_fault: bool) -> None:
+        """Count a step of learning. The gain is not `at_fault` while the heater is at a limit."""
+        learned = self.learned
+        learned.age += 1
+        learned.tally += (1, error**2 * at_fault, miss**2)
+        if self._is_ringing(error):
+            # The gain before this one may ring too, so there is no going back. The model was
+            # wrong, so it gives way to new samples sooner.
+            learned.policy = learned.fallback = learned.policy.halved()
+            learned.on_trial = False
+            learned.estimator.gram /= 2
+            learned.estimator.samples /= 2
+            self._note(time, Event.CALMED)
+        elif learned.on_trial and learned.tally[1] > self._worst_allowed * self._spec.steps(DAY):
+            learned.policy, learned.on_trial = learned.fallback, False
+            learned.boldness /= 2
+            self._note(time, Event.ROLLED_BACK)
+
+    def finish_round(self, time: float, models: Mapping[int, Array]) -> None:
+        """End the trial, and put the next gain on trial. The estimator has been fitted."""
+        learned = self.learned
+        if learned.on_trial:
+            learned.boldness = min(1.0, 2 * learned.boldness)
+        learned.fallback, learned.on_trial = learned.policy, False
+        self._note(time, self.improve(models))
+        learned.scores = np.append(learned.scores, learned.tally[1] / max(learned.tally[0], 1))[-7:]
+        learned.tally = np.zeros(3)
+
+    def improve(self, models: Mapping[int, Array]) -> Event:
+        """Take one iteration from the members' `models`, and say what came of it."""
+        learned, spec = self.learned, self._spec
+        if not learned.estimator.samples:
+            return Event.KEPT
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                local = LocalModel(spec, learned.estimator, {**models, spec.i: self.model()})
+                if not local.knows_heater:
+                    learned.probe = min(1.0, 2 * learned.probe)
+                    return Event.KEPT
+                better = local.improve(learned.boldness)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            better = None
+        if better is None:
+            return Event.REJECTED
+        learned.policy, learned.on_trial = better, True
+        return Event.NEW_GAIN
+
+    @property
+    def _days(self) -> float:
+        return self.learned.age * self._spec.pace / DAY
+
+    @property
+    def _dither_kelvin(self) -> float:
+        return max(_DITHER[1], _DITHER[0] * 2 ** min(0.0, EXPLORING_DAYS - self._days))
+
+    @property
+    def _worst_allowed(self) -> float:
+        """Days differ far more than good gains do, so only what no recent day came near fails."""
+        scores = self.learned.scores
+        return 3 * float(scores.max()) + 0.01 if len(scores) >= 4 else np.inf
+
+    def _is_ringing(self, error: float) -> bool:
+        """Return whether the room has swung across its set-point several times in quick turn."""
+        if abs(error) <= 0.5 + 2 * self._dither_kelvin or error * self._side > 0:
+            return False
+        self._side = error
+        self._swings.append(self.learned.age)
+        count = 6 if self.learned.policy.rise else 4  # People who come and go can fake four.
+        gap = max(2, self._spec.steps(HOUR))
+        if len(self._swings) < count or self._swings[-1] - self._swings[-count] > (count - 1) * gap:
+            return False
+        self._swings.clear()
+        return True
+
+    def _note(self, time: float, event: Event) -> None:
+        steps, _, missed = self.learned.tally
+        row = [time, missed / max(steps, 1), event]
+        self.learned.diary = np.vstack([self.learned.diary, row])[-_DIARY:]

@@ -1,0 +1,145 @@
+"""The stored form of one room's state: an .npz file of plain arrays, with a JSON header."""
+
+import dataclasses
+import io
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netlqr_ros.config.building import MODES
+from netlqr_ros.core.room.agent import RoomAgent
+from netlqr_ros.core.room.learner import Learned
+from netlqr_ros.core.room.spec import RoomSpec
+from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.runs.site import Site
+
+FORMAT = 1
+_MAX_BYTES = 64 * 2**20
+
+
+class DamagedError(NetlqrError):
+    """A state file does not read back whole."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """One room at one time."""
+
+    room: str
+    origin: str
+    time: float
+    period: float
+    members: list[str]
+    adjacent: list[str]
+    mode: str
+    file_mode: str
+    """The mode in the building file. If a later file has another, that edit wins over `mode`."""
+    override: list[float]
+    file_setpoint: float
+    power: float
+    requests: list[str]
+    """The building's latest requests for a mode, which a restart must not obey again."""
+    learned: Learned
+
+    @classmethod
+    def of(
+        cls, agent: RoomAgent, site: Site, origin: str, time: float, requests: Sequence[str]
+    ) -> "Snapshot":
+        """Return the agent's present state."""
+        spec = agent.spec
+        return cls(
+            room=spec.name,
+            origin=origin,
+            time=time,
+            period=spec.period,
+            members=[site.names[j] for j in spec.members],
+            adjacent=[site.names[j] for j in spec.adjacent],
+            mode=agent.mode,
+            file_mode=site.settings.first_mode,
+            override=list(agent.targets.override),
+            file_setpoint=site.room(spec.i).setpoint,
+            power=agent.base,
+            requests=list(requests),
+            learned=agent.learner.learned,
+        )
+
+    def to_bytes(self) -> bytes:
+        """Return the file."""
+        header = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[:-1]}
+        text = json.dumps({"format": FORMAT} | header, default=float)
+        file = io.BytesIO()
+        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **_flatten(self.learned))
+        return file.getvalue()
+
+    @classmethod
+    def from_file(cls, path: Path) -> "Snapshot":
+        """Read a file. Raise `DamagedError`, or `InputError` for one that must not be replaced."""
+        try:
+            with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                    raise ValueError("it is too large")
+                # Reading a member to its end is what checks its CRC.
+                arrays = {
+                    name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
+                    for name in archive.namelist()
+                }
+            header = json.loads(arrays.pop("header").tobytes())
+            version = header.pop("format")
+            if version == FORMAT:
+                saved = cls(**header, learned=_rebuild(Learned, arrays))
+                if saved.mode not in MODES or not np.isfinite(saved.learned.policy.K).all():
+                    raise ValueError("its values make no sense")
+                return saved
+        except PermissionError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        except (
+            *(OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError),
+            *(zipfile.BadZipFile, zlib.error),
+        ) as error:
+            raise DamagedError(f"{path} is damaged ({error})") from None
+        raise InputError(f"{path}: has format {version}, and this release reads format {FORMAT}")
+
+    def objection(self, spec: RoomSpec) -> str:
+        """Return why a room cannot go on from here, or an empty text."""
+        if math.isclose(self.period, spec.period):
+            return ""
+        return f"its state was learned at a period of {self.period:g} s, not {spec.period:g} s"
+
+    def learned_for(self, spec: RoomSpec) -> Learned:
+        """Return what was learned, for a room whose neighbours may have changed since."""
+        learned, names = self.learned, spec.network.names
+        members = [names[j] for j in spec.members]
+        estimator = dataclasses.replace(learned.estimator)
+        estimator.regroup(self.adjacent, [names[j] for j in spec.adjacent])
+        return dataclasses.replace(
+            learned,
+            estimator=estimator,
+            policy=learned.policy.regrouped(self.members, members),
+            fallback=learned.fallback.regrouped(self.members, members),
+        )
+
+
+def _flatten(value: Any, prefix: str = "") -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    for field in dataclasses.fields(value):
+        item, key = getattr(value, field.name), prefix + field.name
+        arrays |= _flatten(item, f"{key}.") if dataclasses.is_dataclass(item) else {key: item}
+    return arrays
+
+
+def _rebuild(kind: Any, arrays: Mapping[str, Any], prefix: str = "") -> Any:
+    values = {}
+    for field in dataclasses.fields(kind):
+        key = prefix + field.name
+        if dataclasses.is_dataclass(field.type):
+            values[field.name] = _rebuild(field.type, arrays, f"{key}.")
+        else:
+            values[field.name] = arrays[key] if arrays[key].ndim else arrays[key].item()
+    return kind(**values)

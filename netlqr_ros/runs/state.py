@@ -1,0 +1,148 @@
+"""The folder `state` of a run: what each room has learned, in a file of its own."""
+
+import os
+import sys
+import time
+import zlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.core.room.agent import RoomAgent
+from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.runs.files import make_folder, write_atomically
+from netlqr_ros.runs.site import Site
+from netlqr_ros.runs.snapshot import DamagedError, Snapshot
+
+_COPIES = ("npz", "copy.npz")
+_PRECIOUS = ("building", "program")
+"""Origins whose learning cannot be repeated."""
+
+
+class StateFolder:
+    """Saves and restores rooms. `origin` says what the learning comes from.
+
+    That is a real `building`, a user's `program`, a `simulation` or a `log`. Each room is written
+    twice, each time atomically, so that a damaged file costs nothing.
+    """
+
+    def __init__(self, run_folder: Path, origin: str) -> None:
+        self._folder = run_folder / "state"
+        self._origin = origin
+        self._lock: int | None = None
+
+    def __enter__(self) -> "StateFolder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def claim(self, rooms: Iterable[str]) -> None:
+        """Become the only writer of these rooms, until this process ends in any way."""
+        make_folder(self._folder)
+        if self._lock is None:
+            self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+        for room in rooms:
+            try:
+                _lock_byte(self._lock, zlib.crc32(topic_name(room).encode()))
+            except OSError:
+                raise InputError(
+                    f"{self._folder.parent} is in use by another instance of netlqr. "
+                    "Stop that one, or give this one a folder of its own."
+                ) from None
+            saved = self.read(room)[0]
+            if saved:
+                self._check_origin(saved.origin)
+
+    def release(self) -> None:
+        """Give up the claim."""
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def save(self, agent: RoomAgent, site: Site, now: float, requests: Sequence[str] = ()) -> None:
+        """Write a room. Raise `NetlqrError` if that fails, which leaves the last save whole."""
+        data = Snapshot.of(agent, site, self._origin, now, requests).to_bytes()
+        for path in self._paths(agent.spec.name):
+            write_atomically(path, data)
+
+    def read(self, room: str) -> tuple[Snapshot | None, list[str]]:
+        """Return a room's last save, if there is one, and a note for each damaged file."""
+        notes: list[str] = []
+        for path in self._paths(room):
+            try:
+                if path.exists():
+                    return Snapshot.from_file(path), notes
+            except DamagedError as error:
+                notes.append(str(error))
+        return None, notes
+
+    def read_all(self) -> list[Snapshot]:
+        """Return the last save of every room that has one."""
+        stems = sorted({path.name.split(".")[0] for path in self._folder.glob("[!.]*.npz")})
+        return [saved for stem in stems if (saved := self.read(stem)[0])]
+
+    def resume(self, agent: RoomAgent) -> tuple[Snapshot | None, list[str]]:
+        """Restore a room that this process has claimed, and return the save with notes on it.
+
+        Files that cannot be used are renamed, so that the next save does not replace them.
+        """
+        saved, notes = self.read(agent.spec.name)
+        if saved and saved.origin == "simulation":
+            return None, notes  # A simulation repeats from its seed.
+        if saved and (objection := saved.objection(agent.spec)):
+            saved, notes = None, [*notes, objection]
+        if saved:
+            agent.restore(saved.learned_for(agent.spec))
+        elif notes:
+            for path in filter(Path.exists, self._paths(agent.spec.name)):
+                path.rename(path.with_name(f"{path.name}.unused-{time.time_ns()}"))
+            notes.append(f"starting afresh; the old files are kept in {self._folder}")
+        return saved, notes
+
+    def lend(self, agents: Iterable[RoomAgent]) -> None:
+        """Start `agents` from this folder, and leave it as it is."""
+        if not any(self._folder.glob("*.npz")):
+            raise InputError(f"{self._folder.parent} holds no learned state")
+        found = [(agent, *self.read(agent.spec.name)) for agent in agents]
+        for agent, saved, notes in found:
+            problem = saved.objection(agent.spec) if saved else "; ".join(notes)
+            if problem:
+                raise InputError(f'{self._folder.parent}: room "{agent.spec.name}": {problem}')
+        for agent, saved, _ in found:
+            if saved:
+                agent.restore(saved.learned_for(agent.spec))
+
+    def try_to_save(
+        self, agent: RoomAgent, site: Site, now: float, requests: Sequence[str] = ()
+    ) -> str:
+        """Save, and return what went wrong or an empty text. Control must outlive a full disk."""
+        try:
+            self.save(agent, site, now, requests)
+        except NetlqrError as error:
+            return str(error)
+        return ""
+
+    def _check_origin(self, saved: str) -> None:
+        folder = self._folder.parent
+        if saved in _PRECIOUS and self._origin not in _PRECIOUS:
+            raise InputError(
+                f"{folder} holds what a real building has learned, which this would replace. "
+                "Choose another folder."
+            )
+        if saved == "simulation" and self._origin == "building":
+            raise InputError(
+                f"{folder} holds a simulation. Choose another folder for the real building, and "
+                "name this one with --start-from if the rooms are to start from it."
+            )
+
+    def _paths(self, room: str) -> list[Path]:
+        return [self._folder / f"{topic_name(room)}.{ending}" for ending in _COPIES]
+
+
+def _lock_byte(descriptor: int, offset: int) -> None:
+    """Lock a byte that stands for a room, so that one open file serves any number of rooms."""
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
