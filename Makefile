@@ -6,7 +6,11 @@ VENV ?= .venv
 HAS_WHEELS := $(shell $(PYTHON) -c 'import platform, sys; print(int(sys.platform == "linux" \
 	and platform.machine() == "x86_64" and sys.version_info < (3, 14)))')
 ROS := $(if $(ROS_DISTRO),,$(if $(filter 1,$(HAS_WHEELS)),ros))
+# The Linux wheel of EnergyPlus is for x86_64, and needs glibc 2.34.
+HAS_ENERGYPLUS := $(shell $(PYTHON) -c 'import platform as p; name, version = p.libc_ver(); \
+	print(int(p.machine() == "x86_64" and name == "glibc" and int(version.split(".")[1]) >= 34))')
 comma := ,
+ENERGYPLUS := $(if $(filter 1,$(HAS_ENERGYPLUS)),$(comma)energyplus)
 install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]"
 
 .PHONY: demo test lint
@@ -34,7 +38,7 @@ $(VENV)/.demo: setup.py $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test: setup.py $(VENV)/.created
-	$(call install,plot$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet)
+	$(call install,plot$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(ENERGYPLUS))
 	@touch $@
 
 $(VENV)/.lint: setup.py $(VENV)/.created

@@ -37,10 +37,11 @@ def parser() -> argparse.ArgumentParser:
     run = command("run", "run a file as ROS 2 nodes, in one process")
     learn = command("learn", "run a file offline, with no need for ROS")
     check = command("check", "validate a file and say what would run")
+    compare = command("compare", "compare the learned controller with a thermostat and a tuned PI")
     analyse = command("analyse", "measure a system's decay and bounds, and recommend a kappa")
     reproduce = command("reproduce", "run the paper's study, and draw its figures")
 
-    for sub in (run, learn, check, analyse):
+    for sub in (run, learn, check, compare, analyse):
         sub.add_argument("file", type=Path, metavar="FILE", help="the building file")
     for sub in (demo, run, learn):
         sub.add_argument(
@@ -51,6 +52,7 @@ def parser() -> argparse.ArgumentParser:
             default=Path("runs/demo"),
             help="the folder for the results" + (" (default: runs/demo)" if sub is demo else ""),
         )
+    for sub in (demo, run, learn, compare):
         sub.add_argument("--seed", type=int, metavar="N", help="in place of the file's seed")
     for sub in (demo, run):
         sub.add_argument(
@@ -60,7 +62,8 @@ def parser() -> argparse.ArgumentParser:
             help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
         )
         sub.add_argument("--namespace", default="", help="the namespace of the nodes and topics")
-    analyse.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
+    for sub in (compare, analyse):
+        sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
     analyse.add_argument(
         "--tolerance", type=float, metavar="GAP", help="the gap that is good enough (default: 0.01)"
     )

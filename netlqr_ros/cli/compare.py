@@ -1,0 +1,79 @@
+"""`netlqr compare`."""
+
+import json
+import sys
+from pathlib import Path
+
+from netlqr_ros.compare.comparison import Comparison, compare
+from netlqr_ros.compare.trial import Trials
+from netlqr_ros.config.reader import Document
+from netlqr_ros.interrupts import StopFlag
+from netlqr_ros.runs.comfort import TOLERANCE
+from netlqr_ros.runs.progress import StatusLine
+from netlqr_ros.runs.site import load_site
+
+_CONTROLLERS = {"learned": "learned", "thermostat": "thermostat", "pi": "tuned PI"}
+_ROWS = {
+    "rms_error_k": ("error, rms (K)", ",.3f"),
+    "worst_error_k": ("error, worst (K)", ",.2f"),
+    "discomfort_kh": (f"discomfort beyond {TOLERANCE:g} K (K·h a room)", ",.1f"),
+    "energy_kwh": ("energy (kWh)", ",.1f"),
+    "peak_kw": ("peak power (kW)", ",.1f"),
+    "travel_kw": ("actuator travel (kW)", ",.1f"),
+    "cost": ("cost (K²)", ",.4f"),
+}
+
+
+class _StoppedError(Exception):
+    """Unwinds a run at a signal, so that its plant is closed."""
+
+
+def main(file: Path, seed: int | None, as_json: bool) -> int:
+    """Print how the learned controller, a thermostat and a tuned PI do in the same weather."""
+    site, line = load_site(file, seed), StatusLine()
+    stop = StopFlag(impatient=True)
+
+    def report(name: str, done: float) -> None:
+        if stop.status:
+            raise _StoppedError
+        line.show(f"{name} | {done:.0%}", name.partition(",")[0])
+
+    try:
+        with Document(file).placing():
+            trials = Trials(site, report)
+        found = compare(trials)
+    except _StoppedError:
+        line.clear()
+        print("Stopped before there was a result.", file=sys.stderr)
+        return stop.status
+    finally:
+        line.clear()
+    print(json.dumps(found.as_plain_data(), indent=1, allow_nan=False) if as_json else _text(found))
+    return 0
+
+
+def _text(found: Comparison) -> str:
+    trials, count = found.trials, len(found.trials.site.names)
+    days = trials.period / 86_400
+    figures = [found.figures(controller) for controller in _CONTROLLERS]
+    rows = [["", *_CONTROLLERS.values()]]
+    rows += [
+        [label, *(format(each[key], spec) for each in figures)]
+        for key, (label, spec) in _ROWS.items()
+    ]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        f"{count:,} room{'s' * (count != 1)}, scored on the last "
+        f"{len(trials.scored) * days:.4g} of {trials.steps * days:.4g} days.",
+        "",
+        *("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows),
+        "",
+        f"The PI is the best of {found.tuning.runs} runs of these same days.",
+    ]
+    if found.ratio is not None:
+        lines[-1] += f" The learned controller has {found.ratio:.2f} of its cost."
+    if any(room.schedule for room in trials.site.rooms.values()):
+        lines.append(
+            "Only the learned controller starts ahead of the schedule, which takes energy."
+        )
+    return "\n".join(lines)

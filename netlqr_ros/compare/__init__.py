@@ -1,0 +1,1 @@
+"""Runs one simulated building under the learned controller and under conventional ones."""
