@@ -11,7 +11,7 @@ import numpy as np
 
 from netlqr_ros import __version__
 from netlqr_ros.analysis.survey import plain
-from netlqr_ros.config.plain import plain
+from netlqr_ros.config.plain import plain as plain_settings
 from netlqr_ros.reproduce.plan import TIME_STEPS, Run, read_in
 from netlqr_ros.reproduce.study import Study
 
@@ -25,7 +25,7 @@ def files(study: Study) -> dict[str, bytes]:
     summary = {
         "format": FORMAT,
         "version": __version__,
-        "settings": plain(read_in(study.paper, "minutes").settings),
+        "settings": plain_settings(read_in(study.paper, "minutes").settings),
         "readings": [
             {"unit": unit, "time_step": TIME_STEPS[unit], "spectral_radius": radius}
             for unit, radius in study.radii.items()

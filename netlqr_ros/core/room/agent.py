@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from netlqr_ros.core.matrices import Array
+from netlqr_ros.core.room.cadence import Cadence
 from netlqr_ros.core.room.improve import model_size
 from netlqr_ros.core.room.lags import Lags
 from netlqr_ros.core.room.learner import Learned, Learner
@@ -31,7 +33,6 @@ class RoomAgent:
     def __init__(self, spec: RoomSpec, targets: Targets, mode: str, seed: int, now: float) -> None:
         self.spec, self.targets, self.mode = spec, targets, mode
         self.sensors = Sensors(spec, now)
-        self.learner = Learner(spec, Learned.nothing(spec), seed)
         self.power = spec.idle if mode == "off" else spec.safe
         """The command in W. In mode `shadow`, what it would be."""
         self.base = self.power
@@ -44,13 +45,14 @@ class RoomAgent:
         self.model_round = 0
         """Goes up whenever there is a new `learner.model()` to share."""
         self._seed = seed
-        self._planner, self._lags = Planner(spec, targets), Lags(spec)
+        self._cadence = Cadence()
         self._models: dict[int, Array] = {}
         self._time = self._now = math.nan
         self._controlled_at = now
         self._error = self._jump = 0.0
-        self._round_open = False
+        self._stepping = self._round_open = False
         self._unheeded = 0
+        self.restore(Learned.nothing(spec))
 
     @property
     def gain(self) -> Array:
@@ -71,6 +73,8 @@ class RoomAgent:
     def restore(self, learned: Learned) -> None:
         """Go on from what was learned before."""
         self.learner = Learner(self.spec, learned, self._seed)
+        paced = self.learner.spec
+        self._planner, self._lags = Planner(paced, self.targets), Lags(paced)
         self.model_round += 1
 
     def set_mode(self, mode: str, now: float) -> None:
@@ -79,7 +83,7 @@ class RoomAgent:
             return
         if "shadow" in (mode, self.mode):
             self.power = self.base = self._power_without_us(now)
-            self._lags.interrupt()
+            self._interrupt()
         elif self.mode == "off":
             self.base = self.power
         self.mode = mode
@@ -101,7 +105,7 @@ class RoomAgent:
         elif not self.pause and math.isnan(thermometer.value(now)):
             self.pause = STARTING
         if self.pause:
-            self._lags.interrupt()
+            self._interrupt()
             self.learner.forget_dither()
         if self.mode == "off" or self.pause == WINDOW_OPEN:
             self.power = self.spec.idle
@@ -109,42 +113,34 @@ class RoomAgent:
             self.power = self.spec.safe
 
     def observe(self, time: float, now: float) -> Array:
-        """Begin a step, and return the state to share."""
-        spec, sensors, learned = self.spec, self.sensors, self.learner.learned
-        power = self._power_of_last_period(now)
+        """Begin a period, and return the state to share."""
+        spec, thermometer = self.spec, self.sensors.temperature
         if not 0.5 * spec.period < now - self._now < 1.5 * spec.period and self.reference:
-            self._lags.interrupt()
-        self._time, self._now = time, now
+            self._interrupt()
+        self._time, self._now, self._stepping = time, now, False
         full = self.mode != "shadow" and self.power != spec.idle and self.power in spec.limits
-        sensors.temperature.expect_change(now, full)
+        thermometer.expect_change(now, full)
+        before = self.power
         self.supervise(now)
         if self.pause:
-            self._lags.note_power(power / learned.unit)
-            return self._lags.x
-        y, fresh = sensors.temperature.value(now), sensors.temperature.fresh
-        sensors.temperature.fresh = False
-        samples = self._lags.advance(y, power / learned.unit, sensors.outdoor.value(now), fresh)
-        if samples:
-            learned.estimator.add(samples)
-
-        if self.mode == "shadow":
-            self.base = self._power_without_us(now)
-        elif now - self._controlled_at > max(_SHORT_PAUSE, 1.5 * spec.period):
-            self.base = self.power
-        self._controlled_at = now
-        self.reference = self._planner.reference(time, y, self.base, learned.policy.ramp)
-        error = self._lags.x[0] = y - self.reference.value
-        self._jump, self._error = error - self._error - self._lags.x[DY], error
-        self._round_open = self.mode == "learn" and self.learner.round_due
-        if self._round_open:
-            learned.estimator.fit(spec)
-            self.model_round += 1
+            self._lags.note_power(self._power_of_last_step(before) / self.learner.learned.unit)
+            return np.zeros(STATES)
+        y = thermometer.value(now)
+        self._cadence.tick(y, thermometer.fresh)
+        thermometer.fresh = False
+        self._keep_pace()
+        fresh = self._cadence.take_step(self.learner.learned.stride)
+        if fresh is None:
+            return np.zeros(STATES)
+        self._stepping = True
+        self._begin_step(y, fresh)
         return self._lags.x
 
     def act(self, states: Mapping[int, Array]) -> float:
         """End the step, and return the command. A member missing from `states` counts as still."""
-        spec, reference = self.spec, self.reference
-        if self.pause or self.mode == "off" or reference is None:
+        spec, reference = self.learner.spec, self.reference
+        stepping, self._stepping = self._stepping, False
+        if not stepping or self.pause or self.mode == "off" or reference is None:
             return self.power
         x = np.zeros((len(spec.members), STATES))
         for k, j in enumerate(spec.members.tolist()):
@@ -179,6 +175,31 @@ class RoomAgent:
             self.learner.watch(self._time, self._error, reference.miss, not helpless)
         return self.power
 
+    def _keep_pace(self) -> None:
+        learned = self.learner.learned
+        stride = self._cadence.best_stride(learned.stride, self.learner.exploring)
+        if stride != learned.stride and self.mode != "hold":
+            self.restore(replace(Learned.nothing(self.spec, stride), diary=learned.diary))
+
+    def _begin_step(self, y: float, fresh: bool) -> None:
+        spec, learned, time, now = self.learner.spec, self.learner.learned, self._time, self._now
+        u = self._power_of_last_step(self.power) / learned.unit
+        samples = self._lags.advance(y, u, self.sensors.outdoor.value(now), fresh)
+        if samples:
+            learned.estimator.add(samples)
+        if self.mode == "shadow":
+            self.base = self._power_without_us(now)
+        elif now - self._controlled_at > max(_SHORT_PAUSE, 2 * spec.period):
+            self.base = self.power
+        self._controlled_at = now
+        self.reference = self._planner.reference(time, y, self.base, learned.policy.ramp)
+        error = self._lags.x[0] = y - self.reference.value
+        self._jump, self._error = error - self._error - self._lags.x[DY], error
+        self._round_open = self.mode == "learn" and self.learner.round_due
+        if self._round_open:
+            learned.estimator.fit(spec)
+            self.model_round += 1
+
     def _limits(self, reference: Reference) -> tuple[float, float]:
         low, high = reference.limits
         if self.heater_ignores_us:  # Asking for more would only be a shock when it comes back.
@@ -195,13 +216,18 @@ class RoomAgent:
         most = self.spec.max_rate * self.spec.period
         return min(max(power, self.power - most), self.power + most)
 
-    def _power_of_last_period(self, now: float) -> float:
+    def _interrupt(self) -> None:
+        self._lags.interrupt()
+        self._cadence.interrupt()
+
+    def _power_of_last_step(self, commanded: float) -> float:
         """Return the power that the room really had, as far as it is known."""
         was_metered = not math.isnan(self.applied)
-        self.applied = self._signed(self.sensors.applied.take_mean(now))
+        self.applied = self._signed(self.sensors.applied.take_mean(self._now))
         if math.isnan(self.applied) == was_metered:
             self._lags.note_power(math.nan)  # The step between meter and command is no Δu.
-        commanded = self.spec.safe if self.mode == "shadow" else self.power
+        if self.mode == "shadow":
+            commanded = self.spec.safe
         high = abs(commanded) > 0.5 * max(map(abs, self.spec.limits))
         ignored = self.mode != "shadow" and high and abs(self.applied) < 0.1 * abs(commanded)
         self._unheeded = self._unheeded + 1 if ignored else 0

@@ -41,6 +41,8 @@ class Learned:
     policy: Policy
     fallback: Policy
     """The policy to return to. It is `policy` unless that is on trial."""
+    stride: int = 1
+    """The periods in a step of the controller. It is above 1 for a sensor that is slow."""
     on_trial: bool = False
     age: int = 0
     """Steps of learning so far."""
@@ -55,17 +57,19 @@ class Learned:
     """A row an event: its time, the mean squared miss since the last round, and the `Event`."""
 
     @classmethod
-    def nothing(cls, spec: RoomSpec) -> "Learned":
+    def nothing(cls, spec: RoomSpec, stride: int = 1) -> "Learned":
         """Return the state of a room that has only just started."""
-        policy = Policy.cautious(spec)
-        return cls(max(map(abs, spec.limits)) / UNITS, Estimator.blank(spec), policy, policy)
+        paced, unit = spec.slowed(stride), max(map(abs, spec.limits)) / UNITS
+        policy = Policy.cautious(paced)
+        return cls(unit, Estimator.blank(paced), policy, policy, stride)
 
 
 class Learner:
     """Keeps `learned` up to date."""
 
     def __init__(self, spec: RoomSpec, learned: Learned, seed: int) -> None:
-        self._spec = spec
+        self.spec = spec.slowed(learned.stride)
+        """The room at the controller's own pace."""
         self.learned = learned
         self._random = np.random.default_rng(
             np.random.SeedSequence(seed, spawn_key=(1, spec.i, learned.age))
@@ -82,20 +86,20 @@ class Learner:
     @property
     def round_due(self) -> bool:
         """Whether a round is due: every six hours on the first day, and then once a day."""
-        age, day = self.learned.age, self._spec.steps(DAY)
-        length = day if age > day else self._spec.steps(6 * HOUR)
+        age, day = self.learned.age, self.spec.steps(DAY)
+        length = day if age > day else self.spec.steps(6 * HOUR)
         return age >= _FIRST_ROUND and age % length == 0
 
     def model(self) -> Array:
         """Return the message for the neighbours."""
-        return model_message(self._spec, self.learned.estimator, self.learned.policy)
+        return model_message(self.spec, self.learned.estimator, self.learned.policy)
 
     def dither_change(self, allowed: bool) -> float:
         """Return the change of the dither in this step, in units. It is at most a unit in size."""
         before, learned = self._dither, self.learned
         if not allowed:
             self._dither = 0.0
-        elif learned.age % self._spec.steps(900) == 0:
+        elif learned.age % self.spec.steps(900) == 0:
             rise = learned.policy.rise
             size = min(self._dither_kelvin / rise, 1.0) if rise else learned.probe
             self._dither = size if self._random.random() < 0.5 else -size
@@ -118,7 +122,7 @@ class Learner:
             learned.estimator.gram /= 2
             learned.estimator.samples /= 2
             self._note(time, Event.CALMED)
-        elif learned.on_trial and learned.tally[1] > self._worst_allowed * self._spec.steps(DAY):
+        elif learned.on_trial and learned.tally[1] > self._worst_allowed * self.spec.steps(DAY):
             learned.policy, learned.on_trial = learned.fallback, False
             learned.boldness /= 2
             self._note(time, Event.ROLLED_BACK)
@@ -135,7 +139,7 @@ class Learner:
 
     def improve(self, models: Mapping[int, Array]) -> Event:
         """Take one iteration from the members' `models`, and say what came of it."""
-        learned, spec = self.learned, self._spec
+        learned, spec = self.learned, self.spec
         if not learned.estimator.samples:
             return Event.KEPT
         try:
@@ -154,7 +158,7 @@ class Learner:
 
     @property
     def _days(self) -> float:
-        return self.learned.age * self._spec.pace / DAY
+        return self.learned.age * self.spec.pace / DAY
 
     @property
     def _dither_kelvin(self) -> float:
@@ -173,7 +177,7 @@ class Learner:
         self._side = error
         self._swings.append(self.learned.age)
         count = 6 if self.learned.policy.rise else 4  # People who come and go can fake four.
-        gap = max(2, self._spec.steps(HOUR))
+        gap = max(2, self.spec.steps(HOUR))
         if len(self._swings) < count or self._swings[-1] - self._swings[-count] > (count - 1) * gap:
             return False
         self._swings.clear()

@@ -6,7 +6,7 @@ load cancels, so there is no offset, and the only integrator is the clipped comm
 nothing winds up. The lags stand in for what cannot be measured: walls and a slow heater.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,10 @@ class RoomSpec:
         A period under a minute is taken to mean a room, such as a lab rig, that is as much faster.
         """
         return max(self.period, 60.0)
+
+    def slowed(self, stride: int) -> "RoomSpec":
+        """Return the room as a controller sees it that steps once in `stride` periods."""
+        return self if stride == 1 else replace(self, period=self.period * stride)
 
     def steps(self, seconds: float) -> int:
         """Return a time constant of the controller as a number of steps."""
