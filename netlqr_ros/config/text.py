@@ -22,7 +22,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: is over the limit of {max_bytes // 2**20} MiB")
-    encoding = _encoding(data)
+    encoding = unicode_encoding(data)
     try:
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -33,7 +33,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         ) from None
 
 
-def _encoding(data: bytes) -> str:
+def unicode_encoding(data: bytes) -> str:
+    """Return the Unicode encoding that the first bytes of a file show, or else UTF-8."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

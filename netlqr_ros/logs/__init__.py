@@ -1,0 +1,1 @@
+"""Recorded temperatures and powers: exports of other systems, and the rooms' own history."""

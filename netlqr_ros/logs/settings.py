@@ -1,0 +1,203 @@
+"""The `log` section of a building file, which says what an export leaves open."""
+
+import dataclasses
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone, tzinfo
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from netlqr_ros.declare import SettingError, Settings, setting
+
+TEMPERATURE_UNITS = ("C", "F", "K")
+WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "Btu/h": 0.29307107, "kBtu/h": 293.07107}
+JOULES = {
+    "Wh": 3600.0,
+    "kWh": 3.6e6,
+    "MWh": 3.6e9,
+    "J": 1.0,
+    "kJ": 1e3,
+    "MJ": 1e6,
+    "Btu": 1055.05585,
+    "kBtu": 1055055.85,
+}
+POWER_UNITS = (*WATTS, *JOULES, "percent")
+
+_S = TypeVar("_S", bound=Settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spelling(Settings):
+    """How a file is written. What is left out is found from the file."""
+
+    encoding: str | None = setting("The encoding of a file that is not Unicode: cp1250.", None)
+    decimal: str | None = setting("The decimal mark.", None, choices=("point", "comma"))
+    date_order: str | None = setting(
+        "The order of day, month and year in 01/02/03.", None, choices=("dmy", "mdy", "ymd")
+    )
+    timezone: str | None = setting(
+        "The zone of times without an offset, if not the building's: UTC, +01:00, Europe/Oslo.",
+        None,
+    )
+    time_column: str | None = setting("The header of the column of times.", None)
+    start: str | None = setting(
+        "When a log began whose times count seconds from 0: 2024-01-15 08:00.", None
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8", "replace").read()
+        except (LookupError, ValueError):
+            message = f'encoding "{self.encoding}" is not known. Examples: cp1252, shift_jis.'
+            raise SettingError(message, "encoding") from None
+        try:
+            self.zone(timezone.utc)
+        except (KeyError, ValueError, OSError):
+            message = f'timezone "{self.timezone}" is not known. Examples: +01:00, Europe/Oslo.'
+            raise SettingError(message, "timezone") from None
+        try:
+            datetime.fromisoformat(self.start or "2024-01-15")
+        except ValueError:
+            message = f'start must be written like 2024-01-15 08:00, not "{self.start}"'
+            raise SettingError(message, "start") from None
+
+    def zone(self, default: tzinfo) -> tzinfo:
+        """Return the zone of times that carry no offset."""
+        if self.timezone is None:
+            return default
+        fixed = re.fullmatch(r"(?i:UTC|GMT)?(?:([-+])(\d\d?):?(\d\d)?)?", self.timezone)
+        if not fixed:
+            return ZoneInfo(self.timezone)
+        offset = timedelta(hours=int(fixed[2] or 0), minutes=int(fixed[3] or 0))
+        return timezone(-offset if fixed[1] == "-" else offset)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording(Settings):
+    """How a column was recorded. What is left out is found from its values."""
+
+    full_scale: float | None = setting("What a fully open valve reads.", None, above=0)
+    energy: str | None = setting(
+        "Whether energy is a running total or an amount for each row.",
+        None,
+        choices=("meter", "interval"),
+    )
+    stamp: str | None = setting(
+        "Whether a row's time is the start or the end of the interval of its power or energy.",
+        None,
+        choices=("start", "end"),
+    )
+    sampling: str | None = setting(
+        "Whether a missing row is a gap (`timed`) or means no change (`on_change`).",
+        None,
+        choices=("timed", "on_change"),
+    )
+    max_gap: float | None = setting("The most seconds between rows that are no gap.", None, above=0)
+    stuck_after: float | None = setting(
+        "The seconds without change after which a temperature is stuck. Left out, 43,200 for a "
+        "room and 86,400 outdoors.",
+        None,
+        above=0,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(Recording):
+    """Where one quantity is, and how it was recorded."""
+
+    column: str | None = setting("Its header, or its name in a long file. `*` is a wildcard.", None)
+    file: str | None = setting("The name of its file. `*` is a wildcard.", None)
+    unit: str | None = setting(
+        "Its unit, whatever the file says.", None, choices=(*TEMPERATURE_UNITS, *POWER_UNITS)
+    )
+
+    def check_unit(self, key: str, units: tuple[str, ...]) -> None:
+        """Raise `SettingError` unless the unit suits the quantity `key`."""
+        if self.unit and self.unit not in units:
+            message = f'{key} cannot be in "{self.unit}". The choices are {", ".join(units)}.'
+            raise SettingError(message, key, "unit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoomLog(Settings):
+    """One room's columns."""
+
+    names: tuple[str, ...] = setting("What else the log calls the room.", ())
+    temperature: Point | None = setting("Its temperature.", None)
+    power: Point | None = setting("Its power, energy or valve. Positive heats.", None)
+    cooling: Point | None = setting("Its cooling, where that is logged as positive.", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        (self.temperature or Point()).check_unit("temperature", TEMPERATURE_UNITS)
+        (self.power or Point()).check_unit("power", POWER_UNITS)
+        (self.cooling or Point()).check_unit("cooling", POWER_UNITS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileLog(Spelling):
+    """What one file holds, and how it is written."""
+
+    room: str | None = setting("The room of its columns that name none.", None)
+    quantity: str | None = setting(
+        "The quantity of its columns that name none.",
+        None,
+        choices=("temperature", "power", "valve", "cooling", "outdoor"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogSettings(Spelling, Recording):
+    """The whole section. Its settings hold for every file and column that has none of its own."""
+
+    temperature_unit: str | None = setting(
+        "The unit of temperatures that state none.", None, choices=TEMPERATURE_UNITS
+    )
+    power_unit: str | None = setting(
+        "The unit of powers that state none.", None, choices=POWER_UNITS
+    )
+    ignore: tuple[str, ...] = setting("Columns and files to leave out. `*` is a wildcard.", ())
+    files: Mapping[str, FileLog] | None = setting("Files, by name. `*` is a wildcard.", None)
+    rooms: Mapping[str, RoomLog] | None = setting("Rooms, by their names in the building.", None)
+    outdoor: Point | None = setting("The outdoor temperature.", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        (self.outdoor or Point()).check_unit("outdoor", TEMPERATURE_UNITS)
+
+    def for_file(self, path: str) -> FileLog:
+        """Return the settings of the file at `path`. The first entry that fits it counts."""
+        fitting = (file for name, file in (self.files or {}).items() if fits_file(name, path))
+        return self._completed(next(fitting, FileLog()), Spelling)
+
+    def for_point(self, room: str | None, quantity: str) -> Point:
+        """Return the settings of a room's quantity, or with no room, of the outdoor temperature."""
+        section = self if room is None else (self.rooms or {}).get(room)
+        return self._completed(getattr(section, quantity, None) or Point(), Recording)
+
+    def _completed(self, own: _S, shared: type[Settings]) -> _S:
+        unset = [f.name for f in dataclasses.fields(shared) if getattr(own, f.name) is None]
+        return dataclasses.replace(own, **{name: getattr(self, name) for name in unset})
+
+
+def fits(pattern: str, text: str) -> bool:
+    """Say whether `text` fits `pattern`, in any case. Only `*` is special: headers have [ and ?."""
+    first, *rest = " ".join(pattern.casefold().split()).split("*")
+    text = " ".join(text.casefold().split())
+    if not rest or not text.startswith(first):
+        return not rest and text == first
+    text = text[len(first) :]
+    for part in rest[:-1]:
+        if part not in text:
+            return False
+        text = text[text.index(part) + len(part) :]
+    return text.endswith(rest[-1])
+
+
+def fits_file(pattern: str, path: str) -> bool:
+    """Say whether `pattern` fits the name of the file, with as many folders as it spells."""
+    parts = path.replace("\\", "/").split("/")
+    return fits(pattern, "/".join(parts[-1 - pattern.count("/") :]))

@@ -1,0 +1,96 @@
+"""Settles the unit of a series. A unit is inferred only where the values allow just one."""
+
+import numpy as np
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.logs.series import Series
+from netlqr_ros.logs.settings import JOULES, POWER_UNITS, TEMPERATURE_UNITS, LogSettings, Point
+
+ROOM_RANGE = (-30.0, 60.0)
+OUTDOOR_RANGE = (-70.0, 60.0)
+
+
+def celsius(values: Array, unit: str) -> Array:
+    """Return temperatures in °C."""
+    return (values - 32) / 1.8 if unit == "F" else values - 273.15 if unit == "K" else values
+
+
+def temperature_unit(
+    series: Series, point: Point, settings: LogSettings, indoors: set[str]
+) -> tuple[str, bool]:
+    """Return the unit and whether it is inferred. `indoors` has the units of the rooms."""
+    named = series.meaning.unit if series.meaning.unit in TEMPERATURE_UNITS else None
+    stated = named if series.own else point.unit or named or settings.temperature_unit
+    if stated:
+        return stated, False
+    typical = np.nanmedian(series.values)
+    if 200 < typical < 335:
+        return "K", True
+    if series.meaning.room is not None:
+        if -30 <= typical <= 40 or 50 <= typical <= 105:
+            return "C" if typical <= 40 else "F", True
+    elif 50 < typical < 125:
+        return "F", True
+    elif typical <= 45 and "F" not in indoors and np.nanquantile(series.values, 0.9) <= 50:
+        return "C", True
+    problem = f"states no unit, and its values near {typical:g} do not settle it"
+    raise series.refuse(problem, '"unit" to C, F or K')
+
+
+def power_unit(
+    series: Series, point: Point, settings: LogSettings, capacity: float
+) -> tuple[str, bool]:
+    """Return the unit and whether it is inferred. `capacity` is the room's most power in W."""
+    form = series.meaning.form
+    named = series.meaning.unit if series.meaning.unit in POWER_UNITS else None
+    if stated := named if series.own else point.unit or named:
+        return stated, False
+    if series.switch or form == "valve":
+        return "percent", False
+    if settings.power_unit and (form != "energy" or settings.power_unit in JOULES):
+        return settings.power_unit, False
+    if form == "energy":
+        raise series.refuse("is an energy with no unit", '"unit" to Wh or kWh')
+    most = np.nanmax(np.abs(series.values))
+    if point.full_scale and most <= 1.02 * point.full_scale:
+        return "percent", True
+    if 0 < most <= 100 and most < capacity / 4:
+        raise series.refuse(
+            f"states no unit and reaches only {most:g}, where the room has {capacity:g} W",
+            '"unit" to W, kW or percent',
+        )
+    return "W", True
+
+
+def full_scale(series: Series, point: Point) -> float:
+    """Return what a valve reads when it is fully open."""
+    if series.switch or point.full_scale:
+        return 1.0 if series.switch else float(point.full_scale or 0)
+    values = series.values[np.isfinite(series.values)]
+    most = values.max(initial=0)
+    percent = "percent" in (point.unit, series.meaning.unit)
+    if most in (0, 100) or (percent and (values > 101).mean() < 0.01):
+        return 100.0
+    raise series.refuse(
+        f"is a valve that reaches {most:g}, which does not tell what fully open is",
+        '"full_scale", such as 1, 100 or 255,',
+    )
+
+
+def is_meter(series: Series, point: Point) -> bool:
+    """Say whether an energy is a running total, which seldom falls, or an amount for each row."""
+    if point.energy:
+        return point.energy == "meter"
+    values = series.values[np.isfinite(series.values)]
+    steps = np.diff(values)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    resets = int(((steps < 0) & (values[1:] < values[:-1] / 2)).sum())
+    if not values.any() or (rises >= 3 and falls <= rises / 8 and falls - resets <= rises / 50):
+        return True
+    if falls >= max(3, rises / 3):
+        return False
+    raise series.refuse(
+        f"rises {rises:,} times and falls {falls:,} times, so it may be a running total or an "
+        "amount for each row",
+        '"energy" to meter or interval',
+    )

@@ -1,0 +1,119 @@
+"""The words that headers, point names and file names are made of, without case or accents."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+TIME = _set(
+    "time timestamp datetime date ts stamp changed updated epoch unix unixtime seconds elapsed "
+    "zeit zeitstempel zeitpunkt datum uhrzeit heure horodatage fecha hora ora tid tijd dato"
+)
+LABEL = _set(
+    "entity name point sensor room zone variable quantity tag metric measurement field parameter "
+    "object item device location series signal channel topic type unit units uom key area space "
+    "raum einheit messgrosse datenpunkt"
+)
+STATUS = _set("status quality reliability fault")
+BAD_STATUS = _set("bad fault faulty down stale error invalid offline disabled unreliable failed")
+TEMPERATURE = _set(
+    "temperature temperatures temp temps tmp t temperatur temperaturen temperatura temperatuur "
+    "raumtemperatur raumtemp isttemperatur znt zat tair troom tin tzone lampotila"
+)
+OUTDOOR = _set(
+    "outdoor outdoors outside exterior external ext weather oat oa tout tamb toutdoor aussen "
+    "aussentemperatur aussentemp exterieur exterieure esterna buiten buitentemperatuur ute ude"
+)
+OUTDOOR_IF_ALONE = _set("ambient amb out")
+POWER = _set(
+    "power powers p q watt watts leistung heizleistung puissance potencia potenza vermogen effekt"
+)
+HEATER = _set(
+    "heat heater heaters heating htg radiator heizung heizkorper chauffage calefaccion command "
+    "output demand hvac"
+)
+ENERGY = _set("energy energie energia consumption verbrauch meter zahler zahlerstand")
+VALVE = _set("valve valves vlv ventil ventilstellung vanne valvula valvola klep duty relay")
+COOLING = _set("cooling cool cooler clg kuhlung kuhlleistung")
+OTHER = _set(
+    "setpoint setpoints set sp stpt setpt spt target desired soll sollwert solltemperatur consigne "
+    "consigna humidity hum humid rh feuchte luftfeuchte luftfeuchtigkeit humidite humedad co2 ppm "
+    "voc tvoc pm pressure hpa pa battery batt voltage volt rssi lqi linkquality signal lux "
+    "illuminance light lights lighting occupancy occ occupied motion pir presence window door "
+    "contact dew dewpoint wet wetbulb feels apparent forecast wind windspeed rain solar solrad "
+    "radiation irradiance supply return discharge flow water vorlauf rucklauf fridge freezer oven "
+    "dishwasher kettle tv cpu damper vav blinds fan mode status fault alarm flags quality offset "
+    "calibration min max minimum maximum limit factor reactive cost price index radiant surface"
+)
+ROOM = _set("room rooms rm zone zn raum space")
+FILLER = ROOM | _set(
+    "sensor sensors climate number switch value values val state reading present current actual "
+    "measured mean avg average air indoor inside local position pos opening open level total "
+    "cumulative applied rate dry bulb drybulb in of the data log logs export trend history df csv "
+    "timestep hourly wert ist istwert messwert valeur valor column thermostat"
+)
+KNOWN = FILLER.union(TEMPERATURE, OUTDOOR, OUTDOOR_IF_ALONE, POWER, HEATER, ENERGY, VALVE, COOLING)
+
+UNITS = {
+    word: unit
+    for unit, words in {
+        "C": "c degc celsius centigrade",
+        "F": "f degf fahrenheit",
+        "K": "k degk kelvin",
+        "W": "w watt watts",
+        "kW": "kw kilowatt kilowatts",
+        "MW": "mw",
+        "Btu/h": "btuh",
+        "kBtu/h": "kbtuh mbh",
+        "Wh": "wh",
+        "kWh": "kwh",
+        "MWh": "mwh",
+        "J": "j",
+        "kJ": "kj",
+        "MJ": "mj",
+        "Btu": "btu",
+        "kBtu": "kbtu",
+        "percent": "percent pct perc prozent",
+    }.items()
+    for word in words.split()
+}
+
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"(?i)(?:Â?[°º˚]|\ufffd|(?<![a-z])deg(?:rees?)?)[ _-]*([cfk])(?![a-z])", r" deg\1 "),
+        (r"[\[(]([CFK])[\])]", r" deg\1 "),
+        (r"[\[(]W[\])]", " watt "),
+        (r"(?<![A-Za-z])mW(h?)(?![a-z])", r" milliwatt\1 "),
+        (r"(?i)(?<![a-z])([km]?w)[ ·-]?(h?)r?(?![a-z])", r" \1\2 "),
+        (r"(?i)(k?btu) ?/ ?hr?", r" \1h "),
+        (r"(?i)w ?/ ?m[2²]", " irradiance "),
+        (r"%", " percent "),
+    )
+]
+_UNIT_CASE = re.compile(r"(?<![A-Za-z])(?:k(?:Wh?|J|Btuh?)|deg[CFK])(?![a-z])")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+
+
+@lru_cache(maxsize=4096)
+def split(text: str) -> tuple[str, ...]:
+    """Return the words and numbers of a name: `KücheTemp2 [°F]` is kuche, temp, 2, degf."""
+    text = text[:500].replace("℃", "°C").replace("℉", "°F")
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = _CAMEL.sub(" ", _UNIT_CASE.sub(lambda unit: unit[0].lower(), text)).casefold()
+    words = re.findall(r"co2(?!\d)|[^\W\d_]+|\d+", text)
+    return tuple(word.lstrip("0") or "0" for word in words)
+
+
+def unit_in(words: tuple[str, ...]) -> str | None:
+    """Return the unit that `words` state. A lone letter counts only at the end."""
+    for place, word in reversed(list(enumerate(words))):
+        if word in UNITS and (len(word) > 1 or place == len(words) - 1):
+            return UNITS[word]
+    return None
