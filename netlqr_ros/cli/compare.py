@@ -74,6 +74,6 @@ def _text(found: Comparison) -> str:
         lines[-1] += f" The learned controller has {found.ratio:.2f} of its cost."
     if any(room.schedule for room in trials.site.rooms.values()):
         lines.append(
-            "Only the learned controller starts ahead of the schedule, which takes energy."
+            "Only the learned controller starts ahead of a schedule, which may be most of its lead."
         )
     return "\n".join(lines)

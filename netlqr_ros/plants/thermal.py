@@ -151,7 +151,7 @@ class _ThermalSimulation(PhysicalSimulation):
         physics = [plant.physics(name, room) for name, room in rooms.items()]
 
         def column(key: str) -> Array:
-            return np.array([getattr(room, key) for room in physics])
+            return np.array([getattr(room, key) for room in physics], dtype=float)
 
         self._loss, self._steady = column("loss"), column("steady_gain")
         self._occupied = column("occupied_gain") * plant.weekly_occupancy

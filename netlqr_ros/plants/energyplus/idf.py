@@ -79,6 +79,9 @@ class Model:
         if version < (8, 6):
             self._insert(2, "None", "otherequipment")
             self._drop(*(name for name in self._by_class if name.startswith("daylighting")))
+        if version < (8, 7):
+            for entry in self.of("zonecapacitancemultiplier:researchspecial"):
+                entry.fields[1:1] = ["all zones", ""]
         if version < (8, 9):
             for entry in self.of("schedule:compact", "schedule:day:interval", "schedule:day:list"):
                 yes = re.compile(r"^(interpolate\s*:?\s*)?yes$", re.IGNORECASE)

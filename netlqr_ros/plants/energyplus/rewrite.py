@@ -44,7 +44,9 @@ def model_text(
         for entry in model.entries
         if _ENVELOPE.match(entry[0]) or (occupancy and _OCCUPANCY.match(entry[0]))
     ]
-    ends = [number for day in (days[0], days[-1]) for number in (day.month, day.day, day.year)]
+    # EnergyPlus counts a day too few when a run starts in a leap year and goes past its end.
+    last = days[-1] + timedelta(int(calendar.isleap(days[0].year)))
+    ends = [number for day in (days[0], last) for number in (day.month, day.day, day.year)]
     objects += [
         ["SimulationControl", "No", "No", "No", "No", "Yes"],
         ["Timestep", steps_an_hour],
