@@ -9,7 +9,7 @@ from setuptools import find_packages, setup
 NAME = "netlqr_ros"
 HERE = Path(__file__).parent
 MESSAGES = ("std-msgs", "std-srvs", "sensor-msgs", "diagnostic-msgs")
-EXECUTABLES = ("rooms", "plant", "monitor")
+EXECUTABLES = ("rooms", "bridge", "plant", "monitor")
 
 setup(
     name=NAME,

@@ -1,5 +1,7 @@
-"""Starts a building's room nodes, its simulated plant and the monitor."""
+"""Starts a building's room nodes, its monitor, and its simulated plant or its field buses."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
@@ -8,11 +10,12 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from netlqr_ros.bridges import has_points
 from netlqr_ros.config.rooms import topic_name
-from netlqr_ros.errors import NetlqrError
-from netlqr_ros.nodes.discovery import discovery_environment
-from netlqr_ros.runs.placement import parse_number, select_rooms, spread
-from netlqr_ros.runs.preflight import load_experiment
+from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.nodes.discovery import discovery_environment, discovery_range
+from netlqr_ros.runs.placement import DEFAULT_OUT, LAUNCHER, parse_number, select_rooms, spread
+from netlqr_ros.runs.preflight import load
 from netlqr_ros.shipped import shipped
 
 ARGUMENTS = {
@@ -22,7 +25,9 @@ ARGUMENTS = {
     "namespace": ("", "The namespace of the nodes and their topics."),
     "seed": ("", "In place of the file's seed. It must be the same on every host."),
     "speed": ("0", "Simulated seconds in a second. 0 is as fast as the rooms answer."),
-    "out": ("runs/latest", "The folder for the results."),
+    "out": (str(DEFAULT_OUT), "The folder for the results, and for what real rooms learn."),
+    "start_from": ("", "A run folder that rooms with no saved state of their own start from."),
+    "discovery": ("", "Where DDS looks for other nodes: localhost, subnet or system_default."),
     "log_level": ("info", "The level of the nodes' logs: debug, info, warn, error or fatal."),
 }
 ROLES = ("plant", "monitor")
@@ -49,35 +54,44 @@ def generate_launch_description() -> LaunchDescription:
 def _nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     config = Path(given["config"] or shipped("demo.yaml")).expanduser().absolute()
-    experiment = load_experiment(config, parse_number("seed", given["seed"], int))
-    names = experiment.network.names
+    run = load(config, parse_number("seed", given["seed"], int))
+    names, real = run.network.names, run.settings.plant is None
     rooms = select_rooms(names, given["rooms"])
     groups = spread(rooms, parse_number("processes", given["processes"] or "1", int) or 0)
     parse_number("speed", given["speed"], float)
-    environment = discovery_environment(len(groups) + len(ROLES))
+    scope = discovery_range(given["discovery"], shared=len(rooms) < len(names))
+    environment = discovery_environment(len(groups) + 2, scope) | {LAUNCHER: str(os.getpid())}
+    common = {name: given[name] for name in ("out", "start_from", "speed")}
+    common |= {"config": str(config), "seed": str(run.settings.seed)}
 
-    def node(executable: str, **parameters: str) -> Node:
-        parameters |= {"config": str(config), "seed": str(experiment.settings.seed)}
+    def on_exit(event: ProcessExited, context: LaunchContext) -> None:
+        # A simulation cannot go on without one of its processes. A real building starts the
+        # process again, unless it is the input that is at fault.
+        fatal = event.returncode == InputError.exit_code if real else event.returncode
+        if fatal and not context.is_shutdown:
+            raise NetlqrError(f"{event.process_name} failed with status {event.returncode}")
+
+    def node(role: str, chosen: Sequence[int] = ()) -> Node:
+        parameters = common | {"rooms": ",".join(topic_name(names[i]) for i in chosen)}
         return Node(
             package="netlqr_ros",
-            executable=f"netlqr_{executable}",
+            executable=f"netlqr_{role}",
             namespace=given["namespace"] or None,
-            parameters=[{k: ParameterValue(v, value_type=str) for k, v in parameters.items()}],
+            parameters=[{k: ParameterValue(v, value_type=str) for k, v in parameters.items() if v}],
             ros_arguments=["--log-level", given["log_level"]],
             additional_env=environment,
             output="screen",
-            on_exit=_on_exit,
+            on_exit=on_exit,
+            respawn=real,
+            respawn_delay=1.0,
+            sigterm_timeout="15",  # Time for the safe commands to reach slow devices.
         )
 
-    nodes = [node("rooms", rooms=",".join(topic_name(names[i]) for i in g)) for g in groups]
-    for role, option in zip(ROLES, ("speed", "out"), strict=True):
+    nodes = [node("rooms", group) for group in groups]
+    # The bridge has a process of its own, so that it outlives a room and makes it safe.
+    if has_points(run.settings, [names[i] for i in rooms] if real else [], outdoor=rooms[0] == 0):
+        nodes.append(node("bridge", rooms))
+    for role in ROLES[real:]:
         if given[role] == "true" or (given[role] == "auto" and rooms[0] == 0):
-            nodes.append(node(role, **{option: given[option]}))
+            nodes.append(node(role))
     return nodes
-
-
-def _on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
-    """A simulation cannot go on without one of its processes, so a failure ends the launch."""
-    if event.returncode and not context.is_shutdown:
-        raise NetlqrError(f"{event.process_name} failed with status {event.returncode}")
-    return []

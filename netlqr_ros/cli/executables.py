@@ -12,6 +12,11 @@ def rooms() -> int:
     return run_process(lambda: _run("rooms"), signal_status=0)
 
 
+def bridge() -> int:
+    """Run the bridge to the field buses of the rooms in the parameter `rooms`, or of all rooms."""
+    return run_process(lambda: _run("bridge"), signal_status=0)
+
+
 def plant() -> int:
     """Run the plant node."""
     return run_process(lambda: _run("plant"), signal_status=0)
@@ -24,30 +29,30 @@ def monitor() -> int:
 
 def _run(role: str) -> int:
     require_ros()
+    from netlqr_ros.nodes.discovery import choose_discovery
     from netlqr_ros.nodes.host import Host
-    from netlqr_ros.runs.placement import parse_number, select_rooms
-    from netlqr_ros.runs.preflight import load_experiment
+    from netlqr_ros.runs.placement import DEFAULT_OUT, Duties, parse_number, select_rooms
+    from netlqr_ros.runs.preflight import load
     from netlqr_ros.shipped import shipped
 
+    choose_discovery(None, shared=False)
     with Host(arguments=sys.argv) as host:
-        config = host.parameter("config")
-        seed = parse_number("seed", host.parameter("seed"), int)
+
+        def path(name: str) -> Path | None:
+            return Path(host.parameter(name)).expanduser() if host.parameter(name) else None
+
         # A room cannot check the whole plant, and hundreds of them need not.
-        experiment = load_experiment(
-            Path(config).expanduser() if config else shipped("demo.yaml"),
-            seed,
-            check=role != "rooms",
+        seed = parse_number("seed", host.parameter("seed"), int)
+        run = load(path("config") or shipped("demo.yaml"), seed, check=role != "rooms")
+        chosen = select_rooms(run.network.names, host.parameter("rooms"))
+        duties = Duties(
+            rooms=chosen if role == "rooms" else (),
+            bridged=chosen if role == "bridge" else (),
+            plant=role == "plant",
+            monitor=role == "monitor",
+            out=path("out") or DEFAULT_OUT,
+            start_from=path("start_from"),
+            speed=parse_number("speed", host.parameter("speed"), float) or 0.0,
         )
-        if role == "rooms":
-            chosen = select_rooms(experiment.network.names, host.parameter("rooms"))
-            host.start(experiment, rooms=chosen)
-        elif role == "plant":
-            host.start(
-                experiment, speed=parse_number("speed", host.parameter("speed"), float) or 0.0
-            )
-        else:
-            host.start(experiment, out=Path(host.parameter("out") or "runs/latest").expanduser())
-        host.spin()
-    return (
-        0  # Ctrl-C is the usual way to end a node, and launch reports any other status as a crash.
-    )
+        host.run(run, duties)
+    return 0  # Ctrl-C is the usual way to end a node, and launch reports other statuses as a crash.

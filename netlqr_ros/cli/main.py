@@ -7,6 +7,7 @@ from pathlib import Path
 
 from netlqr_ros import __version__
 from netlqr_ros.cli.process import run_process
+from netlqr_ros.nodes.discovery import CHOICES as DISCOVERY
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -62,6 +63,28 @@ def parser() -> argparse.ArgumentParser:
             help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
         )
         sub.add_argument("--namespace", default="", help="the namespace of the nodes and topics")
+        sub.add_argument(
+            "--discovery",
+            choices=DISCOVERY,
+            help="where DDS looks for other nodes (default: localhost)",
+        )
+    for sub in (run, learn):
+        sub.add_argument(
+            "--start-from", type=Path, metavar="DIR", help="start from what another run has learned"
+        )
+    run.add_argument(
+        "--rooms", default="", metavar="A,B", help="only these rooms, of a shared file"
+    )
+    learn.add_argument(
+        "--log",
+        dest="logs",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="CSV",
+        help="learn from these recorded files or folders, and not from a plant",
+    )
+    check.add_argument("--probe", action="store_true", help="read each point once; write none")
     for sub in (compare, analyse):
         sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
     analyse.add_argument(

@@ -3,18 +3,40 @@
 from pathlib import Path
 
 from netlqr_ros.nodes import require_ros
-from netlqr_ros.runs.preflight import load_experiment
+from netlqr_ros.runs.placement import Duties, select_rooms
+from netlqr_ros.runs.preflight import load
 from netlqr_ros.shipped import shipped
 
 
 def main(
-    out: Path, seed: int | None, speed: float, namespace: str, file: Path | None = None
+    out: Path,
+    seed: int | None,
+    speed: float,
+    namespace: str,
+    discovery: str | None,
+    file: Path | None = None,
+    rooms: str = "",
+    start_from: Path | None = None,
 ) -> int:
-    """Run every node of a file in this process."""
-    experiment = load_experiment(file or shipped("demo.yaml"), seed)
+    """Run the nodes of a file in this process."""
+    run = load(file or shipped("demo.yaml"), seed)
+    chosen = select_rooms(run.network.names, rooms)
+    first = chosen[0] == 0
+    duties = Duties(
+        rooms=chosen,
+        bridged=chosen,
+        plant=first and run.settings.plant is not None,
+        monitor=first,
+        out=out,
+        start_from=start_from,
+        speed=speed,
+    )
     require_ros()
+    from netlqr_ros.nodes.discovery import choose_discovery
     from netlqr_ros.nodes.host import Host
 
+    choose_discovery(discovery, shared=len(chosen) < run.network.size)
     with Host(namespace=namespace) as host:
-        host.start(experiment, rooms=range(experiment.network.size), speed=speed, out=out)
-        return host.spin()
+        status = host.run(run, duties)
+    # A signal is how a real building is meant to be stopped, so it is no failure.
+    return status if run.settings.plant else 0

@@ -14,6 +14,7 @@ from netlqr_ros.config.schedule import find_zone, host_zone
 from netlqr_ros.core.learning import Learning
 from netlqr_ros.declare import SettingError, Settings, setting
 from netlqr_ros.errors import InputError
+from netlqr_ros.logs.settings import LogSettings
 from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import LinearPlant, PlantSettings, RoomPlant
 
@@ -64,6 +65,7 @@ class Building(Settings):
     outdoor: Point | None = setting("Where the outdoor temperature is read.", None, variants=BUSES)
     plant: PlantSettings | None = setting("The simulated plant.", None, variants=PLANTS)
     learning: Learning = setting("How the agents of a `paper` or `linear` plant learn.", Learning())
+    log: LogSettings = setting("What `netlqr learn --log` cannot tell from a log.", LogSettings())
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """Each room's own log: CSV files that rotate, and that a crash or a full disk cannot spoil."""
 
 import codecs
+import contextlib
 import csv
 import hashlib
 import io
@@ -23,7 +24,9 @@ from netlqr_ros.errors import InputError
 FORMAT = 1
 MAX_FILE_BYTES = 256 * 2**20
 _MARK = b"netlqr history,"
-_COLUMNS = "time,room,temperature [degC],setpoint [degC],power [W],outdoor [degC],mode,fault"
+_COLUMNS = (
+    "time,room,temperature [degC],setpoint [degC],error [K],power [W],outdoor [degC],mode,fault"
+)
 _HEADER = _MARK + f"{FORMAT}\n{_COLUMNS}\n".encode()
 _MAX_TEXT = 200
 _FILES = 16
@@ -52,17 +55,19 @@ class History:
         outdoor: float | None,
         mode: str,
         fault: str | None,
+        error: float | None = None,
     ) -> str | None:
         """Add a row, and return what kept it from being written, or None.
 
-        `time` is in Unix seconds, and `power` is what is applied from then on. None or NaN is a
-        missing value. The next call tries afresh, so a history resumes when the disk has room.
+        `time` is in Unix seconds, and `power` is what is applied from then on, and `error` is the
+        distance from the set-points, which is 0 in a dead band. None or NaN is a missing value.
+        The next call tries afresh, so a history resumes when the disk has room.
         """
         try:
             stamp = datetime.fromtimestamp(time, timezone.utc).isoformat(timespec="milliseconds")
         except (ValueError, OverflowError, OSError):
             return f'the history of "{self._room}" cannot hold the time {time}'
-        values = (temperature, setpoint, power, outdoor)
+        values = (temperature, setpoint, error, power, outdoor)
         numbers = ["" if v is None or not math.isfinite(v) else f"{v:.7g}" for v in values]
         texts = (_as_text(text[:_MAX_TEXT]) for text in (mode, fault or ""))
         row = io.StringIO()
@@ -75,6 +80,13 @@ class History:
             self._number = None
             return f"{error.filename or self._folder}: cannot be written: {error.strerror}"
         return None
+
+    def clear(self) -> None:
+        """Remove the room's history, as a simulation does when it starts again."""
+        with contextlib.suppress(OSError):
+            for number in self._numbers():
+                self._path(number).unlink()
+        self._number = None
 
     def _write(self, row: bytes) -> None:
         if self._number is None:
@@ -144,6 +156,7 @@ class RoomHistory:
     time: Array
     temperature: Array
     setpoint: Array
+    error: Array
     power: Array
     outdoor: Array
     mode: tuple[str, ...]
@@ -204,12 +217,13 @@ def read_files(paths: Iterable[Path]) -> dict[str, RoomHistory]:
             damaged[room] = damaged.get(room, 0) + parsed.count(None)
     histories = {}
     for room in rows:
-        time, temperature, setpoint, power, outdoor = np.concatenate(rows[room]).T
+        time, temperature, setpoint, error, power, outdoor = np.concatenate(rows[room]).T
         mode, fault = zip(*texts[room], strict=True)
         histories[room] = RoomHistory(
             time,
             temperature,
             setpoint,
+            error,
             power,
             outdoor,
             mode,
@@ -246,6 +260,6 @@ def _parse(line: str) -> tuple[str, list[float], tuple[str, str]] | None:
         numbers = [float(cell or "nan") for cell in cells]
     except (ValueError, csv.Error):
         return None
-    if len(numbers) != 4 or moment.tzinfo is None or "\0" in line:
+    if len(numbers) != 5 or moment.tzinfo is None or "\0" in line:
         return None
     return _from_text(room), [moment.timestamp(), *numbers], (_from_text(mode), _from_text(fault))

@@ -5,27 +5,33 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
+from rclpy.timer import Timer
 from std_msgs.msg import Float64MultiArray
 
+from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.matrices import Array
-from netlqr_ros.nodes.messages import channel_qos, decode, latched, room_topic
-from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, decode, latched, room_topic
+from netlqr_ros.runs.folder import Run
 
 PATIENCE = 5.0
 """Seconds without a sign of life, after which the one who is awaited is named."""
 
 
-class NetworkNode(Node):  # type: ignore[misc]
-    """A node of one experiment. A `lean` one starts faster, and has no parameter services."""
+def room_node_name(room: str) -> str:
+    """Return the name of a room's node."""
+    return f"room_{topic_name(room)}"
 
-    def __init__(
-        self, name: str, experiment: Experiment, namespace: str, *, lean: bool = False
-    ) -> None:
+
+class NetworkNode(Node):  # type: ignore[misc]
+    """A node of one run. A `lean` one starts faster, and has no parameter services."""
+
+    def __init__(self, name: str, run: Run, namespace: str, *, lean: bool = False) -> None:
         no_service = Parameter("start_type_description_service", value=False)
         super().__init__(
             name,
@@ -34,10 +40,10 @@ class NetworkNode(Node):  # type: ignore[misc]
             start_parameter_services=not lean,
             parameter_overrides=[no_service] if lean else None,
         )
-        self.experiment = experiment
+        self.run = run
         self._diagnostics = self.publisher(DiagnosticArray, "diagnostics", latched())
         if not lean:
-            settings = experiment.settings
+            settings = run.settings
             self.constant("seed", settings.seed, "Seeds the exploration and the process noise.")
             self.constant("period", settings.period, "Seconds between control steps.")
             self.constant(
@@ -61,11 +67,27 @@ class NetworkNode(Node):  # type: ignore[misc]
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
 
+    def subscribe_to_any(self, kind: type, topic: str, callback: Callable[[Any], object]) -> None:
+        """Subscribe to a state that publishers of any quality may set.
+
+        No one profile both matches every publisher and gets a latched message, so there are two.
+        """
+        for qos in (SENSOR_QOS, latched()):
+            self.subscribe(kind, topic, callback, qos)
+
+    def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
+        """Call back regularly, by a clock that neither jumps nor is simulated."""
+        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
     def hear(
-        self, i: int, channel: str, callback: Callable[[str, int, int, Array], object]
+        self,
+        i: int,
+        channel: str,
+        callback: Callable[[str, int, int, Array], object],
+        qos: QoSProfile | None = None,
     ) -> None:
         """Call `callback(channel, i, index, values)` for each of room i's messages on `channel`."""
-        topic = room_topic(self.experiment.network.names[i], channel)
+        topic = room_topic(self.run.network.names[i], channel)
 
         def on_message(message: Float64MultiArray) -> None:
             try:
@@ -75,7 +97,7 @@ class NetworkNode(Node):  # type: ignore[misc]
             else:
                 callback(channel, i, index, values)
 
-        self.subscribe(Float64MultiArray, topic, on_message, channel_qos(channel))
+        self.subscribe(Float64MultiArray, topic, on_message, qos or channel_qos(channel))
 
     def warn(self, text: str) -> None:
         """Log a warning, at most once in `PATIENCE` seconds."""
@@ -83,7 +105,7 @@ class NetworkNode(Node):  # type: ignore[misc]
 
     def report(self, level: bytes, message: str, **values: object) -> None:
         """Publish the node's status on `diagnostics`."""
-        values["run"] = self.experiment.fingerprint
+        values["run"] = self.run.fingerprint
         status = DiagnosticStatus(
             level=level,
             name=f"netlqr: {self.get_name()}",
@@ -97,5 +119,5 @@ class NetworkNode(Node):  # type: ignore[misc]
 
     def names(self, rooms: Sequence[int]) -> str:
         """Return the names of some rooms, for a message."""
-        listed = ", ".join(self.experiment.network.names[i] for i in rooms[:8])
+        listed = ", ".join(self.run.network.names[i] for i in rooms[:8])
         return listed + (f" and {len(rooms) - 8} more" if len(rooms) > 8 else "")

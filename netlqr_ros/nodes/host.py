@@ -1,9 +1,9 @@
 """A process that holds some of the nodes: starting ROS, spinning, and ending cleanly."""
 
+import contextlib
 import os
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -15,16 +15,13 @@ from std_msgs.msg import String
 
 from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.interrupts import StopFlag
-from netlqr_ros.nodes.discovery import keep_discovery_local
-from netlqr_ros.nodes.messages import latched
+from netlqr_ros.nodes.messages import latched, room_topic
 from netlqr_ros.nodes.monitor import MonitorNode
-from netlqr_ros.nodes.plant import PlantNode, topics_taken
-from netlqr_ros.nodes.ports import port
-from netlqr_ros.nodes.room import RoomNode
-from netlqr_ros.runs.experiment import Experiment
-
-FULL_NODES = 64
-"""In a larger building the rooms have no parameter services, which are most of a node's cost."""
+from netlqr_ros.nodes.plant import topics_taken
+from netlqr_ros.nodes.roster import create_nodes
+from netlqr_ros.nodes.site.room import SiteRoom, stop_rooms
+from netlqr_ros.runs.folder import Run
+from netlqr_ros.runs.placement import LAUNCHER, Duties
 
 _DISCOVERY = 0.5
 _POLL = 0.1
@@ -43,7 +40,6 @@ class Host:
     """The ROS context of this process, and the nodes in it. Use it in a `with` statement."""
 
     def __init__(self, *, arguments: Sequence[str] = (), namespace: str = "") -> None:
-        keep_discovery_local()
         try:
             rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
             self._node = Node(
@@ -58,15 +54,16 @@ class Host:
         self._started = time.monotonic()
         self._namespace = namespace
         self._nodes: list[Node] = [self._node]
-        self._monitor: MonitorNode | None = None
+        self._resources = contextlib.ExitStack()
         self._over = False
 
     def __enter__(self) -> "Host":
         return self
 
     def __exit__(self, *_: object) -> None:
-        for node in self._nodes:
-            node.destroy_node()
+        with self._resources:
+            for node in self._nodes:
+                node.destroy_node()
         rclpy.try_shutdown()
 
     def parameter(self, name: str) -> str:
@@ -74,51 +71,59 @@ class Host:
         value = self._node.get_parameter(name).value if self._node.has_parameter(name) else ""
         return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
-    def start(
-        self,
-        experiment: Experiment,
-        *,
-        rooms: Sequence[int] = (),
-        speed: float | None = None,
-        out: Path | None = None,
-    ) -> None:
-        """Create the nodes of `rooms`, the plant if it has a `speed`, and the monitor for `out`."""
-        self._claim([port(experiment, i).command_topic for i in rooms])
-        if out is not None:
-            self._monitor = MonitorNode(experiment, self._namespace, out)
-            self._nodes.append(self._monitor)
-        if speed is not None:
-            self._nodes.append(PlantNode(experiment, self._namespace, speed))
-        lean = experiment.network.size > FULL_NODES
-        self._nodes += [RoomNode(experiment, i, self._namespace, lean=lean) for i in rooms]
+    def run(self, run: Run, duties: Duties) -> int:
+        """Run the nodes until a simulation ends or a signal comes. Return 0 or the signal's status.
 
-        def on_outcome(message: String) -> None:
-            self._over |= message.data.endswith(experiment.fingerprint)
-
-        self._node.create_subscription(String, "outcome", on_outcome, latched())
-
-    def spin(self) -> int:
-        """Run until learning ends or a signal comes. Return 0, or the signal's exit status."""
-        stop, executor, error = StopFlag(), new_executor(), None
-        for node in self._nodes:
-            executor.add_node(node)
+        However it ends, real rooms are sent their safe commands first.
+        """
+        stop, error = StopFlag(), None
         try:
-            while not (stop.status or self._over or (self._monitor and self._monitor.done)):
-                executor.spin_once(timeout_sec=_POLL)  # With no timeout it would miss the flag.
+            for node in create_nodes(run, duties, self._namespace, self._resources, self._claim):
+                self._nodes.append(node)
+                if stop.status:
+                    return stop.status
+            self._spin(run, stop)
         except NetlqrError as caught:
             error = caught
         finally:
-            executor.shutdown()
-        if self._monitor:
-            self._monitor.conclude(error)
+            stop_rooms([node for node in self._nodes if isinstance(node, SiteRoom)])
+        for node in self._nodes:
+            if isinstance(node, MonitorNode):
+                node.conclude(error)
         if error:
             raise error
         return stop.status
 
-    def _claim(self, topics: Sequence[str]) -> None:
-        """Refuse to give commands that a run which is already going would take for its own."""
-        if topics:
+    def _spin(self, run: Run, stop: StopFlag) -> None:
+        def on_outcome(message: String) -> None:
+            self._over |= message.data.endswith(run.fingerprint)
+
+        def check() -> None:
+            # `ros2 launch` leaves its children behind when it is terminated or killed.
+            orphaned = bool(launcher) and str(os.getppid()) != launcher
+            self._over |= orphaned or any(monitor.done for monitor in monitors)
+
+        launcher = os.environ.get(LAUNCHER)
+        monitors = [node for node in self._nodes if isinstance(node, MonitorNode)]
+        if run.settings.plant:
+            self._node.create_subscription(String, "outcome", on_outcome, latched())
+        executor, checked = new_executor(), 0.0
+        for node in self._nodes:
+            executor.add_node(node)
+        try:
+            while not (stop.status or self._over):
+                executor.spin_once(timeout_sec=_POLL)  # With no timeout it would miss the flag.
+                if time.monotonic() > checked + _POLL:
+                    checked = time.monotonic()
+                    check()
+        finally:
+            executor.shutdown()
+
+    def _claim(self, rooms: Sequence[str]) -> None:
+        """Refuse to start rooms that are running: their commands would be mixed with ours."""
+        if rooms:
             time.sleep(max(0.0, self._started + _DISCOVERY - time.monotonic()))
-        for topic in map(self._node.resolve_topic_name, topics):
+        for room in rooms:
+            topic = self._node.resolve_topic_name(room_topic(room, "state"))
             if self._node.count_publishers(topic):
                 raise topics_taken(topic)

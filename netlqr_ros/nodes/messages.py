@@ -10,6 +10,9 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.matrices import Array
 
+OUTDOOR = "outdoor/temperature"
+MODE_REQUESTS = "mode_requests"
+
 
 def room_topic(room: str, leaf: str) -> str:
     """Return the relative name of one of a room's topics."""
@@ -59,7 +62,13 @@ def decode(message: Float64MultiArray) -> tuple[int, Array]:
     return int(data[0]), values.reshape([d.size for d in dimensions]) if dimensions else values
 
 
-def stamp(seconds: float) -> Time:
+def stamp(time: float) -> Time:
     """Return a ROS time. It wraps after 68 years, which the paper's own settings exceed."""
-    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
-    return Time(sec=whole % 2**31, nanosec=nanoseconds)
+    whole, fraction = divmod(time, 1)
+    nanoseconds = min(round(fraction * 1e9), 10**9 - 1)
+    return Time(sec=int(whole) % 2**31, nanosec=nanoseconds)
+
+
+def seconds(time: Time) -> float:
+    """Return a ROS time in seconds."""
+    return float(time.sec + time.nanosec / 1e9)

@@ -1,113 +1,137 @@
 """The monitor node: shows progress, publishes the cost and writes the run folder."""
 
+import json
 import sys
 import time
+from abc import ABC, abstractmethod
 from pathlib import Path
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Float64, String
 
-from netlqr_ros.core.mailbox import Mailbox
-from netlqr_ros.core.matrices import Array
-from netlqr_ros.errors import InputError, LearningError, NetlqrError
-from netlqr_ros.nodes.base import PATIENCE, NetworkNode
+from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.nodes.base import PATIENCE, NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import latched
-from netlqr_ros.nodes.room import room_node_name
-from netlqr_ros.runs.experiment import Experiment
-from netlqr_ros.runs.folder import RunFolder
-from netlqr_ros.runs.progress import Progress, StatusLine
-from netlqr_ros.runs.record import Record
+from netlqr_ros.runs.folder import FORMAT, Run, RunFolder, describe
+from netlqr_ros.runs.progress import Progress, Stage, StatusLine
 
-_PLANT = -1
+PLANT = -1
+_CURVE_POINTS = 400
 
 
-class MonitorNode(NetworkNode):
+class MonitorNode(NetworkNode, ABC):
     """Watches a run. The rooms do not depend on it."""
 
-    def __init__(self, experiment: Experiment, namespace: str, out: Path) -> None:
-        super().__init__("monitor", experiment, namespace)
+    def __init__(self, run: Run, namespace: str, out: Path) -> None:
+        super().__init__("monitor", run, namespace)
         self.constant("out", str(out), "The folder for the results.")
         self._folder = RunFolder(out, "ros")
-        self._record = Record(experiment)
-        self._progress = Progress(self._record)
-        self._line = StatusLine(lambda line: self.get_logger().info(line))
-        names = experiment.network.names
-        self._gains = Mailbox[Array](range(len(names)))
-        prefix = self.get_namespace().rstrip("/")
+        self._progress = Progress()
+        every = 3.0 if run.settings.plant else 3600.0
+        self._line = StatusLine(lambda line: self.get_logger().info(line), every)
+        names, prefix = run.network.names, self.get_namespace().rstrip("/")
         self._nodes = {f"{prefix}/{room_node_name(name)}": i for i, name in enumerate(names)}
-        self._nodes[f"{prefix}/plant"] = _PLANT
+        if run.settings.plant:
+            self._nodes[f"{prefix}/plant"] = PLANT
         self._heard: dict[int, float] = {}
-        self._step = 0
+        self._statuses: dict[int, dict[str, str]] = {}
+        """The latest values that each room, and the `PLANT`, has reported."""
+        self._born = time.monotonic()
 
-        self._costs = {
-            topic: self.publisher(Float64, topic, latched())
-            for topic in ("cost", "cost_gap", "optimal_cost")
-        }
+        self._costs: dict[str, Any] = {}
         self._outcome = self.publisher(String, "outcome", latched())
-        for i in range(len(names)):
-            self.hear(i, "gain", self._on_gain)
-        self.subscribe(
-            DiagnosticArray, "diagnostics", self._on_status, latched(2 * len(names) + 10)
-        )
-        self.create_timer(0.5, self._show)
+        self._progress_topic = self.publisher(String, "progress", latched())
+        self._building_topic = self.publisher(String, "building", latched())
+        rooms = [run.room(i) for i in range(len(names))]
+        building = describe(run) | {
+            "topics": [topic_name(name) for name in names],
+            "positions": [room and room.position for room in rooms],
+            "power": [room and room.power for room in rooms],
+        }
+        self._building_topic.publish(self._json(building))
+        depth = min(2 * len(names) + 10, 400)
+        self.subscribe(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(depth))
+        self.every(0.5, self._show)
 
     @property
+    @abstractmethod
     def done(self) -> bool:
-        """Whether the last gain is in."""
-        return self._gains.round > self.experiment.settings.learning.updates
+        """Whether the run is over, and all of its results are in."""
+
+    @abstractmethod
+    def _write(self, error: NetlqrError | None) -> str:
+        """Write the run folder, and return a sentence about it."""
+
+    @abstractmethod
+    def _stage(self) -> Stage:
+        """Return where the run stands."""
+
+    @abstractmethod
+    def _learning(self) -> tuple[dict[str, float | None], dict[str, Any]]:
+        """Return the values of the scalar topics, and the learning curve of `progress`."""
+
+    def _on_status(self, node: int, status: DiagnosticStatus) -> None:
+        """Take a node's status, whose values are already kept."""
 
     def conclude(self, error: NetlqrError | None) -> None:
-        """Write the run folder and, unless the run was only interrupted, end the other nodes."""
+        """Write the run folder and, if a simulation is over, end its other nodes."""
         self._line.clear()
         try:
-            sentence = self._folder.write(self._record, error)
-            print(sentence, file=sys.stderr if error else sys.stdout, flush=True)
+            print(self._write(error), file=sys.stderr if error else sys.stdout, flush=True)
         finally:
-            if error or self.done:
+            if self.run.settings.plant and (error or self.done):
                 outcome = "failed" if error else "finished"
-                self._outcome.publish(String(data=f"{outcome} {self.experiment.fingerprint}"))
+                self._publish_progress(outcome, str(error or outcome), 1.0)
+                self._outcome.publish(String(data=f"{outcome} {self.run.fingerprint}"))
                 self._outcome.wait_for_all_acked(Duration(seconds=1))
 
-    def _on_gain(self, _: str, sender: int, iteration: int, rows: Array) -> None:
-        network, kappa = self.experiment.network, self.experiment.settings.radius
-        if rows.shape != (network.input_sizes[sender], len(network.states(sender, kappa))):
-            raise self._mismatch(network.names[sender])
-        if self._gains.put(sender, iteration, rows):
-            self._gains.skip_to(iteration)  # A monitor that starts late may miss the first gains.
-            self._record.add(iteration, self._gains.take() or [])
-            self._show()
-
-    def _on_status(self, message: DiagnosticArray) -> None:
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
             node = self._nodes.get(status.hardware_id)
             if node is None or "run" not in values:
                 continue
-            if values["run"] != self.experiment.fingerprint:
+            # Real hosts are updated one at a time, and must go on meanwhile.
+            if values["run"] != self.run.fingerprint and self.run.settings.plant:
                 raise self._mismatch(status.hardware_id)
-            if status.level == DiagnosticStatus.ERROR:
-                raise LearningError(status.message)
-            self._heard[node] = time.monotonic()
-            if node == _PLANT:
-                self._step = int(values["step"])
+            self._heard[node], self._statuses[node] = time.monotonic(), values
+            self._on_status(node, status)
 
     def _show(self) -> None:
-        result, learning = self._record.result, self.experiment.settings.learning
-        for topic, publisher in self._costs.items():
-            if getattr(result, topic) is not None:
-                publisher.publish(Float64(data=getattr(result, topic)))
-        recent = {node for node, at in self._heard.items() if at > time.monotonic() - 2 * PATIENCE}
-        absent = [i for i in self._gains.senders if i not in recent]
-        if self._gains.round == 0 or self._step:
-            awaited = ["the plant"] * (_PLANT not in recent) + [self.names(absent)] * bool(absent)
-            if awaited:
-                self._line.show(f"waiting for {' and '.join(awaited)}", "waiting")
-                return
-        exploring = self._gains.round == 0 and learning.exploring_steps
-        phase = "exploring" if exploring else "improving"
-        step = max(self._step, 0 if exploring else learning.exploring_steps)
-        self._line.show(self._progress.describe(phase, step), phase)
+        now = time.monotonic()
+        recent = {node for node, at in self._heard.items() if at > now - 2 * PATIENCE}
+        absent = [i for i in self._nodes.values() if i not in recent]
+        if not absent:
+            stage = self._stage()
+            line = self._progress.line(stage)
+            self._publish_progress(stage.phase, line, stage.done)
+            self._line.show(line, stage.phase + stage.news)
+            return
+        rooms = [i for i in absent if i != PLANT]
+        awaited = ["the plant"] * (PLANT in absent) + [self.names(rooms)] * bool(rooms)
+        line = f"waiting for {' and '.join(awaited)}"
+        self._publish_progress("waiting", line, None)
+        if now > self._born + 2:
+            self._line.show(line, "waiting")
+
+    def _publish_progress(self, phase: str, text: str, done: float | None) -> None:
+        scalars, curve = self._learning()
+        for topic, value in scalars.items():
+            if value is not None:
+                if topic not in self._costs:
+                    self._costs[topic] = self.publisher(Float64, topic, latched())
+                self._costs[topic].publish(Float64(data=float(value)))
+        points = curve["curve"]
+        curve["curve"] = points[: -1 : 1 + len(points) // _CURVE_POINTS] + points[-1:]
+        self._progress_topic.publish(
+            self._json({"phase": phase, "text": text, "done": done} | curve)
+        )
+
+    def _json(self, content: dict[str, Any]) -> String:
+        return String(data=json.dumps({"format": FORMAT, "run": self.run.fingerprint} | content))
 
     def _mismatch(self, node: str) -> InputError:
         return InputError(

@@ -2,6 +2,7 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from functools import partial
 from typing import Any
 
@@ -17,11 +18,9 @@ from netlqr_ros.core.mailbox import Mailbox
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.errors import InputError
 from netlqr_ros.nodes.base import PATIENCE, NetworkNode
-from netlqr_ros.nodes.messages import latched, stamp
-from netlqr_ros.nodes.oracle import Oracle
+from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.ports import port
-from netlqr_ros.plants.simulation import LinearSimulation
-from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.runs.folder import Run
 
 _REPEAT = 0.25
 
@@ -34,19 +33,19 @@ def topics_taken(topic: str) -> InputError:
     )
 
 
-class PlantNode(NetworkNode):
+class PlantNode(NetworkNode, ABC):
     """Sends every room a reading, and steps once every room has answered with a command.
 
     A room takes readings as best effort, so that any real sensor matches. The plant therefore
     repeats a reading until it is answered, which also makes the order of starting irrelevant.
     """
 
-    def __init__(self, experiment: Experiment, namespace: str, speed: float) -> None:
-        super().__init__("plant", experiment, namespace)
-        rooms = range(experiment.network.size)
-        self._simulation = LinearSimulation(experiment.system, experiment.settings.seed)
+    def __init__(self, run: Run, namespace: str, speed: float, steps: float = math.inf) -> None:
+        super().__init__("plant", run, namespace)
+        rooms = range(run.network.size)
+        self._steps = steps
         self._commands = Mailbox[Array](rooms)
-        self._ports = [port(experiment, i) for i in rooms]
+        self._ports = [port(run, i) for i in rooms]
         self._readings = [
             self.publisher(p.reading_type, p.reading_topic, QoSProfile(depth=1))
             for p in self._ports
@@ -54,8 +53,6 @@ class PlantNode(NetworkNode):
         for i, p in enumerate(self._ports):
             self.subscribe(p.command_type, p.command_topic, partial(self._on_command, i), latched())
         self._clock_topic = self.publisher(Clock, "/clock", QoSProfile(depth=1))
-        if experiment.settings.learning.critic == "exact":
-            self._oracle = Oracle(self)
 
         self._stepped = time.monotonic()
         self._pacer: Timer | None = None
@@ -67,18 +64,34 @@ class PlantNode(NetworkNode):
         description = "Simulated seconds in a second. 0 is as fast as the rooms answer."
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
         self.declare_parameter("speed", speed, descriptor, ignore_override=True)
-        self.create_timer(_REPEAT, self._repeat)
-        self.create_timer(1.0, self._report)
+        self.every(_REPEAT, self._repeat)
+        self.every(1.0, self._report)
+
+    @property
+    def step(self) -> int:
+        """The steps taken so far."""
+        return self._commands.round
+
+    @abstractmethod
+    def _advance(self, u: Array) -> None:
+        """Apply the rooms' inputs for one period."""
+
+    @abstractmethod
+    def _sense(self) -> tuple[Any, Array]:
+        """Return the ROS time and the states to report."""
 
     def _on_command(self, i: int, message: Any) -> None:
         try:
             u = self._ports[i].action(message)
-            if u.shape != (self.experiment.network.input_sizes[i],):
+            if u.shape != (self.run.network.input_sizes[i],):
                 raise ValueError(f"it has {u.size} values")
         except ValueError as error:
             self.warn(f"ignored a command on {self._ports[i].command_topic}: {error}")
             return
-        if self._commands.put(i, self._commands.round, u):
+        self._answer(i, u)
+
+    def _answer(self, i: int, u: Array) -> None:
+        if self.step < self._steps and self._commands.put(i, self.step, u):
             self._step()
 
     def _step(self) -> None:
@@ -86,16 +99,17 @@ class PlantNode(NetworkNode):
         if inputs is not None:
             self._due = self._pacer is None
             self._stepped = time.monotonic()
-            self._simulation.step(np.concatenate(inputs))
+            self._advance(np.concatenate(inputs))
             self._publish(list(self._commands.senders))
 
     def _publish(self, rooms: list[int]) -> None:
-        step, network = self._commands.round, self.experiment.network
-        now = stamp(step * self.experiment.settings.period)
+        if self.step >= self._steps:
+            return
+        now, x = self._sense()
         self._clock_topic.publish(Clock(clock=now))
         for i in rooms:
-            x = self._simulation.x[network.state_slice(i)]
-            self._readings[i].publish(self._ports[i].reading(step, now, x))
+            own = x[self.run.network.state_slice(i)]
+            self._readings[i].publish(self._ports[i].reading(self.step, now, own))
 
     def _repeat(self) -> None:
         if time.monotonic() - self._stepped > _REPEAT:
@@ -105,9 +119,9 @@ class PlantNode(NetworkNode):
         topic = self._readings[0].topic_name
         if self.count_publishers(topic) > 1:
             raise topics_taken(topic)
-        step, silent = self._commands.round, self._commands.missing()
-        if not silent or time.monotonic() - self._stepped < PATIENCE:
-            self.report(DiagnosticStatus.OK, "running", step=step)
+        step, silent = self.step, self._commands.missing()
+        if not silent or step == self._steps or time.monotonic() - self._stepped < PATIENCE:
+            self.report(DiagnosticStatus.OK, "running", step=step, steps=self._steps)
             return
         # A room that is absent silences its neighbours too, so name it alone.
         absent = [i for i in silent if not self._readings[i].get_subscription_count()]
@@ -116,7 +130,7 @@ class PlantNode(NetworkNode):
         else:
             text = f"step {step} waits for commands from {self.names(silent)}"
         self.warn(text)
-        self.report(DiagnosticStatus.WARN, text, step=step)
+        self.report(DiagnosticStatus.WARN, text, step=step, steps=self._steps)
 
     def _check_speed(self, parameters: list[Parameter]) -> SetParametersResult:
         valid = all(_is_speed(p.value) for p in parameters if p.name == "speed")
@@ -127,8 +141,8 @@ class PlantNode(NetworkNode):
         for speed in (p.value for p in parameters if p.name == "speed"):
             if self._pacer:
                 self.destroy_timer(self._pacer)
-            interval = min(self.experiment.settings.period / speed, 1e6) if speed else 0.0
-            self._pacer = self.create_timer(interval, self._on_pace) if interval > 1e-4 else None
+            interval = min(self.run.settings.period / speed, 1e6) if speed else 0.0
+            self._pacer = self.every(interval, self._on_pace) if interval > 1e-4 else None
             self._on_pace()
 
     def _on_pace(self) -> None:

@@ -11,8 +11,8 @@ from std_msgs.msg import Float64, Float64MultiArray
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.nodes.messages import decode, encode, room_topic
-from netlqr_ros.plants.paper import WATTS_PER_INPUT
-from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.plants.paper import WATTS_PER_INPUT, Paper
+from netlqr_ros.runs.folder import Run
 
 
 class Port(ABC):
@@ -46,30 +46,31 @@ class RoomPort(Port):
     reading_type = Temperature
     command_type = Float64
 
-    def __init__(self, name: str, setpoint: float) -> None:
+    def __init__(self, name: str, zero: float, watts: float) -> None:
+        """x is the temperature above `zero`, and a unit of u is `watts`."""
         self.reading_topic = room_topic(name, "temperature")
         self.command_topic = room_topic(name, "command")
         self._frame = topic_name(name)
-        self._setpoint = setpoint
+        self._zero, self._watts = zero, watts
 
     def reading(self, step: int, time: Time, x: Array) -> Temperature:
         """Return the temperature."""
-        message = Temperature(temperature=self._setpoint + float(x[0]))
+        message = Temperature(temperature=self._zero + float(x[0]))
         message.header.stamp, message.header.frame_id = time, self._frame
         return message
 
     def state(self, reading: Temperature) -> tuple[object, Array]:
         """Return the stamp, and the distance from the set-point."""
         time = reading.header.stamp
-        return (time.sec, time.nanosec), np.array([reading.temperature - self._setpoint])
+        return (time.sec, time.nanosec), np.array([reading.temperature - self._zero])
 
     def command(self, u: Array) -> Float64:
         """Return the power in W."""
-        return Float64(data=WATTS_PER_INPUT * float(u[0]))
+        return Float64(data=self._watts * float(u[0]))
 
     def action(self, command: Float64) -> Array:
         """Return the power in the model's unit."""
-        return np.array([command.data / WATTS_PER_INPUT])
+        return np.array([command.data / self._watts])
 
 
 class VectorPort(Port):
@@ -97,7 +98,11 @@ class VectorPort(Port):
         return decode(command)[1]
 
 
-def port(experiment: Experiment, i: int) -> Port:
+def port(run: Run, i: int) -> Port:
     """Return the port of agent i."""
-    name, room = experiment.network.names[i], experiment.room(i)
-    return RoomPort(name, room.setpoint) if room else VectorPort(name)
+    name, room = run.network.names[i], run.room(i)
+    if room is None:
+        return VectorPort(name)
+    if isinstance(run.settings.plant, Paper):
+        return RoomPort(name, room.setpoint, WATTS_PER_INPUT)
+    return RoomPort(name, 0.0, 1.0)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from netlqr_ros.config.building import MODES
 from netlqr_ros.config.temperatures import SETPOINTS
-from netlqr_ros.core.matrices import Sparse
 from netlqr_ros.core.room.agent import RoomAgent
 from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.offline.team import Team
 from netlqr_ros.runs.site import Site, load_site
 from netlqr_ros.runs.state import StateFolder
 
@@ -28,7 +28,7 @@ class Controller:
         self._index = {name: i for i, name in enumerate(site.names)}
         mode = site.settings.mode or "learn"
         self._agents = [site.agent(i, 0.0, mode) for i in range(len(site.names))]
-        self._shared = [-1] * len(self._agents)
+        self._team = Team(self._agents)
         self._time = math.nan
         self._now = 0.0
         self._stepped = -math.inf
@@ -90,7 +90,7 @@ class Controller:
                 agent.supervise(self._now)
         if self._now - self._stepped > period / 2:
             self._stepped = self._now
-            self._step()
+            self._team.step(time, self._now)
         return {agent.spec.name: agent.power for agent in self._agents}
 
     def set_setpoint(self, room: str, celsius: float | None) -> None:
@@ -117,31 +117,10 @@ class Controller:
         """Go on from what was learned in a run folder. A room that it lacks is left as it is."""
         StateFolder(Path(folder), "program").lend(self._agents)
 
-    def _step(self) -> None:
-        agents = self._agents
-        states = {i: agent.observe(self._time, self._now) for i, agent in enumerate(agents)}
-        for i, agent in enumerate(agents):
-            if self._shared[i] != agent.model_round:
-                self._shared[i], model = agent.model_round, agent.learner.model()
-                for j in agent.spec.members.tolist():
-                    agents[j].hear_model(i, model)
-        for agent in agents:
-            agent.act(states)
-
     def _agent(self, room: str) -> RoomAgent:
         if str(room) not in self._index:
             raise InputError(f'there is no room "{room}". {suggest(str(room), self._index)}')
         return self._agents[self._index[str(room)]]
-
-
-def agents_of(controller: Controller) -> list[RoomAgent]:
-    """Return the agents, for the package's own use."""
-    return controller._agents
-
-
-def stacked_gain(site: Site, agents: list[RoomAgent]) -> Sparse:
-    """Return the gain of the whole building."""
-    return site.network.stack_gain([agent.gain for agent in agents], site.settings.radius)
 
 
 def _number(name: str, value: float | None) -> float | None:

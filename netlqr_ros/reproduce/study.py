@@ -10,7 +10,7 @@ from netlqr_ros.core.matrices import spectral_radius
 from netlqr_ros.errors import LearningError
 from netlqr_ros.offline.loop import OfflineLoop
 from netlqr_ros.reproduce.plan import TIME_STEPS, Run, read_in
-from netlqr_ros.runs.progress import Progress
+from netlqr_ros.runs.progress import Progress, of_experiment
 from netlqr_ros.runs.record import Record
 
 
@@ -66,9 +66,9 @@ def measure(paper: Building, curves: Sequence[Curve]) -> Study:
 def learn_curve(paper: Building, run: Run, go_on: Callable[[str], bool]) -> Curve | None:
     """Carry out one run, telling `go_on` where it stands. Return None if that stops it."""
     record = Record(run.experiment(paper))
-    loop, progress, error = OfflineLoop(record), Progress(record), None
+    loop, progress, error = OfflineLoop(record), Progress(), None
     try:
-        loop.run(lambda: go_on(progress.describe(loop.phase, loop.step)))
+        loop.run(lambda: go_on(progress.line(of_experiment(record, loop.phase, loop.step))))
     except LearningError as failure:
         error = str(failure)
     if not (error or record.complete):

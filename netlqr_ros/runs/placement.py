@@ -1,12 +1,32 @@
-"""Which rooms run where: the launch arguments `rooms` and `processes`."""
+"""Which nodes run in which process."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.errors import InputError, suggest
 
 _N = TypeVar("_N", int, float)
+
+DEFAULT_OUT = Path("runs/latest")
+LAUNCHER = "NETLQR_LAUNCHER"
+"""The environment variable in which the launch file tells its processes its own id."""
+
+
+@dataclass(frozen=True)
+class Duties:
+    """What one process runs."""
+
+    rooms: Sequence[int]
+    bridged: Sequence[int]
+    """The rooms whose field buses it serves. The outdoor sensor goes with the first room."""
+    plant: bool
+    monitor: bool
+    out: Path
+    start_from: Path | None
+    speed: float
 
 
 def parse_number(name: str, text: str, kind: type[_N]) -> _N | None:

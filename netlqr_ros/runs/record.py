@@ -1,11 +1,13 @@
 """Follows the gain through a run, on the true model."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from netlqr_ros.analysis.score import Score, Scorer, closed_loop_radius
 from netlqr_ros.core.matrices import Array, Sparse
-from netlqr_ros.errors import LearningError
+from netlqr_ros.errors import LearningError, NetlqrError
 from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.runs.folder import RunFolder
+from netlqr_ros.runs.progress import standing
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,35 @@ class Record:
         if iteration > self.latest.iteration:
             experiment = self.experiment
             self._keep(iteration, experiment.network.stack_gain(rows, experiment.settings.radius))
+
+    def write(self, folder: RunFolder, error: NetlqrError | None = None) -> str:
+        """Write the run folder, and return a sentence about it.
+
+        A run that did not finish goes to the subfolder `unfinished`, with its last stable gain.
+        So it never replaces a finished one, and cannot be mistaken for one.
+        """
+        first, last = self._history[0], self.latest
+        status = "failed" if error else "finished" if self.complete else "interrupted"
+        if status != "finished" and not last.iteration:
+            return "Stopped before the first new gain, so nothing was written."
+        details = {
+            "error": error and str(error),
+            "cost_gap": last.cost_gap,
+            "initial_cost_gap": first.cost_gap,
+            "cost": last.cost,
+            "optimal_cost": self._scorer.optimal_cost,
+            "history": [asdict(score) for score in self._history],
+        }
+        subfolder = "" if status == "finished" else "unfinished"
+        folder.write(self.experiment, status, self.gain, details, subfolder)
+        if subfolder:
+            where = folder.path / subfolder
+            return f"The last stable gain, of iteration {last.iteration}, is in {where}."
+        before = standing(first).removeprefix("cost ").removesuffix(" above optimal")
+        sentence = f"Finished: {standing(last)}, from {before}. Results are in {folder.path}."
+        if last.cost > first.cost:
+            sentence += f" That is worse than K0. {self.experiment.settings.learning.remedy}"
+        return sentence
 
     def _keep(self, iteration: int, K: Sparse) -> None:
         score = self._scorer.score(iteration, K)

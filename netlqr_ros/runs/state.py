@@ -4,7 +4,7 @@ import os
 import sys
 import time
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from netlqr_ros.config.rooms import topic_name
@@ -27,6 +27,7 @@ class StateFolder:
     """
 
     def __init__(self, run_folder: Path, origin: str) -> None:
+        self.run_folder = run_folder
         self._folder = run_folder / "state"
         self._origin = origin
         self._lock: int | None = None
@@ -47,7 +48,7 @@ class StateFolder:
                 _lock_byte(self._lock, zlib.crc32(topic_name(room).encode()))
             except OSError:
                 raise InputError(
-                    f"{self._folder.parent} is in use by another instance of netlqr. "
+                    f"{self.run_folder} is in use by another instance of netlqr. "
                     "Stop that one, or give this one a folder of its own."
                 ) from None
             saved = self.read(room)[0]
@@ -60,9 +61,9 @@ class StateFolder:
             os.close(self._lock)
             self._lock = None
 
-    def save(self, agent: RoomAgent, site: Site, now: float, requests: Sequence[str] = ()) -> None:
+    def save(self, agent: RoomAgent, site: Site, now: float, requests: Iterable[str] = ()) -> None:
         """Write a room. Raise `NetlqrError` if that fails, which leaves the last save whole."""
-        data = Snapshot.of(agent, site, self._origin, now, requests).to_bytes()
+        data = Snapshot.of(agent, site, self._origin, now, list(requests)).to_bytes()
         for path in self._paths(agent.spec.name):
             write_atomically(path, data)
 
@@ -76,11 +77,6 @@ class StateFolder:
             except DamagedError as error:
                 notes.append(str(error))
         return None, notes
-
-    def read_all(self) -> list[Snapshot]:
-        """Return the last save of every room that has one."""
-        stems = sorted({path.name.split(".")[0] for path in self._folder.glob("[!.]*.npz")})
-        return [saved for stem in stems if (saved := self.read(stem)[0])]
 
     def resume(self, agent: RoomAgent) -> tuple[Snapshot | None, list[str]]:
         """Restore a room that this process has claimed, and return the save with notes on it.
@@ -103,18 +99,18 @@ class StateFolder:
     def lend(self, agents: Iterable[RoomAgent]) -> None:
         """Start `agents` from this folder, and leave it as it is."""
         if not any(self._folder.glob("*.npz")):
-            raise InputError(f"{self._folder.parent} holds no learned state")
+            raise InputError(f"{self.run_folder} holds no learned state")
         found = [(agent, *self.read(agent.spec.name)) for agent in agents]
         for agent, saved, notes in found:
             problem = saved.objection(agent.spec) if saved else "; ".join(notes)
             if problem:
-                raise InputError(f'{self._folder.parent}: room "{agent.spec.name}": {problem}')
+                raise InputError(f'{self.run_folder}: room "{agent.spec.name}": {problem}')
         for agent, saved, _ in found:
             if saved:
                 agent.restore(saved.learned_for(agent.spec))
 
     def try_to_save(
-        self, agent: RoomAgent, site: Site, now: float, requests: Sequence[str] = ()
+        self, agent: RoomAgent, site: Site, now: float, requests: Iterable[str] = ()
     ) -> str:
         """Save, and return what went wrong or an empty text. Control must outlive a full disk."""
         try:
@@ -124,7 +120,7 @@ class StateFolder:
         return ""
 
     def _check_origin(self, saved: str) -> None:
-        folder = self._folder.parent
+        folder = self.run_folder
         if saved in _PRECIOUS and self._origin not in _PRECIOUS:
             raise InputError(
                 f"{folder} holds what a real building has learned, which this would replace. "

@@ -66,9 +66,22 @@ class RoomAgent:
         return "" if self.pause in (WINDOW_OPEN, STARTING) else self.pause
 
     @property
+    def phase(self) -> str:
+        """The mode, with `learn` told apart into `exploring` and `learning`."""
+        if self.mode != "learn":
+            return self.mode
+        return "exploring" if self.learner.exploring else "learning"
+
+    @property
     def heater_ignores_us(self) -> bool:
         """Whether the meter has shown next to nothing for several steps of a high command."""
         return self._unheeded >= 3
+
+    def setpoint(self, time: float) -> float:
+        """Return the set-point on the side of the dead band that the room works on."""
+        heating, cooling = self.targets.at(time)
+        cools = self.reference is not None and self.reference.limits[1] <= 0
+        return cooling if cools or heating == -math.inf else heating
 
     def restore(self, learned: Learned) -> None:
         """Go on from what was learned before."""

@@ -7,22 +7,17 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
-from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.stepper import Stepper
 from netlqr_ros.errors import LearningError
-from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.base import NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, encode, latched, room_topic
 from netlqr_ros.nodes.ports import port
+from netlqr_ros.plants.paper import WATTS_PER_INPUT
 from netlqr_ros.runs.experiment import Experiment
 
 
-def room_node_name(room: str) -> str:
-    """Return the name of a room's node."""
-    return f"room_{topic_name(room)}"
-
-
-class RoomNode(NetworkNode):
+class LinearRoom(NetworkNode):
     """Controls one room and learns its rows of K."""
 
     def __init__(self, experiment: Experiment, i: int, namespace: str, *, lean: bool) -> None:
@@ -38,6 +33,7 @@ class RoomNode(NetworkNode):
         self._last_reading: object = None
         self._last_step = 0
         self._failure = ""
+        self._latest: dict[str, Array] = {}
 
         self._channels = {
             channel: self.publisher(
@@ -59,7 +55,7 @@ class RoomNode(NetworkNode):
         self.subscribe(
             self._port.reading_type, self._port.reading_topic, self._on_reading, SENSOR_QOS
         )
-        self.create_timer(1.0, self._report)
+        self.every(1.0, self._report)
         self._guarded(self._stepper.advance)
 
     def _on_reading(self, message: Any) -> None:
@@ -88,6 +84,7 @@ class RoomNode(NetworkNode):
 
     def _send(self, channel: str, index: int, values: Array) -> None:
         self._channels[channel].publish(encode(index, values))
+        self._latest[channel] = values
         if channel == "action" and self._commands:
             self._commands.publish(self._port.command(values))
 
@@ -101,4 +98,21 @@ class RoomNode(NetworkNode):
             awaited = "a reading" if agent.here.i in missing else self.names(missing)
             message += f", waiting for {awaited}"
         self._last_step = step
-        self.report(level, message, phase=agent.phase, step=step, iteration=agent.iteration)
+        x, u = (np.append(self._latest.get(c, []), np.nan)[0] for c in ("state", "action"))
+        room, at = self.run.room(agent.here.i), step * self.run.settings.period
+        shown: dict[str, float] = {"error": x, "power": u}
+        if room:
+            shown |= {"temperature": room.setpoint + x, "setpoint": room.setpoint}
+            shown["power"] = WATTS_PER_INPUT * u
+        self.report(
+            level,
+            message,
+            room=agent.here.name,
+            mode="learn",
+            phase=agent.phase,
+            step=step,
+            iteration=agent.iteration,
+            time=at,
+            fault=self._failure,
+            **shown,
+        )

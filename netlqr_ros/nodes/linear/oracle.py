@@ -7,14 +7,15 @@ from netlqr_ros.core.mailbox import Mailbox
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.messages import channel_qos, encode, room_topic
+from netlqr_ros.runs.experiment import Experiment
 
 
 class Oracle:
     """Answers each iteration's gain with every room's true, truncated H_i."""
 
-    def __init__(self, node: NetworkNode) -> None:
-        self._experiment = node.experiment
-        names = node.experiment.network.names
+    def __init__(self, node: NetworkNode, experiment: Experiment) -> None:
+        self._experiment = experiment
+        names = experiment.network.names
         self._gains = Mailbox[Array](range(len(names)))
         self._answers = [
             node.publisher(Float64MultiArray, room_topic(name, "true_q"), channel_qos("true_q"))

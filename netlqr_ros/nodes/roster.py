@@ -1,0 +1,83 @@
+"""Creates the nodes that one process is to run."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+from rclpy.node import Node
+
+from netlqr_ros.bridges import has_points
+from netlqr_ros.errors import InputError
+from netlqr_ros.nodes.bridge import BridgeNode
+from netlqr_ros.nodes.linear.monitor import LinearMonitor
+from netlqr_ros.nodes.linear.plant import LinearPlantNode
+from netlqr_ros.nodes.linear.room import LinearRoom
+from netlqr_ros.nodes.site.building import BuildingNode
+from netlqr_ros.nodes.site.lock_step import LockStepRoom
+from netlqr_ros.nodes.site.monitor import SiteMonitor
+from netlqr_ros.nodes.site.plant import SitePlantNode
+from netlqr_ros.nodes.site.wall_clock import WallClockRoom
+from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.runs.folder import Run
+from netlqr_ros.runs.keeper import keepers, resumed_mode, state_folder
+from netlqr_ros.runs.placement import Duties
+from netlqr_ros.runs.site import Site
+
+FULL_NODES = 64
+"""In a larger building the rooms have no parameter services, which are most of a node's cost."""
+
+_Claim: TypeAlias = Callable[[Sequence[str]], None]
+
+
+def create_nodes(
+    run: Run, duties: Duties, namespace: str, resources: contextlib.ExitStack, claim: _Claim
+) -> Iterator[Node]:
+    """Yield the nodes. No node exists before `claim` has accepted the names of the rooms."""
+    if isinstance(run, Site):
+        return _of_site(run, duties, namespace, resources, claim)
+    return _of_experiment(run, duties, namespace, claim)
+
+
+def _of_experiment(
+    run: Experiment, duties: Duties, namespace: str, claim: _Claim
+) -> Iterator[Node]:
+    if duties.start_from:
+        raise InputError(
+            "only rooms in °C and W start from a folder; a linear plant starts from K0"
+        )
+    claim([run.network.names[i] for i in duties.rooms])
+    if duties.monitor:
+        yield LinearMonitor(run, namespace, duties.out)
+    if duties.plant:
+        yield LinearPlantNode(run, namespace, duties.speed)
+    for i in duties.rooms:
+        yield LinearRoom(run, i, namespace, lean=run.network.size > FULL_NODES)
+
+
+def _of_site(
+    site: Site, duties: Duties, namespace: str, resources: contextlib.ExitStack, claim: _Claim
+) -> Iterator[Node]:
+    state = resources.enter_context(state_folder(site, duties.out))
+    names = [site.names[i] for i in duties.rooms]
+    if names or duties.monitor:
+        state.claim(names + ["the monitor of the building"] * duties.monitor)
+    claim(names)
+    now = 0.0 if site.simulated else time.monotonic()
+    kept = keepers(site, duties.rooms, state, now, duties.start_from) if names else []
+
+    bridged = [site.names[i] for i in duties.bridged]
+    if has_points(site.settings, bridged, outdoor=0 in duties.bridged):
+        armed = [name for name in bridged if resumed_mode(state.read(name)[0], site) != "shadow"]
+        yield BridgeNode(
+            site.settings, bridged, namespace, outdoor=0 in duties.bridged, armed=armed
+        )
+    if duties.plant:
+        plant = resources.enter_context(contextlib.closing(site.simulate()))
+        yield SitePlantNode(site, namespace, duties.speed, plant)
+    if duties.monitor:
+        yield SiteMonitor(site, namespace, duties.out)
+        yield BuildingNode(site, namespace)
+    kind = LockStepRoom if site.simulated else WallClockRoom
+    for keeper in kept:
+        yield kind(site, keeper, namespace, lean=len(site.names) > FULL_NODES)
