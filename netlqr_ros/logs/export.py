@@ -47,6 +47,7 @@ class Export:
 
     def __init__(self, table: Table, matcher: Matcher, zone: tzinfo, budget: int) -> None:
         self.table, self._matcher, self._layout = table, matcher, Layout(table, matcher)
+        self._explicit = matcher.explicit(table.header)
         self._zone = table.settings.zone(zone)
         self._groups: dict[tuple[str, ...], list[_Group]] = {}
         self._marks: set[str] = set()
@@ -187,7 +188,9 @@ class Export:
             for j, clock in self._layout.values.items():
                 parts = self._layout.name(labels, j)
                 name = shown(" ".join(parts)) or f"column {j + 1}"
-                meanings = self._matcher.meanings(parts, table.path, table.title, table.settings)
+                meanings = self._matcher.meanings(
+                    parts, table.path, table.title, table.settings, self._explicit
+                )
                 if meanings and (parts or any(row[j].strip() for row in table.sample)):
                     column = _Column(j, name, meanings)
                     groups.setdefault(clock, _Group(clock, [])).columns.append(column)

@@ -4,6 +4,7 @@ A wide table has no labels. In a long one, each combination of labels with a col
 series, which covers both `entity_id,state` and `room,temperature,power`.
 """
 
+import itertools
 from functools import lru_cache
 
 from netlqr_ros.logs import words
@@ -27,6 +28,7 @@ class Layout:
         self.states = [j for j in rest if self._is_state(j)]
         self.labels = [j for j in rest if j not in self.states and self._is_label(j)]
         rest = [j for j in rest if j not in self.states and j not in self.labels]
+        rest = [j for j in rest if not self._is_counter(j)]
         if {"current", "temperature"} in self._words:
             # In Home Assistant's export of a thermostat, `temperature` is the set-point.
             rest = [j for j in rest if self._words[j] != {"temperature"}]
@@ -49,6 +51,13 @@ class Layout:
         """Say whether a cell in a column of states marks its row as invalid."""
         return _is_bad(cell, "fault" in self._words[column])
 
+    def _is_counter(self, j: int) -> bool:
+        """Say whether a column without a name only numbers the rows."""
+        if self._words[j] and not self._table.header[j].startswith("column "):
+            return False
+        cells = [read_cell(row[j])[0] for row in self._table.sample]
+        return len(cells) > 2 and all(b - a == 1 for a, b in itertools.pairwise(cells))
+
     def _is_state(self, j: int) -> bool:
         has = self._words[j]
         return bool(has & words.STATUS) and has <= words.STATUS | words.FILLER | {"flags", "tag"}
@@ -56,7 +65,7 @@ class Layout:
     def _is_label(self, j: int) -> bool:
         has, sample = self._words[j], self._table.sample
         cells = [row[j] for row in sample if row[j].strip()]
-        if j in self._places:
+        if j in self._places or has in ({"state"}, {"value"}):
             return False
         pure = bool(has & words.LABEL) and has <= words.LABEL | _IDENTIFIER
         if pure and has & _UNIT:

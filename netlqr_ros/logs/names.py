@@ -1,6 +1,7 @@
 """Decides from names which room and quantity a column holds."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from netlqr_ros.logs.settings import (
 BARE, LOOSE, EXACT, STATED = range(4)
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa", "æ": "ae"})
 _STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae"})
+_DATE = re.compile(r"(?<!\d)(19|20)\d\d([-_.]?\d\d){1,5}(?!\d)")
 _Words = tuple[str, ...]
 
 
@@ -81,18 +83,36 @@ class Matcher:
         """Say whether `text` is a room's name and no more."""
         return _key(words.split(text)) in self._keys
 
-    def meanings(self, name: Sequence[str], path: Path, title: str, file: FileLog) -> list[Meaning]:
+    def explicit(self, headers: Iterable[str]) -> set[str]:
+        """Return the rooms for which one of `headers` names a power."""
+        found = (self._find_rooms(words.split(header)) for header in headers)
+        return {
+            rooms[0]
+            for rooms, own in found
+            if rooms and _quantity(own, words.unit_in(own), True)[0] == "power"
+        }
+
+    def meanings(
+        self,
+        name: Sequence[str],
+        path: Path,
+        title: str,
+        file: FileLog,
+        explicit: Container[str] = (),
+    ) -> list[Meaning]:
         """Return what a column holds, from its `name`: its labels in a long file, then its header.
 
-        The file's name, its title and its folder supply what the name leaves out.
+        The file's name, its title and its folder supply what the name leaves out, though not the
+        quantity for an `explicit` room: in heating.csv, `hall` beside `hall_power` is no power.
         """
         spellings = (" ".join(name), *name)
         if any(fits(pattern, text) for pattern in self._settings.ignore for text in spellings):
             return []
         rooms, own = self._find_rooms(tuple(word for part in name for word in words.split(part)))
-        around = [
-            self._find_rooms(words.split(text)) for text in (path.stem, title, path.parent.name)
-        ]
+        context = (_DATE.sub(" ", text) for text in (path.stem, title, path.parent.name))
+        around = [self._find_rooms(words.split(text)) for text in context]
+        if rooms and rooms[0] in explicit and _quantity(own, words.unit_in(own), True)[0] is None:
+            around = [([], ())] * len(around)
         unit = words.unit_in(own)
         found = self._infer(rooms, own, unit, around, file)
         meanings = []
@@ -219,7 +239,7 @@ def _quantity(
         plain = warmth or whole_file or not _unknown(parts)
         usable = plain and not driven and unit in (None, *TEMPERATURE_UNITS)
         return "outdoor" if usable else "other", ""
-    if warmth and (driven or heater):
+    if warmth and (driven or (heater and "hvac" not in has)):
         # A radiator's temperature is not its room's. A file of both says nothing about a column.
         return (None if driven else "temperature") if whole_file else "other", ""
     if warmth:

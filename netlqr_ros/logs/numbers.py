@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -20,7 +21,7 @@ _SWITCH = {"on": 1.0, "true": 1.0, "open": 1.0, "active": 1.0, "heating": 1.0}
 _SWITCH |= {"off": 0.0, "false": 0.0, "closed": 0.0, "inactive": 0.0, "idle": 0.0}
 _COMMON = re.compile(r"-?\d{1,15}\.(?:\d\d?|\d{4,})", re.ASCII)
 _NUMBER = re.compile(r"([-+]?) ?([.,]?\d[\d.,' ]*?)([eE][-+]?\d+)? ?([^\d\s.,:-][^\d]{0,11})?")
-_SPELLING = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SPELLING = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}")
 
 
@@ -29,7 +30,8 @@ def read_cell(cell: str) -> tuple[float, int, str | None]:
     """Return a cell's value or NaN, its kind, and the unit that is written in it."""
     if _COMMON.fullmatch(cell):
         return float(cell), POINT, None
-    text = cell.translate(_SPELLING).strip().lstrip("'=").strip('"')
+    text = unicodedata.normalize("NFKC", cell.replace("º", "°")).translate(_SPELLING)
+    text = text.strip().lstrip("'=").strip('"')
     if text.lower() in _EMPTY:
         return math.nan, EMPTY, None
     if text.lower() in _SWITCH:

@@ -76,10 +76,11 @@ def join(parts: Sequence[Series], remarks: list[str]) -> Series:
         last = np.append(first[1:], len(times)) - 1
         low, high = np.fmin.reduceat(values, first), np.fmax.reduceat(values, first)
         differ = high - low > 1e-6 * np.abs(high)
-        if differ.sum() > max(12, len(first) // 5) and not joined.own:
+        surplus = (last - first)[differ].sum()
+        if surplus > max(12, len(first) // 5) and not joined.own:
             k = np.argmax(differ)
             raise joined.refuse(
-                f"has different values for one time {differ.sum():,} times, first {low[k]:g} and "
+                f"has different values for one time {surplus:,} times, first {low[k]:g} and "
                 f"{high[k]:g} at {when(times[first[k]])}. Either it is two sensors, or its times "
                 "lack the time of day or AM and PM",
                 '"file" or "column" to choose one sensor',

@@ -1,5 +1,7 @@
 """Finds the files of a log, and gathers the series in all of them."""
 
+import contextlib
+import gc
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 from os import PathLike
@@ -16,6 +18,18 @@ from netlqr_ros.logs.settings import LogSettings, fits_file
 from netlqr_ros.logs.table import NoTable, Table, shown
 
 MAX_FILES = 20_000
+
+
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """Pause the collector of cycles. Rows make none, and it would search millions of them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def gather(
@@ -40,7 +54,8 @@ def gather(
                     raise
                 notes.append(f"{path}: skipped, since it has no row with a time and a number.")
                 continue
-            exports.append(Export(table, matcher, zone, budget))
+            with _without_collector():
+                exports.append(Export(table, matcher, zone, budget))
             budget -= exports[-1].size
         found = list(_from_history(histories, matcher, notes))
         related: dict[tuple[str, ...], set[int]] = {}
@@ -94,7 +109,7 @@ def _files(paths: Iterable[str | PathLike[str]], settings: LogSettings) -> dict[
 
 
 def _from_history(paths: list[Path], matcher: Matcher, notes: list[str]) -> Iterator[Series]:
-    rooms = dict(reversed(matcher.names))
+    rooms, outdoors = dict(reversed(matcher.names)), []
     for name, past in history.read_files(paths).items():
         files = tuple(map(str, past.files))
         if name not in rooms:
@@ -117,4 +132,11 @@ def _from_history(paths: list[Path], matcher: Matcher, notes: list[str]) -> Iter
         ):
             values = np.where(faulty | seams, np.nan, values[rows])
             if np.isfinite(values).any():
-                yield Series(column, meaning, files, times, values, times[-1], own=True)
+                series = Series(column, meaning, files, times, values, times[-1], own=True)
+                if meaning.room is None:
+                    outdoors.append(series)
+                else:
+                    yield series
+    if outdoors:
+        # Every room records the same sensor.
+        yield max(outdoors, key=lambda series: int(np.isfinite(series.values).sum()))

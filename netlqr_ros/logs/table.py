@@ -13,6 +13,7 @@ import numpy as np
 from netlqr_ros.core.matrices import Indices
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.logs import words
+from netlqr_ros.logs.dateparts import find_parts, join_parts
 from netlqr_ros.logs.decoding import find_encoding
 from netlqr_ros.logs.numbers import is_number, read_cell
 from netlqr_ros.logs.settings import FileLog, fits
@@ -37,6 +38,7 @@ class Table:
     def __init__(self, path: Path, settings: FileLog, names: Iterable[str]) -> None:
         self.path, self.settings = path, settings
         self.encoding, self.presumed_encoding = find_encoding(path, settings.encoding, names)
+        self._parts: list[int] = []
         self.separator, rows, anchor, data = self._find_data()
         self._skipped = rows[data[0] - 1][0] if data[0] else 0
         self.sample = [rows[i][1] for i in data]
@@ -95,7 +97,7 @@ class Table:
                 if line > last + 1 and (line > last + 10 or _swallowed(row, separator)):
                     raise csv.Error
                 last = line
-                yield line + skip, row
+                yield line + skip, join_parts(row, self._parts) if self._parts else row
         except csv.Error:
             raise InputError(
                 f"{self.path}:{last + skip + 1}: has a quotation mark that is not closed, or a "
@@ -118,6 +120,9 @@ class Table:
                     rows.extend(self._rows(head, separator))
                 except InputError as error:
                     problem = problem or error
+                if not self._parts and (parts := find_parts(row for _, row in rows)):
+                    rows = [(line, join_parts(row, parts)) for line, row in rows]
+                    self._parts = parts
                 found.append((separator, rows, *self._data_rows([row for _, row in rows])))
             best = max(found, key=lambda candidate: len(candidate[3]))
             if best[3]:
@@ -149,7 +154,7 @@ class Table:
         for j, found in columns:
             # A title may hold a date, but then it is above the header, or has no number beside it.
             numbers = (i for i in found if any(map(is_number, rows[i][:j] + rows[i][j + 1 :])))
-            first = next(numbers, None)
+            first = next(numbers, found[-1] if len(found) > _HEAD_LINES // 2 else None)
             if first is not None and 2 * len(found) > most:
                 while first - 1 in found and len(rows[first - 1]) == len(rows[first]):
                     first -= 1
@@ -208,8 +213,10 @@ class Table:
             seen = Counter(kind_of(cell) for cell in cells if cell.strip())
             kinds.append("stamp" if seen["stamp"] else max(seen, key=seen.__getitem__, default=""))
         time_like = {j for j, kind in enumerate(kinds) if kind in ("stamp", "date", "clock")}
-        starts = [j for j, kind in enumerate(kinds) if kind == "stamp" and j - 1 not in time_like]
-        starts = starts or [j for j, kind in enumerate(kinds) if kind == "stamp"][:1] or [anchor]
+        # Of adjacent columns, one that holds the range of the export is the same in every row.
+        runs = itertools.groupby(range(self.width), lambda j: kinds[j] == "stamp")
+        starts = [max(run, key=self._varies) for stamps, run in runs if stamps]
+        starts = [j for j in starts if self._varies(j)] or [anchor]
         if name := self.settings.time_column:
             starts = [j for j, cell in enumerate(self.header) if fits(name, cell)]
             if not starts:
@@ -223,6 +230,9 @@ class Table:
         elif clocks and len(self.sample[0][starts[0]].strip()) == len("YYYYMMDD"):
             times = [(starts[0], clocks[0])]
         return times, time_like.union(*times)
+
+    def _varies(self, column: int) -> bool:
+        return len({row[column] for row in self.sample}) > 1
 
 
 def shown(text: str) -> str:

@@ -30,7 +30,7 @@ OUTDOOR = _set(
 )
 OUTDOOR_IF_ALONE = _set("ambient amb out")
 POWER = _set(
-    "power powers p q watt watts leistung heizleistung puissance potencia potenza vermogen effekt"
+    "power powers p q u watt watts leistung heizleistung puissance potencia potenza vermogen effekt"
 )
 HEATER = _set(
     "heat heater heaters heating htg radiator heizung heizkorper chauffage calefaccion command "
@@ -89,10 +89,11 @@ _REWRITES = [
         (r"[\[(]([CFK])[\])]", r" deg\1 "),
         (r"[\[(]W[\])]", " watt "),
         (r"(?<![A-Za-z])mW(h?)(?![a-z])", r" milliwatt\1 "),
-        (r"(?i)(?<![a-z])([km]?w)[ ·-]?(h?)r?(?![a-z])", r" \1\2 "),
+        (r"(?i)(?<![a-z])(?:(k) ?|(m))?w[ ·-]?(?:(h)r?)?(?![a-z])", r" \1\2w\3 "),
         (r"(?i)(k?btu) ?/ ?hr?", r" \1h "),
         (r"(?i)w ?/ ?m[2²]", " irradiance "),
         (r"%", " percent "),
+        (r"\([^()]*S/N[^()]*\)", " "),
     )
 ]
 _UNIT_CASE = re.compile(r"(?<![A-Za-z])(?:k(?:Wh?|J|Btuh?)|deg[CFK])(?![a-z])")
