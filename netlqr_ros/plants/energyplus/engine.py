@@ -20,7 +20,7 @@ import numpy as np
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.plants.energyplus.files import engine_folder
-from netlqr_ros.plants.energyplus.rewrite import heater_name
+from netlqr_ros.plants.energyplus.rewrite import from_engine, heater_name, to_engine
 
 _SHOWN = 8
 """The most lines of EnergyPlus's own that an error repeats."""
@@ -36,7 +36,7 @@ class Engine:
         self._source, self._bytes = source, 8 * (len(zones) + 1)
         job = {
             "engine": str(engine_folder().parent),
-            "zones": list(zones),
+            "zones": [to_engine(name) for name in zones],
             "heaters": [heater_name(k) for k in range(len(zones))],
             "holds": holds.tolist(),
             "hours": seconds / 3600,
@@ -83,7 +83,8 @@ class Engine:
         lines = ["The last day of the run is over."] if finished else self._complaints()
         self.close()
         lines = lines or [f"It gave no cause. Its exit status was {self._process.returncode}."]
-        raise kind("\n  ".join([f"{self._source}: EnergyPlus {what}:", *lines]))
+        heading = f"{self._source}: EnergyPlus {what}:"
+        raise kind("\n  ".join([heading, *map(from_engine, lines)]))
 
     def _complaints(self) -> list[str]:
         """Return the severe and fatal errors, or else the last line that the process printed."""

@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+import unicodedata
 from pathlib import Path
 
 from netlqr_ros.config.text import read_text
@@ -46,6 +47,7 @@ def read_file(path: Path) -> str:
         if not isinstance(error.__context__, UnicodeDecodeError):
             raise
         text = path.read_bytes().decode("cp1252", errors="replace")
+    text = unicodedata.normalize("NFC", text)
     return re.sub("\r\n?", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
 
 

@@ -123,6 +123,12 @@ def _parse(path: Path) -> list[Entry]:
         fields = [field.strip() for field in part.split(",")]
         if fields[0]:
             place = f"{path}:{line + _blank_lines(part)}"
+            # Most classes are dropped unread, so EnergyPlus would never see this mistake.
+            if not re.fullmatch(r"[A-Za-z][\w :-]*", fields[0], re.ASCII):
+                raise InputError(
+                    f"{place}: {fields[0][:40]!r} is not the name of a class. Is this an IDF, "
+                    'and does each comment start with "!"?'
+                )
             entries.append(Entry([fields[0].lower(), *fields[1:]], place))
         line += part.count("\n")
     if entries and rest.strip():

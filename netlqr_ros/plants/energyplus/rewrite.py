@@ -29,6 +29,16 @@ def heater_name(k: int) -> str:
     return f"NETLQR HEATER {k}"
 
 
+def to_engine(text: str) -> str:
+    """Return text in ASCII. EnergyPlus changes the case of single bytes, which ruins UTF-8."""
+    return re.sub("[^\0-\x7f]", lambda match: f"<U{ord(match[0].lower()[0]):X}>", text)
+
+
+def from_engine(text: str) -> str:
+    """Return a message of EnergyPlus with the letters that `to_engine` replaced."""
+    return re.sub("<U([0-9A-F]{2,5})>", lambda match: chr(int(match[1], 16)), text)
+
+
 def model_text(
     model: Model,
     zones: Sequence[Zone],
@@ -57,14 +67,14 @@ def model_text(
     ]
     level = ["netlqr always", "EquipmentLevel", 0, "", "", 0, 0, 0]
     objects += [
-        ["OtherEquipment", heater_name(k), "None", each.load_place, *level]
+        ["OtherEquipment", heater_name(k), "None", to_engine(each.load_place), *level]
         for k, each in enumerate(zones)
     ]
     return "".join(",\n".join(map(str, fields)) + ";\n" for fields in objects)
 
 
 def _fields(model: Model, entry: Entry) -> list[str]:
-    fields = list(entry.fields)
+    fields = [to_engine(field) for field in entry.fields]
     k = _FILE_FIELDS.get(entry[0])
     if k and entry[k]:
         fields[k] = str(model.path.absolute().parent / entry[k].replace("\\", "/"))

@@ -1,10 +1,12 @@
 import os
+import re
 import signal
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import datetime
+from importlib.util import find_spec
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,7 +23,10 @@ from netlqr_ros.runs.site import load_site
 
 from support import ROOT, write_file
 
-pytest.importorskip("pyenergyplus", reason='needs the "energyplus" extra')
+# A skip at import would end the whole collection under the pytest plugins of ROS 2.
+pytestmark = pytest.mark.skipif(
+    not find_spec("pyenergyplus"), reason='needs the "energyplus" extra'
+)
 
 # Two huts of 4 by 5 m under a loft. Küche has a 1 kW load on weekdays from 09:00 to 12:00.
 HUTS = """\
@@ -143,6 +148,23 @@ def test_a_model_gives_the_same_run_however_it_is_saved(tmp_path, saved):
     np.testing.assert_array_equal(history(other)[2], expected)
 
 
+def test_names_may_be_in_any_script(tmp_path):
+    expected = history(huts(tmp_path), 100.0)[2]
+    idf = re.sub("(?i)store", "倉庫", HUTS).replace("KüCHE", "KÜCHE").replace("ü", "u\u0308")
+    site = huts(tmp_path, idf)
+    assert site.names == ("Küche", "倉庫")
+    np.testing.assert_array_equal(history(site, 100.0)[2], expected)
+
+
+def test_a_schedule_file_is_found_beside_the_model(tmp_path):
+    expected = history(huts(tmp_path))[2]
+    (tmp_path / "données").mkdir()
+    (tmp_path / "données" / "oven.csv").write_text(("0\n" * 9 + "1\n" * 3 + "0\n" * 12) * 365)
+    schedule = "Schedule:File, Listed, , données\\oven.csv, 1, 0;"
+    site = huts(tmp_path, HUTS.replace("Küche, Mornings", "Küche, Listed") + schedule)
+    np.testing.assert_allclose(history(site)[2], expected)
+
+
 def test_a_watt_commanded_is_a_watt_in_the_air_at_once(tmp_path):
     site = huts(tmp_path)
     expected = history(site)[2]
@@ -219,8 +241,8 @@ def test_the_death_of_the_engine_is_an_error(tmp_path, scratch):
 
 
 def test_the_engines_own_errors_are_shown(tmp_path, scratch, capfd):
-    site = huts(tmp_path, HUTS.replace("Panel, Board", "Panel, Brick"))
-    with pytest.raises(InputError, match=r"(?si)huts\.idf: EnergyPlus cannot run.*brick") as error:
+    site = huts(tmp_path, HUTS.replace("Panel, Board", "Panel, Béton"))
+    with pytest.raises(InputError, match=r"(?si)huts\.idf: EnergyPlus cannot run.*béton") as error:
         site.simulate()
     assert len(str(error.value).splitlines()) <= 9
     assert capfd.readouterr() == ("", "")
@@ -242,6 +264,7 @@ def test_the_engines_own_errors_are_shown(tmp_path, scratch, capfd):
         ({"idf": ""}, "has no Zone object"),
         ({"idf": '{"Zone": {}}'}, "is epJSON"),
         ({"idf": HUTS + "##include more.idf\n"}, r"idf:24: has the macro ##include"),
+        ({"idf": "My huts\n" + HUTS}, r"idf:1: .*is not the name of a class"),
         ({"idf": HUTS[:-9]}, r"idf:23: .*cut short"),
         ({"idf": HUTS.replace("25.2", "7.2")}, "IDFVersionUpdater"),
         ({"idf": HUTS.replace("0,5,0", "0,five,0")}, r'idf:11: .*must be a number, not "five"'),
