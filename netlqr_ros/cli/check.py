@@ -4,7 +4,10 @@ from pathlib import Path
 
 from netlqr_ros.bridges.wiring import wires
 from netlqr_ros.config.plain import plain
+from netlqr_ros.config.reader import Document
 from netlqr_ros.config.rooms import topic_name
+from netlqr_ros.logs.names import Matcher
+from netlqr_ros.logs.settings import LogSettings
 from netlqr_ros.runs.demands import demands, in_bytes
 from netlqr_ros.runs.experiment import Experiment
 from netlqr_ros.runs.preflight import load
@@ -17,6 +20,9 @@ def main(file: Path, probe: bool) -> int:
     """Validate a file, and say what would run. With `probe`, also read each point once."""
     run = load(file)
     network, settings = run.network, run.settings
+    if settings.log != LogSettings():
+        with Document(file).placing():
+            Matcher(network.names, settings.log)
     plant = plain(settings).get("plant", {"type": "none, so the rooms are real"})["type"]
     rows = {
         "plant": f"{plant}; a step every {settings.period:g} s",

@@ -13,7 +13,7 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.logs import resample, units, words
 from netlqr_ros.logs.names import BARE, LOOSE, Matcher
 from netlqr_ros.logs.series import Series, count, join, when
-from netlqr_ros.logs.settings import LogSettings
+from netlqr_ros.logs.settings import LogSettings, Point
 from netlqr_ros.logs.sources import gather, listed
 
 MAX_CELLS = 30_000_000
@@ -40,6 +40,8 @@ class Log:
     """°C at each time."""
     notes: tuple[str, ...]
     """How each column was read, and what was dropped."""
+    spacing: tuple[float, ...]
+    """The usual seconds between each room's temperatures; 0 if they are logged on change."""
 
 
 def read_logs(
@@ -100,7 +102,21 @@ def read_logs(
             notes.append(f"The log has no usable {quantity} for {listed(lacking)}.")
     for array in (grid, temperature, power, outdoor):
         array.flags.writeable = False
-    return Log(rooms, grid, temperature, power, outdoor, tuple(dict.fromkeys(notes)))
+    spacing = tuple(
+        _spacing(
+            slots.get((room, "temperature"), []), settings.for_point(room, "temperature"), period
+        )
+        for room in rooms
+    )
+    return Log(rooms, grid, temperature, power, outdoor, tuple(dict.fromkeys(notes)), spacing)
+
+
+def _spacing(columns: list[_Column], point: Point, period: float) -> float:
+    if not columns:
+        return 0.0
+    series = max((series for series, _ in columns), key=lambda series: len(series.times))
+    pace = resample.find_pace(series.times, series.values, point, period, series.own)
+    return 0.0 if pace.on_change else float(np.median(pace.usual))
 
 
 def _choose(found: list[Series], matcher: Matcher, notes: list[str]) -> dict[_Slot, list[_Column]]:

@@ -47,6 +47,9 @@ def learn_from_log(site: Site, log: Log) -> tuple[list[RoomAgent], list[Fit]]:
     fits = [
         _identify(agent, *rows) for agent, rows in zip(agents, _samples(agents, log), strict=True)
     ]
+    for fit, spacing in zip(fits, log.spacing, strict=True):
+        if spacing > 1.5 * site.settings.period:  # The steps between readings would be made up.
+            fit.declined = f"it is logged only every {spacing:g} s; set period to that"
     accepted = [agent for agent, fit in zip(agents, fits, strict=True) if not fit.declined]
     for _ in range(_ITERATIONS):
         models = {agent.spec.i: agent.learner.model() for agent in accepted}
@@ -63,11 +66,11 @@ def learn_from_log(site: Site, log: Log) -> tuple[list[RoomAgent], list[Fit]]:
 
 
 def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
-    """Return each room's samples, made as they are when it runs, and its temperature at each."""
+    """Return each room's samples, made as they are when it runs, and its y and u at each."""
     lags = [Lags(agent.spec) for agent in agents]
     units = [agent.learner.learned.unit for agent in agents]
     found: list[list[Array]] = [[] for _ in agents]
-    levels: list[list[float]] = [[] for _ in agents]
+    levels: list[list[tuple[float, float]]] = [[] for _ in agents]
     for step in range(1, len(log.times)):
         known = np.isfinite(log.temperature[step] + log.power[step - 1]).tolist()
         for i, lag in enumerate(lags):
@@ -78,7 +81,7 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
             u = log.power[step - 1, i] / units[i]
             for sample in lag.advance(log.temperature[step, i], u, log.outdoor[step]):
                 found[i].append(sample)
-                levels[i].append(log.temperature[step - 1, i])
+                levels[i].append((log.temperature[step - 1, i], u))
         week = week_seconds(log.times[step : step + 1], agents[0].targets.zone)
         slot, states = (
             int(agents[0].learner.learned.estimator.slots(week)[0]),
@@ -149,13 +152,15 @@ def _alone(spec: RoomSpec, estimator: Estimator) -> LocalModel:
 def _freedom(rows: Array, levels: Array) -> float:
     """Return the share of Δu that is not a linear function of the room's own past.
 
-    It looks at the steps in which the power moves and has just moved: at a limit, any linear
-    controller departs from its law, though it gives no news by that.
+    It leaves out the steps at the power's extremes, where any linear controller departs from its
+    law with no news in that. A thermostat is nearly always there, and is far from linear.
     """
-    moving = (rows[:, POWER - 1] != 0) & (rows[:, 1 + STATES // 2] != 0)
-    if moving.mean() < 0.25:
+    y, u = levels.T
+    margin, before = 1e-3 * np.ptp(u), u - rows[:, POWER - 1]
+    inside = (np.minimum(u, before) > u.min() + margin) & (np.maximum(u, before) < u.max() - margin)
+    moves = rows[inside, POWER - 1]
+    if inside.mean() < 0.25 or not moves.any():
         return 1.0
-    moves, past = rows[moving, POWER - 1], rows[moving, 1:STATES]
-    known = np.column_stack([past, levels[moving], np.ones(len(moves))])
+    known = np.column_stack([rows[inside, 1:STATES], y[inside], np.ones(len(moves))])
     rest = moves - known @ np.linalg.lstsq(known, moves, rcond=None)[0]
     return float(rest @ rest / (moves @ moves))

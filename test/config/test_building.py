@@ -100,7 +100,7 @@ def test_what_is_no_building_file_is_refused(tmp_path, content, cause):
 
 
 def test_anchors_share_settings(tmp_path):
-    text = "format: 1\nrooms:\n  a: &room {setpoint: 20, power: [0, 9]}\n  b: {<<: *room, setpoint: 18}"
+    text = "format: 1\nrooms:\n  a: &a {setpoint: 20, power: [0, 9]}\n  b: {<<: *a, setpoint: 18}"
     room = read(tmp_path, text).all_rooms["b"]
     assert (room.setpoint, room.power) == (18, (0, 9))
 
@@ -124,3 +124,35 @@ def test_topic_names_stay_readable_and_distinct():
         "room_101",
     ]
     assert topic_name("台所") != topic_name("寝室")
+
+
+@pytest.mark.parametrize(
+    ("text", "celsius"), [("68 F", 20), ("68°F", 20), ("20 °C", 20), ("293.15 K", 20)]
+)
+def test_a_set_point_may_name_its_unit(tmp_path, text, celsius):
+    assert read(tmp_path, HOUSE.replace("19.5", text)).all_rooms["101"].setpoint == pytest.approx(
+        celsius
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (
+            "schedule: [{days: mon-fry, start: 7:00, end: 18:00, setpoint: 21}]",
+            'Did you mean "fri"',
+        ),
+        ("schedule: [{start: 7, end: 18:00, setpoint: 21}]", "start must be a time"),
+        ("schedule: [{start: 7:00, end: 07:00, setpoint: 21}]", "the span is empty"),
+        ("schedule: [{start: 7:00, end: 18:00, setpoint: 70}]", 'as in "68 F"'),
+        ("cooling_setpoint: 18", "is under setpoint 21"),
+    ],
+)
+def test_a_mistake_in_the_set_points_is_refused(tmp_path, line, cause):
+    with pytest.raises(InputError, match=rf"house\.yaml:6: .*{cause}"):
+        read(tmp_path, HOUSE.replace("setpoint: 19.5", line))
+
+
+def test_an_unknown_time_zone_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r':10: there is no time zone "Europe/Berln"'):
+        read(tmp_path, HOUSE + "timezone: Europe/Berln")

@@ -179,13 +179,12 @@ class RoomAgent:
         if self.mode == "learn":
             comfortable = abs(self._error) < spec.comfort_band
             change += self.learner.dither_change(comfortable and low < self.base < high)
-        self.power = self.base = self._reachable(
-            self.base + float(change) * learned.unit, low, high
-        )
+        power = self._reachable(self.base + float(change) * learned.unit, low, high)
+        moved, self.power, self.base = power - self.base, power, power
         if self.mode == "learn":
             self._lags.open_sample(int(slots[0]), x.ravel())
             helpless = self.power >= high if self._error < 0 else self.power <= low
-            self.learner.watch(self._time, self._error, reference.miss, not helpless)
+            self.learner.watch(self._time, self._error, reference.miss, moved, not helpless)
         return self.power
 
     def _keep_pace(self) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from netlqr_ros.core.matrices import Array
-from netlqr_ros.core.room.estimator import Estimator
+from netlqr_ros.core.room.estimator import POWER, Estimator
 from netlqr_ros.core.room.improve import LocalModel, model_message
 from netlqr_ros.core.room.policy import UNITS, Policy
 from netlqr_ros.core.room.spec import DAY, HOUR, RoomSpec
@@ -109,11 +109,15 @@ class Learner:
         """Let the command keep the dither that it has, so that stopping makes no bump."""
         self._dither = 0.0
 
-    def watch(self, time: float, error: float, miss: float, at_fault: bool) -> None:
-        """Count a step of learning. The gain is not `at_fault` while the heater is at a limit."""
+    def watch(self, time: float, error: float, miss: float, moved: float, at_fault: bool) -> None:
+        """Count a step in which the power `moved` by some W.
+
+        The gain is not `at_fault` for the error while the heater is at the limit that opposes it.
+        """
         learned = self.learned
+        effort = self.spec.effort * (learned.estimator.theta[POWER] * moved / learned.unit) ** 2
         learned.age += 1
-        learned.tally += (1, error**2 * at_fault, miss**2)
+        learned.tally += (1, error**2 * at_fault + effort, miss**2)
         if self._is_ringing(error):
             # The gain before this one may ring too, so there is no going back. The model was
             # wrong, so it gives way to new samples sooner.

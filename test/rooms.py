@@ -1,0 +1,69 @@
+"""Small buildings for the tests, and a room model that owes nothing to the package's plants."""
+
+import numpy as np
+from scipy import linalg
+
+from netlqr_ros import Controller
+from netlqr_ros.config.building import Building
+from netlqr_ros.config.rooms import Room
+from netlqr_ros.runs.site import checked_site
+
+MONDAY = 1_704_067_200
+"""2024-01-01 00:00 UTC."""
+HOUR, DAY = 3600, 86_400
+
+
+def site(names="a", period=900, room=None, **settings):
+    """Rooms in a row."""
+    room = {"power": (0, 2000)} | (room or {})
+    rooms = {n: Room(neighbours=tuple(names[k - 1 : k]), **room) for k, n in enumerate(names)}
+    settings = {"timezone": "UTC"} | settings
+    return checked_site(Building(format=1, period=period, rooms=rooms, **settings))
+
+
+class Bench:
+    """A `Controller` on rooms of air, wall and a slow heater, with a record of every step."""
+
+    def __init__(self, building, strength=1.0, lag=600.0, outdoor=0.0, noise=0.03):
+        self.site, self.controller = building, Controller(building)
+        self.period, self.names = building.settings.period, building.names
+        self.strength, self.outdoor, self.noise = strength, outdoor, noise
+        air, wall, loss, h = 3e5, 4e6, 40.0, 200.0
+        F = np.zeros((6, 6))  # Air, wall, heater; command, outdoors, load.
+        F[0] = np.array([-loss - h, h, 1, 0, loss, 1]) / air
+        F[1, :2] = np.array([h, -h]) / wall
+        F[2, 2:4] = np.array([-1, 1]) / lag
+        self._step = linalg.expm(F * self.period)[:3]
+        self.x = np.tile([[20.0], [20.0], [0.0]], len(self.names))
+        self.time, self._random = MONDAY, np.random.default_rng(0)
+        self.t, self.y, self.u = [], [], []
+
+    @property
+    def agent(self):
+        return self.controller._agents[0]
+
+    def run(self, days, load=lambda t: 0.0, sense=lambda t, y: y, deliver=None, **more):
+        """Return the times, and the first room's true temperatures and commands."""
+        start = len(self.t)
+        for _ in range(round(days * DAY / self.period)):
+            noisy = self.x[0] + self.noise * self._random.standard_normal(len(self.names))
+            readings = {n: sense(self.time, y) for n, y in zip(self.names, noisy, strict=True)}
+            u = np.array(
+                [*self.controller.step(self.time, readings, self.outdoor, **more).values()]
+            )
+            self.t.append(self.time), self.y.append(self.x[0].copy()), self.u.append(u)
+            applied = u if deliver is None else deliver(u)
+            if deliver:
+                more["applied"] = dict(zip(self.names, applied, strict=True))
+            rest = np.broadcast_arrays(self.strength * applied, self.outdoor, load(self.time))
+            self.x = self._step @ np.vstack([self.x, rest])
+            self.time += self.period
+        return (
+            np.array(self.t[start:]),
+            np.array(self.y[start:])[:, 0],
+            np.array(self.u[start:])[:, 0],
+        )
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
