@@ -40,6 +40,7 @@ def parser() -> argparse.ArgumentParser:
     check = command("check", "validate a file and say what would run")
     compare = command("compare", "compare the learned controller with a thermostat and a tuned PI")
     analyse = command("analyse", "measure a system's decay and bounds, and recommend a kappa")
+    report = command("report", "write a run's report, as one page of HTML")
     reproduce = command("reproduce", "run the paper's study, and draw its figures")
 
     for sub in (run, learn, check, compare, analyse):
@@ -99,5 +100,15 @@ def parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--quick", action="store_true", help="seconds in place of minutes")
     reproduce.add_argument(
         "--seed", type=int, default=0, metavar="N", help="the first seed (default: 0)"
+    )
+    report.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
+    report.add_argument(
+        "--out", type=Path, metavar="FILE.html", required=True, help="the page to write"
+    )
+    report.add_argument(
+        "--all-history", action="store_true", help="read every room's history, however large"
+    )
+    report.add_argument(
+        "--settings", type=Path, metavar="FILE.yaml", help="also write the run's building file"
     )
     return top

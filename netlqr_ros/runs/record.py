@@ -2,6 +2,9 @@
 
 from dataclasses import asdict, dataclass
 
+import numpy as np
+
+from netlqr_ros.analysis.lqr import ClosedLoop, is_small
 from netlqr_ros.analysis.score import Score, Scorer, closed_loop_radius
 from netlqr_ros.core.matrices import Array, Sparse
 from netlqr_ros.errors import LearningError, NetlqrError
@@ -79,6 +82,7 @@ class Record:
             "cost": last.cost,
             "optimal_cost": self._scorer.optimal_cost,
             "history": [asdict(score) for score in self._history],
+            **self._stationary_rms(),
         }
         subfolder = "" if status == "finished" else "unfinished"
         folder.write(self.experiment, status, self.gain, details, subfolder)
@@ -90,6 +94,17 @@ class Record:
         if last.cost > first.cost:
             sentence += f" That is worse than K0. {self.experiment.settings.learning.remedy}"
         return sentence
+
+    def _stationary_rms(self) -> dict[str, list[float] | None]:
+        """Return each agent's √E‖x_i‖² and √E‖u_i‖² under the gain, or None above 900 states."""
+        system, network = self.experiment.system, self.experiment.network
+        if not is_small(system):
+            return {"rms_state": None, "rms_input": None}
+        loop = ClosedLoop(system, self.gain)
+        Sigma = system.sigma_w**2 * loop.unit_covariance
+        x = np.bincount(network.state_owner, np.diag(Sigma), network.size)
+        u = np.bincount(network.input_owner, (loop.K @ Sigma * loop.K).sum(axis=1), network.size)
+        return {"rms_state": np.sqrt(x).tolist(), "rms_input": np.sqrt(np.abs(u)).tolist()}
 
     def _keep(self, iteration: int, K: Sparse) -> None:
         score = self._scorer.score(iteration, K)

@@ -1,0 +1,1 @@
+"""`netlqr report`: a run folder as one page of HTML."""

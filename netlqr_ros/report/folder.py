@@ -1,0 +1,122 @@
+"""Finds the run in a folder. The rooms' saved states stand in for a stale or missing summary."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from netlqr_ros.core.matrices import Sparse
+from netlqr_ros.core.network import Network
+from netlqr_ros.core.room.learner import Event
+from netlqr_ros.core.room.spec import STATES
+from netlqr_ros.errors import InputError
+from netlqr_ros.report.results import Diary, Results
+from netlqr_ros.report.summary import graph, read_summary
+from netlqr_ros.report.words import count
+from netlqr_ros.runs.snapshot import DamagedError, Snapshot
+from netlqr_ros.runs.summary import learning_curve
+
+_MAX_STATES = 1000
+"""The most rooms whose saved states are read."""
+
+
+def read_folder(folder: Path) -> Results:
+    """Return the run in `folder`. Raise `InputError` if there is none, or if it is damaged."""
+    if not folder.is_dir():
+        cause = (
+            "is a file. Give the run's folder." if folder.exists() else "there is no such folder"
+        )
+        raise InputError(f"{folder}: {cause}")
+    unfinished = folder / "unfinished"
+    if (folder / "summary.json").exists():
+        results = read_summary(folder)
+        if (unfinished / "summary.json").exists():
+            note = (
+                "The folder also holds a run that did not finish, which may be the later one. "
+                "For its report, give the subfolder “unfinished”."
+            )
+            results = replace(results, notes=(note,))
+        stale = results.status == "running" and len(results.names) <= _MAX_STATES
+        return _with_states(results) if stale else results
+    if (unfinished / "summary.json").exists():
+        return read_summary(unfinished)
+    if not any(folder.glob("state/*.npz")) and not any(folder.glob("history/*.csv")):
+        raise InputError(
+            f"{folder}: holds no run: it has no summary.json, no saved state and no history. "
+            "Give the folder that was the run's --out."
+        )
+    return _with_states(Results(folder=folder))
+
+
+def _with_states(results: Results) -> Results:
+    saved, notes = _read_states(results.folder / "state")
+    results = replace(results, notes=(*results.notes, *notes))
+    if results.network:
+        saved = {name: saved[name] for name in results.names if name in saved}
+        if not saved.keys() >= results.diaries.keys():
+            return results  # The summary knows more rooms, as it does with several hosts.
+    if not saved:
+        return results
+    first, network = next(iter(saved.values())), results.network or _network(saved)
+    period = results.period or first.period
+    diaries = {name: room.learned.diary for name, room in saved.items()}
+    return replace(
+        results,
+        simulated=results.simulated if results.status else first.origin == "simulation",
+        period=period,
+        network=network,
+        gain=_gain(network, saved),
+        curve=learning_curve(diaries.values(), period),
+        diaries={
+            name: Diary(
+                int(np.sum(diary[:, 2] == Event.NEW_GAIN)),
+                tuple((t, Event(int(e)).name.lower()) for t, _, e in diary if e > Event.NEW_GAIN),
+            )
+            for name, diary in diaries.items()
+        },
+    )
+
+
+def _read_states(folder: Path) -> tuple[dict[str, Snapshot], list[str]]:
+    stems = sorted({path.name.split(".")[0] for path in folder.glob("*.npz")} - {""})
+    chosen = stems[:: math.ceil(len(stems) / _MAX_STATES) or 1]
+    saved, lost = {}, 0
+    for stem in chosen:
+        for ending in ("npz", "copy.npz"):
+            try:
+                room = Snapshot.from_file(folder / f"{stem}.{ending}")
+            except DamagedError:
+                continue
+            saved[room.room] = room
+            break
+        else:
+            lost += 1
+    notes = [f"The saved state of {count(lost, 'room')} is damaged."] if lost else []
+    if len(chosen) < len(stems):
+        notes.append(
+            f"The learning curve, the gain and the rollbacks are those of {len(chosen):,} of the "
+            f"{len(stems):,} rooms, spread evenly."
+        )
+    return saved, notes
+
+
+def _network(saved: dict[str, Snapshot]) -> Network:
+    names = sorted({name for room in saved.values() for name in (room.room, *room.members)})
+    index = {name: i for i, name in enumerate(names)}
+    neighbours = [
+        [index[n] for n in saved[name].adjacent] if name in saved else [] for name in names
+    ]
+    return Network(graph(neighbours), [STATES] * len(names), [1] * len(names), names)
+
+
+def _gain(network: Network, saved: dict[str, Snapshot]) -> Sparse:
+    index = {name: i for i, name in enumerate(network.names)}
+    gain = sparse.lil_matrix((network.m, network.n))
+    for name, room in saved.items():
+        blocks = room.learned.unit * room.learned.policy.K.reshape(-1, STATES)
+        for member, block in zip(room.members, blocks, strict=True):
+            if member in index:
+                gain[index[name], network.state_slice(index[member])] = block
+    return gain.tocsr()

@@ -1,0 +1,182 @@
+"""Boils the rooms' histories down, a room at a time, to figures, faults and a timeline."""
+
+import heapq
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.core.room.agent import STARTING, WINDOW_OPEN
+from netlqr_ros.core.room.spec import DAY, HOUR
+from netlqr_ros.logs.history import RoomHistory, is_history, read_files
+from netlqr_ros.report.results import Figures, Results
+from netlqr_ros.report.timeline import Timeline
+from netlqr_ros.runs.comfort import TOLERANCE
+
+MAX_BYTES = 64 * 2**20
+"""How much history is read, unless all is asked for."""
+MAX_FAULTS = 50
+"""How many of the latest faults are kept in full."""
+_FILE_BYTES = 2048
+"""What a file counts for, however short."""
+_WINDOW = 9
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    """Consecutive steps in which a room's sensor could not be used."""
+
+    start: float
+    room: str
+    seconds: float
+    cause: str
+    open: bool
+    """Whether the room's history ends in it."""
+
+
+@dataclass(frozen=True)
+class Lived:
+    """All of one room's history."""
+
+    figures: Figures
+    seconds: float
+    measured_seconds: float
+    faults: int
+    fault_seconds: float
+    window_seconds: float
+    ends_in_fault: bool
+    end: float
+
+
+@dataclass
+class Past:
+    """All the histories that were read."""
+
+    timeline: Timeline
+    rooms: dict[str, Lived] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    """The latest first."""
+    modes: Counter[str] = field(default_factory=Counter)
+    """The steps in each mode."""
+    unread: int = 0
+    """Rooms whose history is past the limit."""
+    strangers: int = 0
+    """Rooms that another simulation has left in the folder."""
+    damaged_lines: int = 0
+    damaged_files: int = 0
+    setbacks: int = 0
+    """How often the clock went back, in the room that saw it most."""
+
+    @property
+    def only_shadow(self) -> bool:
+        """Whether no command was ever applied."""
+        return set(self.modes) == {"shadow"}
+
+
+def read_past(results: Results, *, whole: bool = False) -> Past:
+    """Read the run's history: all of it if `whole`, and else as many rooms as the limit allows."""
+    past = Past(Timeline(results.period or 0.01))
+    if results.linear or results.runner == "log":
+        return past  # Any history here is that of an earlier run.
+    groups: dict[str, list[Path]] = {}
+    sizes: Counter[str] = Counter()
+    for path in sorted((results.folder / "history").glob("*.csv")):
+        stem = path.name.split(".")[0]
+        try:
+            size = path.stat().st_size
+            if is_history(path):
+                groups.setdefault(stem, []).append(path)
+                sizes[stem] += size + _FILE_BYTES
+            elif size and path.stem[-6:].isdigit():
+                past.damaged_files += 1
+        except FileNotFoundError:
+            continue  # A running room has just rotated it away.
+    stems = list(groups) if whole else _within_limit(sizes)
+    past.unread = len(groups) - len(stems)
+    known = set(results.names) if results.simulated and results.status else None
+    for stem in stems:
+        for name, history in read_files(groups[stem]).items():
+            if known is not None and name not in known:
+                past.strangers += 1
+            elif name in past.rooms:
+                past.damaged_lines += len(history.time)  # A garbled name, or a stray copy.
+            else:
+                _add(past, name, history, results.period)
+    return past
+
+
+def _within_limit(sizes: Counter[str]) -> list[str]:
+    """Return rooms that are spread evenly, and whose files fit the limit; at least one."""
+    stems, chosen, left = list(sizes), list[str](), MAX_BYTES
+    share = min(len(stems), max(1, len(stems) * MAX_BYTES // max(sizes.total(), 1)))
+    for k in range(share):
+        stem = stems[k * len(stems) // share]
+        if sizes[stem] <= left or not chosen:
+            chosen.append(stem)
+            left -= sizes[stem]
+    return chosen
+
+
+def _add(past: Past, name: str, history: RoomHistory, period: float | None) -> None:
+    """Count every row, since a step has taken place even if the clock went back after it."""
+    seconds = _step_seconds(history.time, period)
+    error, power = (
+        np.where(np.abs(values) < 1e12, np.abs(values), np.nan)
+        for values in (history.error, history.power)
+    )
+    faulty = np.array([text not in ("", STARTING, WINDOW_OPEN) for text in history.fault])
+    airing = np.array([text == WINDOW_OPEN for text in history.fault])
+    spans = np.flatnonzero(np.diff(faulty, prepend=False, append=False)).reshape(-1, 2)
+    past.rooms[name] = Lived(
+        figures=_figures(error, power, seconds),
+        seconds=float(seconds.sum()),
+        measured_seconds=float(seconds[~np.isnan(error)].sum()),
+        faults=len(spans),
+        fault_seconds=float(seconds[faulty].sum()),
+        window_seconds=float(seconds[airing].sum()),
+        ends_in_fault=bool(faulty[-1]),
+        end=float(history.time[-1]),
+    )
+    faults = [
+        Fault(history.time[a], name, seconds[a:b].sum(), history.fault[a], b == len(faulty))
+        for a, b in spans[-MAX_FAULTS:].tolist()
+    ]
+    if faults:
+        past.faults = heapq.nlargest(MAX_FAULTS, past.faults + faults)
+    past.modes.update(history.mode)
+    past.damaged_lines += history.damaged
+    past.setbacks = max(past.setbacks, int(np.sum(np.diff(history.time) < 0)))
+    past.timeline.add(history.time, error**2, power, faulty)
+
+
+def _step_seconds(time: Array, period: float | None) -> Array:
+    """Return how long each row lasts: the period, unless the rows around it keep another pace.
+
+    So a gap or a jump of the clock adds nothing, and an edit of `period` is followed.
+    """
+    steps = np.diff(time)
+    if len(steps) < _WINDOW:
+        pace = period or (float(np.median(steps)) if len(steps) else 0.0)
+        return np.full(len(time), min(max(pace, 0.0), DAY))
+    paces = ndimage.median_filter(np.append(steps, steps[-1]), _WINDOW, mode="mirror")
+    period = period or float(np.median(steps))
+    usual = (np.abs(paces - period) < 0.1 * period) | (paces <= 0) | (paces > DAY)
+    return np.where(usual, min(max(period, 0.0), DAY), paces)
+
+
+def _figures(error: Array, power: Array, seconds: Array) -> Figures:
+    comfort: tuple[float | None, ...] = (None,) * 3
+    energy: tuple[float | None, ...] = (None,) * 2
+    measured, powered = ~np.isnan(error), ~np.isnan(power)
+    if seconds[measured].sum():
+        e, hours = error[measured], seconds[measured] / HOUR
+        rms = math.sqrt(e**2 @ hours / hours.sum())
+        comfort = (rms, float(e.max()), float(np.maximum(e - TOLERANCE, 0) @ hours))
+    if seconds[powered].sum():
+        kw = power[powered] / 1000
+        energy = (float(kw @ seconds[powered] / HOUR), float(kw.max()))
+    return Figures(*comfort, *energy)

@@ -1,0 +1,143 @@
+"""The top of the page: the outcome in a sentence, and what limits it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from netlqr_ros.report.faults import event_counts
+from netlqr_ros.report.history import MAX_BYTES, Past
+from netlqr_ros.report.results import Results
+from netlqr_ros.report.rooms import Row, building_figures
+from netlqr_ros.report.words import count, duration, moment, number, percent
+
+_STATUSES = {"": "No summary", "running": "Running, or killed"}
+
+
+def outcome(results: Results, past: Past, rows: Sequence[Row]) -> str:
+    """Return what came of the run."""
+    status = _STATUSES.get(results.status, results.status.capitalize())
+    if results.linear:
+        return f"{status}: {_linear(results)}."
+    if results.fits:
+        learned = sum(not fit.declined for fit in results.fits.values())
+        rooms = count(len(results.fits), "room")
+        return f"{status}: the log gave a controller for {learned:,} of {rooms}."
+    return f"{status}: {_rooms(results, past, rows)}."
+
+
+def cautions(results: Results, past: Past, rows: Sequence[Row]) -> Iterator[str]:
+    """Yield what a reader must know before trusting the figures."""
+    if results.error:
+        yield results.error[0].upper() + results.error[1:]
+    ends = [room.end for room in past.rooms.values()]
+    end = f" The history ends at {moment(max(ends), results.zone)} {results.zone}." if ends else ""
+    if not results.status:
+        yield (
+            "The folder has no summary.json: the run has only just started, was killed, or had "
+            f"no monitor. This page is made from its history and saved state.{end}"
+        )
+    elif results.status == "running":
+        yield f"The run had not stopped when it last wrote its summary.{end}"
+    yield from results.notes
+    if results.linear or results.fits:
+        return
+    yield from _about_rooms(results, past, rows)
+    yield from _about_history(results, past)
+
+
+def _linear(results: Results) -> str:
+    first, last = results.scores[0], results.scores[-1]
+    gain = "the gain" if results.status == "finished" else "the last stable gain"
+    start = f"after {count(last.iteration, 'iteration')}, {gain} of "
+    start += f"{count(len(results.names), results.noun)} costs"
+    if last.cost_gap is None or first.cost_gap is None:
+        text = f"{start} about {number(last.cost)} a step, from {number(first.cost)} at the start"
+    else:
+        text = f"{start} {percent(last.cost_gap)} more than the optimum, from "
+        text += f"{percent(first.cost_gap)} at the start"
+    return text + (", so learning made it worse" if last.cost > first.cost else "")
+
+
+def _rooms(results: Results, past: Past, rows: Sequence[Row]) -> str:
+    rms, energy = building_figures(rows, past)
+    measured = sum(
+        row.figures.rms_error_k is not None and (row.whole or not past.rooms) for row in rows
+    )
+    rooms = count(len(rows), "simulated room" if results.simulated else "room")
+    if rms is None:
+        return f"the folder holds no temperature for its {rooms}"
+    text = rooms if measured == len(rows) else f"{measured:,} of {rooms}"
+    if past.rooms:
+        text = f"over {duration(max(room.seconds for room in past.rooms.values()))}, {text}"
+    elif not results.simulated:
+        text = f"since the last start, {text}"
+    text += f" had an RMS error of {number(rms)} K"
+    if energy is not None:
+        text += f" and used {number(energy)} kWh"
+    if past.only_shadow:
+        text += " in shadow mode, with no command applied"
+    counts = []
+    if past.rooms and not past.unread:
+        counts.append(count(sum(room.faults for room in past.rooms.values()), "sensor fault"))
+    if results.diaries and not past.only_shadow:
+        counts.append(count(event_counts(results)["rolled_back"], "rollback"))
+    joint = " and " if past.only_shadow else ", with "
+    return text + (joint + " and ".join(counts) if counts else "")
+
+
+def _about_rooms(results: Results, past: Past, rows: Sequence[Row]) -> Iterator[str]:
+    failing = [name for name, room in past.rooms.items() if room.ends_in_fault]
+    if failing:
+        yield f"In a sensor fault when the history ends: {_some(failing)}."
+    silent = [row.name for row in rows if row.remark.startswith("never")]
+    if silent:
+        yield f"Never heard from, or never with a reading: {_some(silent)}."
+    extra = sorted(past.rooms.keys() - set(results.names))
+    if extra and results.status:
+        yield f"In the history, but not in the settings of the summary: {_some(extra)}."
+    if past.only_shadow:
+        yield "In mode “shadow” netlqr only watches: the figures are those of the existing control."
+    elif past.modes.keys() - {"learn"}:
+        total = past.modes.total()
+        shares = (f"“{mode}” {percent(n / total)}" for mode, n in past.modes.most_common(4))
+        yield f"The figures cover the steps in every mode: {', '.join(shares)}."
+
+
+def _about_history(results: Results, past: Past) -> Iterator[str]:
+    if past.unread:
+        yield (
+            f"The history is over {MAX_BYTES / 2**20:.0f} MiB, so that of "
+            f"{count(past.unread, 'room')} was not read. Faults and the charts through time are "
+            f"those of the other {len(past.rooms):,}, spread evenly. To read it all, add "
+            "--all-history."
+        )
+    if past.damaged_lines or past.damaged_files:
+        yield (
+            f"Skipped as damaged: {count(past.damaged_lines, 'line')} and "
+            f"{count(past.damaged_files, 'whole file')} of the history."
+        )
+    if past.setbacks:
+        yield (
+            f"The clock went back {count(past.setbacks, 'time')}. Every step counts in the "
+            "figures, and steps with the same date share a point in the charts."
+        )
+    if past.strangers:
+        yield f"Ignored: the history of {count(past.strangers, 'room')} of another simulation."
+    if results.simulated and any(_differs(results, past, name) for name in past.rooms):
+        yield (
+            "The history does not add up to the summary: part of it is gone, or a later run in "
+            "this folder has replaced it. The table is the summary’s; faults and the charts "
+            "through time are the history’s."
+        )
+
+
+def _differs(results: Results, past: Past, name: str) -> bool:
+    told = results.figures[name].rms_error_k if name in results.figures else None
+    lived = past.rooms[name].figures.rms_error_k
+    if told is None or lived is None:
+        return False
+    return not math.isclose(told, lived, rel_tol=0.01, abs_tol=1e-3)
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+    return ", ".join(f"“{name}”" for name in names[:5]) + more

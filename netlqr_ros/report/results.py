@@ -1,0 +1,87 @@
+"""What a run folder says, apart from its history."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timezone, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netlqr_ros.analysis.score import Score
+from netlqr_ros.core.matrices import Array, Sparse
+from netlqr_ros.core.network import Network
+from netlqr_ros.offline.from_log import Fit
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A room's comfort and energy, as `Comfort` defines them. None is unknown."""
+
+    rms_error_k: float | None = None
+    worst_error_k: float | None = None
+    discomfort_kh: float | None = None
+    energy_kwh: float | None = None
+    peak_kw: float | None = None
+
+
+@dataclass(frozen=True)
+class Diary:
+    """What became of a room's gain."""
+
+    gains: int
+    events: tuple[tuple[float, str], ...]
+    """The time and the name of each setback."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    """A run of either kind. What a kind does not have stays empty."""
+
+    folder: Path
+    """The folder of `summary.json`, which may be `unfinished`."""
+    linear: bool = False
+    status: str = ""
+    """Empty if the folder has no summary."""
+    simulated: bool | None = None
+    error: str = ""
+    runner: str = ""
+    version: str = ""
+    seed: int | None = None
+    seconds: float | None = None
+    period: float | None = None
+    kappa: int | None = None
+    zone: tzinfo = timezone.utc
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """As stored, since they may be those of another release."""
+    network: Network | None = None
+    gain: Sparse | None = None
+    notes: tuple[str, ...] = ()
+    """What the reader of the page must know about the folder."""
+
+    scores: tuple[Score, ...] = ()
+    optimal_cost: float | None = None
+    stationary: Array | None = None
+    """A row for each agent: its RMS state and its RMS input."""
+
+    curve: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    figures: Mapping[str, Figures] = field(default_factory=dict)
+    diaries: Mapping[str, Diary] = field(default_factory=dict)
+    fits: Mapping[str, Fit] = field(default_factory=dict)
+    log_notes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the agents."""
+        return self.network.names if self.network else ()
+
+    @property
+    def plant(self) -> str:
+        """The type of the plant, or an empty text."""
+        plant = self.settings.get("plant")
+        return str(plant.get("type", "")) if isinstance(plant, dict) else ""
+
+    @property
+    def noun(self) -> str:
+        """What one agent is called."""
+        return "agent" if self.plant == "linear" else "room"

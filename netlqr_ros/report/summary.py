@@ -1,0 +1,211 @@
+"""Reads `summary.json` and `gain.npz`, and trusts neither."""
+
+import contextlib
+import dataclasses
+import json
+import zipfile
+import zlib
+from collections.abc import Sequence
+from datetime import timezone, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netlqr_ros.analysis.score import Score
+from netlqr_ros.config.schedule import find_zone
+from netlqr_ros.config.text import read_text
+from netlqr_ros.core.matrices import Sparse
+from netlqr_ros.core.network import Network
+from netlqr_ros.core.room.spec import STATES
+from netlqr_ros.errors import InputError
+from netlqr_ros.offline.from_log import Fit
+from netlqr_ros.report.results import Diary, Figures, Results
+from netlqr_ros.runs.folder import FORMAT
+
+_MAX_SUMMARY_BYTES = 256 * 2**20
+_MAX_GAIN_BYTES = 2**30
+_LARGEST = 1e300
+_KINDS = {str: "text", int: "a whole number", float: "a number", list: "a list", dict: "a section"}
+
+
+class _Damaged(Exception):
+    """A value of the summary is missing, or is not what it should be."""
+
+
+def read_summary(folder: Path) -> Results:
+    """Return what the two files in `folder` say. Raise `InputError` if one cannot be used."""
+    path = folder / "summary.json"
+    text = read_text(path, _MAX_SUMMARY_BYTES)
+    try:
+        summary = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: is damaged: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: is damaged: it cannot be read as JSON") from None
+    try:
+        version = _get(summary, "format", int)
+        if version != FORMAT:
+            raise InputError(
+                f"{path}: has format {version}, and this release reads format {FORMAT}. "
+                "Make the report with the release that made the run."
+            )
+        return _results(folder, summary)
+    except _Damaged as error:
+        raise InputError(f"{path}: is damaged, or is not netlqr's: {error}") from None
+
+
+def graph(neighbours: Sequence[Sequence[int]]) -> Sparse:
+    """Return the symmetric adjacency matrix of these lists of neighbours."""
+    size = len(neighbours)
+    i = np.repeat(np.arange(size), [len(near) for near in neighbours])
+    j = np.array([other for near in neighbours for other in near], dtype=int)
+    named = sparse.csr_matrix((np.ones(len(i)), (i, j)), shape=(size, size))
+    return named + named.T
+
+
+def _results(folder: Path, summary: dict[str, Any]) -> Results:
+    kind, period = _get(summary, "kind", str), _get(summary, "period", float)
+    if kind not in ("linear", "rooms"):
+        raise _Damaged(f'"kind" must be "linear" or "rooms", not "{kind[:40]}"')
+    if not 1e-6 <= period <= 86_400:
+        raise _Damaged(f'"period" cannot be {period:g}')
+    settings = _get(summary, "settings", dict)
+    network, gain = _network_and_gain(folder / "gain.npz", summary)
+    if kind == "rooms" and set(network.state_sizes) != {STATES}:
+        raise _Damaged(f'"state_sizes" must be {STATES} for each room')
+    return Results(
+        folder=folder,
+        linear=kind == "linear",
+        status=_get(summary, "status", str) or "unknown",
+        simulated=bool(summary.get("simulated")),
+        error=_maybe(summary, "error", str) or "",
+        runner=_get(summary, "runner", str),
+        version=_get(summary, "version", str),
+        seed=_get(summary, "seed", int),
+        seconds=_maybe(summary, "seconds", float),
+        period=period,
+        kappa=_get(summary, "kappa", int),
+        zone=_zone(settings),
+        settings=settings,
+        network=network,
+        gain=gain,
+        **(_linear(summary, network.size) if kind == "linear" else _rooms(summary)),
+    )
+
+
+def _linear(summary: dict[str, Any], size: int) -> dict[str, Any]:
+    scores = tuple(
+        Score(_get(row, "iteration", int), _get(row, "cost", float), _maybe(row, "cost_gap", float))
+        for row in _get(summary, "history", list)
+    )
+    if not scores:
+        raise _Damaged('"history" is empty')
+    stationary = None
+    if summary.get("rms_state") is not None:
+        columns = [_each(summary, key, float, size) for key in ("rms_state", "rms_input")]
+        stationary = np.column_stack(columns)
+    optimal_cost = _maybe(summary, "optimal_cost", float)
+    return {"scores": scores, "optimal_cost": optimal_cost, "stationary": stationary}
+
+
+def _rooms(summary: dict[str, Any]) -> dict[str, Any]:
+    rooms, keys = _get(summary, "rooms", dict), [f.name for f in dataclasses.fields(Figures)]
+    curve = [
+        (_get(row, "time", float), _get(row, "cost", float)) for row in _get(summary, "curve", list)
+    ]
+    return {
+        "curve": np.array(curve).reshape(-1, 2),
+        "diaries": {name: _diary(room) for name, room in rooms.items()},
+        "figures": {
+            name: Figures(*(_maybe(room, key, float) for key in keys))
+            for name, room in rooms.items()
+        },
+        "fits": {name: _fit(fit) for name, fit in (_maybe(summary, "fits", dict) or {}).items()},
+        "log_notes": tuple(_each(summary, "notes", str)) if "notes" in summary else (),
+    }
+
+
+def _diary(room: Any) -> Diary:
+    events = [(_get(e, "time", float), _get(e, "event", str)) for e in _get(room, "events", list)]
+    return Diary(_get(room, "gains", int), tuple(events))
+
+
+def _fit(fit: Any) -> Fit:
+    error, change, rise = (
+        _maybe(fit, key, float) for key in ("error_k", "change_k", "rise_k_per_kw")
+    )
+    return Fit(_get(fit, "samples", int), error, change, rise, _get(fit, "declined", str))
+
+
+def _zone(settings: dict[str, Any]) -> tzinfo:
+    with contextlib.suppress(InputError):
+        return find_zone(_maybe(settings, "timezone", str) or "UTC")
+    return timezone.utc
+
+
+def _network_and_gain(path: Path, summary: dict[str, Any]) -> tuple[Network, Sparse]:
+    names = _each(summary, "agents", str)
+    if not names:
+        raise _Damaged('"agents" is empty')
+    neighbours = _each(summary, "neighbours", list, len(names))
+    if not all(type(j) is int and 0 <= j < len(names) for near in neighbours for j in near):
+        raise _Damaged('"neighbours" must hold places in "agents"')
+    states, inputs = (_each(summary, k, int, len(names)) for k in ("state_sizes", "input_sizes"))
+    if min(states + inputs) < 0 or sum(states + inputs) > 2**25:
+        raise _Damaged('"state_sizes" and "input_sizes" must be the sizes of the agents')
+    gain = _read_gain(path, (sum(inputs), sum(states)))
+    return Network(graph(neighbours), states, inputs, names), gain
+
+
+def _read_gain(path: Path, shape: tuple[int, int]) -> Sparse:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        gain = sparse.load_npz(path) if size <= _MAX_GAIN_BYTES else None
+        if gain is not None and gain.shape == shape:
+            gain = sparse.csr_matrix(gain, dtype=float)
+            gain.check_format()
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (
+        *(OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError),
+        *(MemoryError, zipfile.BadZipFile, zlib.error),
+    ) as error:
+        raise InputError(f"{path}: is damaged ({error})") from None
+    if gain is None:
+        raise InputError(f"{path}: unpacks to over the limit of {_MAX_GAIN_BYTES // 2**20} MiB")
+    if gain.shape != shape:
+        raise InputError(
+            f"{path}: has shape {gain.shape}, and summary.json says {shape}. Is it of another run?"
+        )
+    if not (np.abs(gain.data) < 1e150).all():
+        raise InputError(f"{path}: is damaged (it holds values that no gain has)")
+    return gain
+
+
+def _get(section: Any, key: str, kind: type) -> Any:
+    if not isinstance(section, dict) or key not in section:
+        raise _Damaged(f'"{key}" is missing')
+    return _checked(section[key], key, kind)
+
+
+def _maybe(section: Any, key: str, kind: type) -> Any:
+    value = section.get(key) if isinstance(section, dict) else None
+    return None if value is None or value != value else _checked(value, key, kind)
+
+
+def _each(section: Any, key: str, kind: type, count: int | None = None) -> list[Any]:
+    values = _get(section, key, list)
+    if count not in (None, len(values)):
+        raise _Damaged(f'"{key}" has {len(values):,} entries for {count:,} agents')
+    return [_checked(value, key, kind) for value in values]
+
+
+def _checked(value: Any, key: str, kind: type) -> Any:
+    number = type(value) in (int, float)
+    fits = number if kind is float else type(value) is kind
+    if not fits or (number and not abs(value) < (_LARGEST if kind is float else 2**63)):
+        raise _Damaged(f'"{key}" holds {json.dumps(value)[:40]} in place of {_KINDS[kind]}')
+    return float(value) if kind is float else value

@@ -1,0 +1,58 @@
+"""Means over the rooms through time, in memory that does not grow."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.core.room.spec import DAY
+
+_BINS = 300
+
+
+class Timeline:
+    """Sums in bins, which double in width when too many are in use. A gap takes none."""
+
+    def __init__(self, period: float) -> None:
+        self.width = DAY * 2.0 ** math.ceil(math.log2(period / DAY))
+        """In seconds. It divides a day or is whole days, so that a daily rhythm does not beat."""
+        self._bins = np.zeros(0)
+        self._sums = np.zeros((6, 0))
+
+    def add(self, time: Array, squared_error: Array, power: Array, faulty: ArrayLike) -> None:
+        """Count one room's rows. NaN is a missing value."""
+        values = np.array([squared_error, power, faulty], dtype=float)
+        sums = np.hstack([self._sums, np.vstack([np.nan_to_num(values), ~np.isnan(values)])])
+        bins = np.append(self._bins, np.floor(time / self.width))
+        while True:
+            self._bins, places = np.unique(bins, return_inverse=True)
+            self._sums = sums = np.array([np.bincount(places, row) for row in sums])
+            if len(self._bins) <= _BINS:
+                return
+            bins, self.width = np.floor(self._bins / 2), 2 * self.width
+
+    def means(self) -> tuple[Array, Array]:
+        """Return times, and a row each of squared error, power and the share of faulty rooms.
+
+        A column of NaN stands in each gap.
+        """
+        totals, counts = self._sums[:3], self._sums[3:]
+        means = totals / np.where(counts > 0, counts, np.nan)
+        gaps = np.flatnonzero(np.diff(self._bins) > 2) + 1
+        bins = np.insert(self._bins, gaps, self._bins[gaps - 1] + 1)
+        return (bins + 0.5) * self.width, np.insert(means, gaps, np.nan, axis=1)
+
+
+def main_stretch(times: Array) -> slice:
+    """Return the rising `times` that are left without those of a clock that was far off.
+
+    A host that starts in 1970 would else squeeze all that matters into one point.
+    """
+    steps = np.diff(times)
+    if len(steps) < 2:
+        return slice(None)
+    far = max(7 * DAY, 10 * len(times) * float(np.median(steps)))
+    edges = np.concatenate([[0], np.flatnonzero(steps > far) + 1, [len(times)]])
+    longest = len(edges) - 2 - int(np.argmax(np.diff(edges)[::-1]))
+    return slice(int(edges[longest]), int(edges[longest + 1]))
