@@ -60,13 +60,16 @@ def _of_site(
 ) -> Iterator[Node]:
     state = resources.enter_context(state_folder(site, duties.out))
     names = [site.names[i] for i in duties.rooms]
-    if names or duties.monitor:
-        state.claim(names + ["the monitor of the building"] * duties.monitor)
+    bridged = [site.names[i] for i in duties.bridged]
+    # A second bridge would write to the first one's actuators, even if its rooms were refused.
+    others = [f"the bridge of {name}" for name in bridged]
+    others += ["the monitor of the building"] * duties.monitor
+    if names or others:
+        state.claim(names + others)
     claim(names)
     now = 0.0 if site.simulated else time.monotonic()
     kept = keepers(site, duties.rooms, state, now, duties.start_from) if names else []
 
-    bridged = [site.names[i] for i in duties.bridged]
     if has_points(site.settings, bridged, outdoor=0 in duties.bridged):
         armed = [name for name in bridged if resumed_mode(state.read(name)[0], site) != "shadow"]
         yield BridgeNode(
