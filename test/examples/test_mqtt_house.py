@@ -1,0 +1,96 @@
+"""The shipped house, as a user runs it: the example, Mosquitto and `netlqr`, only faster."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+import yaml
+from buses import HOST, Broker, silent_port, until
+
+from support import ROOT
+
+EXAMPLE = ROOT / "examples" / "mqtt_house.py"
+SETPOINTS = {"living_room": 21, "kitchen": 20, "bedroom": 19}
+SAFE = {
+    "living_room_valve": {"position": 10},
+    "kitchen_valve": {"position": 5},
+    "bedroom_plug": {"state": "OFF"},
+}
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """Not started: the example starts its own on this port."""
+    broker = Broker(tmp_path)
+    yield broker
+    broker.stop()
+
+
+def house_file(folder, port):
+    text = (ROOT / "config" / "mqtt_house.yaml").read_text(encoding="utf-8")
+    settings = yaml.safe_load(text.replace("18830", str(port)))
+    (folder / "house.yaml").write_text(yaml.safe_dump(settings | {"period": 0.04}, sort_keys=False))
+    return folder / "house.yaml"
+
+
+def latest(payloads):
+    return json.loads(payloads[-1]) if payloads else {}
+
+
+def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
+    from std_msgs.msg import Float64
+
+    file = house_file(tmp_path, broker.port)
+    house = processes.start(sys.executable, EXAMPLE, file)
+    house.wait_for("Now run")
+    commands = {device: broker.watch(f"netlqr_house/{device}/set") for device in SAFE}
+    climates = {room: broker.watch(f"netlqr_house/{room}_climate") for room in SETPOINTS}
+
+    def errors():
+        return [latest(climates[r]).get("temperature", 99) - SETPOINTS[r] for r in SETPOINTS]
+
+    assert processes.netlqr("check", file, "--probe").finish().count("  ok  ") == 9
+    run = processes.netlqr("run", file, "--out", "out")
+    proposals = observer.listen(Float64, "rooms/kitchen/proposed")
+    observer.wait(lambda: len(proposals) > 10 and max(errors()) < -2)
+    run.wait_for("SHADOW MODE")
+    assert not any(commands.values())
+
+    assert observer.set_remote("building", "mode", "learn").successful
+    until(lambda: max(map(abs, errors())) < 1, 90)
+    assert latest(commands["kitchen_valve"])["position"] > 20
+    assert '{"state":"ON"}' in [payload.replace(" ", "") for payload in commands["bedroom_plug"]]
+
+    run.terminate()
+    run.finish()
+    until(lambda: {device: latest(heard) for device, heard in commands.items()} == SAFE)
+    house.terminate()
+    house.finish()
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection((HOST, broker.port))
+
+
+def test_enter_opens_the_window_on_a_running_broker(broker, tmp_path):
+    window = broker.start().watch("netlqr_house/kitchen_window")
+    command = [sys.executable, EXAMPLE, house_file(tmp_path, broker.port), "--running-broker"]
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, bufsize=0, env=os.environ | {"PYTHONPATH": path}
+    ) as house:
+        try:
+            for closed in (True, False, True):
+                until(lambda closed=closed: latest(window).get("contact") is closed)
+                house.stdin.write(b"\n")
+        finally:
+            house.terminate()
+    assert house.returncode == 0
+
+
+def test_a_port_that_is_taken_is_explained(processes, broker, tmp_path):
+    with silent_port() as port:
+        output = processes.start(sys.executable, EXAMPLE, house_file(tmp_path, port)).finish(2)
+    assert f"port {port} is taken" in output
+    assert "--running-broker" in output
