@@ -46,6 +46,7 @@ class RoomAgent:
         """Goes up whenever there is a new `learner.model()` to share."""
         self._seed = seed
         self._cadence = Cadence()
+        self._shelved: dict[int, Learned] = {}
         self._models: dict[int, Array] = {}
         self._time = self._now = math.nan
         self._controlled_at = now
@@ -191,7 +192,9 @@ class RoomAgent:
         learned = self.learner.learned
         stride = self._cadence.best_stride(learned.stride, self.learner.exploring)
         if stride != learned.stride and self.mode != "hold":
-            self.restore(replace(Learned.nothing(self.spec, stride), diary=learned.diary))
+            self._shelved[learned.stride] = learned  # A bad link slows a sensor only for a while.
+            earlier = self._shelved.pop(stride, None) or Learned.nothing(self.spec, stride)
+            self.restore(replace(earlier, diary=learned.diary))
 
     def _begin_step(self, y: float, fresh: bool) -> None:
         spec, learned, time, now = self.learner.spec, self.learner.learned, self._time, self._now
