@@ -38,7 +38,7 @@ $(VENV)/.demo: setup.py $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test: setup.py $(VENV)/.created
-	$(call install,plot$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(ENERGYPLUS))
+	$(call install,plot$(comma)gui$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(ENERGYPLUS))
 	@touch $@
 
 $(VENV)/.lint: setup.py $(VENV)/.created

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from ament_index_python.packages import get_packages_with_prefixes
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.events.process import ProcessExited
@@ -13,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from netlqr_ros.bridges import has_points
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.gui import require_display
 from netlqr_ros.nodes.discovery import discovery_environment, discovery_range
 from netlqr_ros.runs.placement import DEFAULT_OUT, LAUNCHER, parse_number, select_rooms, spread
 from netlqr_ros.runs.preflight import load
@@ -48,7 +50,13 @@ def generate_launch_description() -> LaunchDescription:
         )
         for role in ROLES
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
+    gui = DeclareLaunchArgument(
+        "gui",
+        default_value="false",
+        choices=["true", "false", "True", "False"],
+        description="Whether to open the dashboard in rqt.",
+    )
+    return LaunchDescription([*arguments, gui, OpaqueFunction(function=_nodes)])
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
@@ -60,7 +68,8 @@ def _nodes(context: LaunchContext) -> list[Action]:
     groups = spread(rooms, parse_number("processes", given["processes"] or "1", int) or 0)
     parse_number("speed", given["speed"], float)
     scope = discovery_range(given["discovery"], shared=len(rooms) < len(names))
-    environment = discovery_environment(len(groups) + 2, scope) | {LAUNCHER: str(os.getpid())}
+    gui = given["gui"].lower() == "true"
+    environment = discovery_environment(len(groups) + 2 + gui, scope) | {LAUNCHER: str(os.getpid())}
     common = {name: given[name] for name in ("out", "start_from", "speed")}
     common |= {"config": str(config), "seed": str(run.settings.seed)}
 
@@ -94,4 +103,25 @@ def _nodes(context: LaunchContext) -> list[Action]:
     for role in ROLES[real:]:
         if given[role] == "true" or (given[role] == "auto" and rooms[0] == 0):
             nodes.append(node(role))
+    if gui:
+        nodes.append(_rqt(given["namespace"], environment))
     return nodes
+
+
+def _rqt(namespace: str, environment: dict[str, str]) -> Node:
+    """Return rqt with the dashboard. It outlives a simulation, and closing it ends nothing."""
+    if not {"rqt_gui", "rqt_gui_py"} <= set(get_packages_with_prefixes()):
+        raise InputError(
+            "gui:=true needs the packages rqt_gui and rqt_gui_py. Install them with rosdep, "
+            'or leave it out and run "netlqr dashboard".'
+        )
+    require_display()
+    return Node(
+        package="rqt_gui",
+        executable="rqt_gui",
+        namespace=namespace or None,
+        # rqt's cached list of plugins may be older than this package.
+        arguments=["--force-discover", "--perspective-file", str(shipped("dashboard.perspective"))],
+        additional_env=environment,
+        output="screen",
+    )

@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "run the paper's building as ROS 2 nodes", module="run")
     run = command("run", "run a file as ROS 2 nodes, in one process")
+    dashboard = command("dashboard", "show a running building in a window, with no need for rqt")
     learn = command("learn", "run a file offline, with no need for ROS")
     check = command("check", "validate a file and say what would run")
     compare = command("compare", "compare the learned controller with a thermostat and a tuned PI")
@@ -63,6 +64,8 @@ def parser() -> argparse.ArgumentParser:
             default=0.0,
             help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
         )
+        sub.add_argument("--gui", action="store_true", help="open the dashboard too")
+    for sub in (demo, run, dashboard):
         sub.add_argument("--namespace", default="", help="the namespace of the nodes and topics")
         sub.add_argument(
             "--discovery",

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from netlqr_ros.gui.companion import with_dashboard
 from netlqr_ros.nodes import require_ros
 from netlqr_ros.runs.placement import Duties, select_rooms
 from netlqr_ros.runs.preflight import load
@@ -14,6 +15,7 @@ def main(
     speed: float,
     namespace: str,
     discovery: str | None,
+    gui: bool,
     file: Path | None = None,
     rooms: str = "",
     start_from: Path | None = None,
@@ -36,7 +38,12 @@ def main(
     from netlqr_ros.nodes.host import Host
 
     choose_discovery(discovery, shared=len(chosen) < run.network.size)
-    with Host(namespace=namespace) as host:
-        status = host.run(run, duties)
-    # A signal is how a real building is meant to be stopped, so it is no failure.
-    return status if run.settings.plant else 0
+    simulated = run.settings.plant is not None
+
+    def nodes() -> int:
+        with Host(namespace=namespace) as host:
+            status = host.run(run, duties)
+        # A signal is how a real building is meant to be stopped, so it is no failure.
+        return status if simulated else 0
+
+    return with_dashboard(nodes, namespace, simulated=simulated) if gui else nodes()

@@ -12,6 +12,8 @@ from netlqr_ros.core.matrices import Array
 
 OUTDOOR = "outdoor/temperature"
 MODE_REQUESTS = "mode_requests"
+RECENT_STEPS = 192
+"""How many steps a room's topic `recent` keeps for a dashboard that joins late."""
 
 
 def room_topic(room: str, leaf: str) -> str:

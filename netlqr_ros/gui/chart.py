@@ -1,0 +1,136 @@
+"""A line chart that is cheap to redraw while the nodes share the processor."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netlqr_ros.core.matrices import Array
+from netlqr_ros.gui import paint
+from netlqr_ros.gui.qt import Qt, QtCore, QtGui, QtWidgets
+
+_DOTS = 40
+
+
+@dataclass(frozen=True)
+class Line:
+    """Points (x, y). NaN leaves a gap."""
+
+    name: str
+    points: Array
+    style: str = "SolidLine"
+    """A name in `Qt.PenStyle`. A solid line is the data, and the others are references."""
+    held: bool = False
+    """Whether each value lasts until the next."""
+
+
+def ticks(least: float, most: float, count: float) -> list[float]:
+    """Return at most about `count` round values in a range."""
+    step = paint.round_up((most - least) / max(count, 2))
+    return [k * step for k in range(math.ceil(least / step), math.floor(most / step + 1e-9) + 1)]
+
+
+class Chart(QtWidgets.QWidget):  # type: ignore[misc]
+    """Lines under a title and a key."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(220, 6 * self.fontMetrics().height())
+        self.lines: Sequence[Line] = ()
+        self._content: object = None
+        self.display("", "", [])
+
+    def display(
+        self, title: str, x_label: str, lines: Sequence[Line], x_end: float = math.nan
+    ) -> None:
+        """Show the `lines` that have a point, on an x axis that goes at least to `x_end`."""
+        content = (title, x_label, str(x_end), [(n.name, n.points.tobytes()) for n in lines])
+        if content != self._content:
+            self.lines = [line for line in lines if np.isfinite(line.points).all(axis=1).any()]
+            self._content, self._title, self._x_label, self._x_end = content, title, x_label, x_end
+            self.update()
+
+    def paintEvent(self, _: Any) -> None:
+        """Draw the frame, the axes and the lines."""
+        painter = QtGui.QPainter(self)
+        try:
+            line = painter.fontMetrics().height()
+            top = self._draw_heading(painter, line)
+            below = line * (2.3 if self._x_label else 1.3)
+            frame = QtCore.QRectF(self.rect()).adjusted(3.4 * line, top, -0.8 * line, -below)
+            painter.fillRect(frame, self.palette().color(QtGui.QPalette.ColorRole.Base))
+            if self.lines:
+                self._draw_data(painter, frame, line)
+            else:
+                painter.setPen(paint.foreground(self, 150))
+                paint.write(painter, frame.center().x(), frame.center().y(), "no data yet", 0.5)
+        finally:
+            painter.end()
+
+    def _pen(self, line: Line) -> Any:
+        colour = paint.accent(self) if line.style == "SolidLine" else paint.foreground(self, 200)
+        return QtGui.QPen(QtGui.QBrush(colour), 1.5, getattr(Qt.PenStyle, line.style))
+
+    def _draw_heading(self, painter: Any, height: int) -> float:
+        advance, y = painter.fontMetrics().horizontalAdvance, 0.6 * height
+        painter.setPen(paint.foreground(self))
+        paint.write(painter, 0, y, self._title, 0, self.width())
+        keyed = [line for line in self.lines if line.name]
+        widths = [advance(line.name) + 2.3 * height for line in keyed]
+        x = max(self.width() - sum(widths), 0)
+        if keyed and x < advance(self._title) + height:
+            y += height
+        for line, width in zip(keyed, widths, strict=True):
+            painter.setPen(self._pen(line))
+            painter.drawLine(QtCore.QLineF(x, y, x + 1.2 * height, y))
+            painter.setPen(paint.foreground(self))
+            paint.write(painter, x + 1.5 * height, y, line.name, 0)
+            x += width
+        return y + 0.8 * height
+
+    def _draw_data(self, painter: Any, frame: Any, height: int) -> None:
+        points = np.vstack([line.points for line in self.lines])
+        least, most = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        most[0] = np.fmax(most[0], self._x_end)
+        flat = most - least <= 1e-4 * np.abs(most)
+        pad = np.where(flat, np.maximum(0.05 * np.abs(most), 0.5), [0, 0.08] * (most - least))
+        least, most = least - pad, most + pad
+        scale = np.array([frame.width(), -frame.height()]) / (most - least)
+        origin = np.array([frame.left(), frame.bottom()]) - least * scale
+        grid, ink = paint.foreground(self, 35), paint.foreground(self)
+        for axis, count in enumerate((frame.width() / height / 4, frame.height() / height / 1.3)):
+            for value in ticks(least[axis], most[axis], count):
+                at, text = origin[axis] + value * scale[axis], paint.figure(value, ".5g")
+                painter.setPen(grid)
+                if axis:
+                    painter.drawLine(QtCore.QLineF(frame.left(), at, frame.right(), at))
+                    place = (frame.left() - 4, at, text, 1.0)
+                else:
+                    painter.drawLine(QtCore.QLineF(at, frame.top(), at, frame.bottom()))
+                    place = (at, frame.bottom() + 0.7 * height, text, 0.5)
+                painter.setPen(ink)
+                paint.write(painter, *place)
+        y = frame.bottom() + 1.7 * height
+        paint.write(painter, frame.center().x(), y, self._x_label, 0.5, frame.width())
+        painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
+        for line in reversed(self.lines):
+            self._draw_line(painter, line, origin + line.points * scale)
+
+    def _draw_line(self, painter: Any, line: Line, pixels: Array) -> None:
+        pen = self._pen(line)
+        if line.style == "SolidLine" and len(pixels) <= _DOTS:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(pen.color())
+            for x, y in pixels[np.isfinite(pixels).all(axis=1)].tolist():
+                painter.drawEllipse(QtCore.QPointF(x, y), 2.5, 2.5)
+        elif line.style == "SolidLine":
+            pen.setWidthF(1.0)  # Qt draws a jagged line many times faster if it is no wider.
+        if line.held:
+            pixels = np.column_stack([pixels[:, 0].repeat(2)[1:], pixels[:, 1].repeat(2)[:-1]])
+        painter.setPen(pen)
+        for part in np.split(pixels, np.flatnonzero(np.isnan(pixels).any(axis=1))):
+            known = part[np.isfinite(part).all(axis=1)].tolist()
+            if len(known) > 1:
+                painter.drawPolyline(QtGui.QPolygonF([QtCore.QPointF(x, y) for x, y in known]))

@@ -1,0 +1,242 @@
+"""The dashboard's side of the public topics and parameters.
+
+It has no thread. The widget calls `poll`, which works for a few milliseconds at a time.
+"""
+
+import itertools
+import math
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.exceptions import NameValidationException
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from netlqr_ros.errors import InputError
+from netlqr_ros.gui.news import MAX_ROOMS, Floor, Standing
+from netlqr_ros.gui.picture import Picture
+from netlqr_ros.nodes.messages import RECENT_STEPS, decode, latched, room_topic
+from netlqr_ros.plants.paper import WATTS_PER_INPUT
+
+_SLICE = 0.015
+_GAINS_EVERY = 0.5
+_PATIENCE = 5.0
+_EVERY_STEP = QoSProfile(depth=RECENT_STEPS, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Best effort, so that a slow dashboard costs a room nothing."""
+_serial = itertools.count()
+
+
+class _Listener(Node):  # type: ignore[misc]
+    """A hidden node with an executor of its own."""
+
+    def __init__(self, context: Any, namespace: str, picture: Picture) -> None:
+        super().__init__(
+            f"_netlqr_dashboard_{os.getpid()}_{next(_serial)}",
+            context=context,
+            namespace=namespace,
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
+        self._picture, self._taken = picture, 0
+        self._spinner = SingleThreadedExecutor(context=context)
+        self._spinner.add_node(self)
+
+    def listen(self, kind: type, topic: str, take: Callable[[Any], None], qos: QoSProfile) -> Any:
+        def on_message(message: Any) -> None:
+            self._taken += 1
+            try:
+                take(message)
+                self._picture.complaints.pop(topic, None)
+            except ValueError as error:
+                self._picture.complaints[topic] = f'ignored a message on "{topic}": {error}'
+
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self.create_subscription(kind, topic, on_message, qos, event_callbacks=events)
+
+    def drain(self) -> bool:
+        """Take messages for one slice of time. Return whether more may be waiting."""
+        deadline, idle = time.monotonic() + _SLICE, 0
+        while idle < 2:  # One idle turn may only be the end of the executor's last batch.
+            before = self._taken
+            self._spinner.spin_once(timeout_sec=0)
+            idle = idle + 1 if self._taken == before else 0
+            if not idle and time.monotonic() > deadline:
+                return True
+        return False
+
+    def close(self) -> None:
+        self._spinner.shutdown()
+        self.destroy_node()
+
+
+class Connection:
+    """Fills `picture` from one namespace, and sends requests, whose outcome is in `notice`."""
+
+    def __init__(self, context: Any, namespace: str) -> None:
+        self.picture = Picture()
+        self.notice = ""
+        try:
+            self._node = _Listener(context, namespace, self.picture)
+        except NameValidationException as error:
+            cause = str(error).splitlines()[0].rstrip(":")
+            raise InputError(f'"{namespace}" cannot be used. {cause}') from None
+        self.namespace: str = self._node.get_namespace()
+        # Every gain is heard, since a simulation's rooms are gone by the time it is looked at.
+        # An executor's turn costs time for each subscription, so these have a slower one.
+        self._gains = _Listener(context, namespace, self.picture)
+        self._gains_due = 0.0
+        self._floor: Floor | None = None
+        self._unheard: list[int] = []
+        self._followed: int | None = None
+        self._following: list[Any] = []
+        self._halves: dict[int, dict[str, float]] = {}
+        self._setpoints: dict[str, tuple[Any, float]] = {}
+        self._request: tuple[Any, float, str] | None = None
+        self._client = self._node.create_client(SetParameters, "building/set_parameters")
+        take, listen = self.picture, self._node.listen
+        listen(String, "building", lambda m: take.take_floor(Floor.read(m.data)), latched())
+        listen(String, "progress", lambda m: take.take_standing(Standing.read(m.data)), latched())
+        listen(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(MAX_ROOMS))
+
+    def close(self) -> None:
+        """Leave the graph. The rooms go on as they are."""
+        self._gains.close()
+        self._node.close()
+
+    def poll(self) -> bool:
+        """Take what has come. Return whether to call again at once."""
+        try:
+            return self._node.context.ok() and self._poll()
+        except (ExternalShutdownException, RuntimeError):
+            if self._node.context.ok():
+                raise
+            return False  # In rqt, Ctrl-C ends ROS from another thread.
+
+    def namespaces(self) -> list[str]:
+        """Return the namespaces in which a building is published."""
+        node = self._node
+        topics = node.get_topic_names_and_types() if node.context.ok() else []
+        found = [name for name, _ in topics if name.endswith("/building")]
+        return [t.removesuffix("/building") or "/" for t in found if node.count_publishers(t)]
+
+    def follow(self, i: int | None) -> None:
+        """Hear every step of room i, and of no other."""
+        while self._following:
+            self._node.destroy_subscription(self._following.pop())
+        if self._followed is not None:
+            self.picture.forget_steps(self._followed)
+        self._followed, floor = i, self._floor
+        self._halves.clear()
+        if i is None or floor is None:
+            return
+        for leaf in ("state", "action") if floor.linear else ("recent",):
+            topic, take = room_topic(floor.topics[i], leaf), partial(self._on_step, i, leaf)
+            qos = _EVERY_STEP if floor.linear else latched(RECENT_STEPS)
+            self._following.append(self._node.listen(Float64MultiArray, topic, take, qos))
+
+    def send_setpoint(self, i: int, celsius: float) -> None:
+        """Override room i's set-point. NaN returns it to its schedule."""
+        assert self._floor
+        topic = room_topic(self._floor.topics[i], "setpoint")
+        if topic in self._setpoints:
+            publisher, _ = self._setpoints[topic]
+        else:
+            publisher = self._node.create_publisher(Float64, topic, latched())
+        publisher.publish(Float64(data=celsius))
+        self._setpoints[topic] = (publisher, time.monotonic() + _PATIENCE)
+        wish = "follow its schedule" if math.isnan(celsius) else f"keep {celsius:g} °C"
+        self.notice = f"Asked {self._floor.network.names[i]} to {wish}."
+
+    def send_mode(self, i: int | None, mode: str) -> None:
+        """Switch room i, or all rooms."""
+        assert self._floor
+        if not self._client.service_is_ready():
+            self.notice = 'Nothing was switched: the node "building" is not running.'
+            return
+        name = "mode" if i is None else f"rooms.{self._floor.topics[i]}.mode"
+        request = SetParameters.Request(parameters=[Parameter(name, value=mode).to_parameter_msg()])
+        what = f"{'all rooms' if i is None else self._floor.network.names[i]} to switch to {mode}"
+        self._request = (self._client.call_async(request), time.monotonic() + _PATIENCE, what)
+        self.notice = f"Asking {what}…"
+
+    def _poll(self) -> bool:
+        busy = self._node.drain()
+        if self.picture.floor is not self._floor:
+            self._begin_run()
+        self._settle_requests()
+        deadline = time.monotonic() + _SLICE
+        while self._floor and self._unheard and time.monotonic() < deadline:
+            i = self._unheard.pop()
+            topic = room_topic(self._floor.topics[i], "gain")
+            self._gains.listen(Float64MultiArray, topic, partial(self._on_gain, i), latched())
+        if time.monotonic() > self._gains_due:
+            if self._gains.drain():
+                return True
+            self._gains_due = time.monotonic() + _GAINS_EVERY
+        return busy
+
+    def _begin_run(self) -> None:
+        self.follow(None)
+        for subscription in list(self._gains.subscriptions):
+            self._gains.destroy_subscription(subscription)
+        while self._setpoints:
+            self._node.destroy_publisher(self._setpoints.popitem()[1][0])
+        self._floor, self.notice = self.picture.floor, ""
+        self._unheard = list(range(self._floor.network.size if self._floor else 0))
+
+    def _settle_requests(self) -> None:
+        now = time.monotonic()
+        # A set-point is latched only until it has arrived. Left there, it would come back to a
+        # room that restarts, and undo whatever was set in the meantime.
+        for topic, (publisher, deadline) in list(self._setpoints.items()):
+            if now > deadline:
+                if not publisher.get_subscription_count():
+                    self.notice = f"The set-point did not arrive: nothing listens on {topic}."
+                self._node.destroy_publisher(self._setpoints.pop(topic)[0])
+        if self._request:
+            future, deadline, what = self._request
+            if future.done():
+                result, self._request = future.result().results[0], None
+                self.notice = f"Asked {what}." if result.successful else f"Refused: {result.reason}"
+            elif now > deadline:
+                self._client.remove_pending_request(future)
+                self._request, self.notice = None, f"No answer came after asking {what}."
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            values = {item.key: item.value for item in status.values}
+            self.picture.take_status(status.name, ord(status.level), status.message, values)
+
+    def _on_gain(self, i: int, message: Float64MultiArray) -> None:
+        self.picture.take_gain(i, decode(message)[1])
+
+    def _on_step(self, i: int, leaf: str, message: Float64MultiArray) -> None:
+        floor, (step, values) = self._floor, decode(message)
+        if floor is None or floor is not self.picture.floor:
+            return
+        if leaf == "recent":
+            self.picture.take_step(i, values)
+            return
+        # An agent of a linear plant tells its state and its input apart.
+        halves = self._halves.setdefault(step, {})
+        halves[leaf] = float(values.flat[0]) if values.size else math.nan
+        if len(self._halves) > RECENT_STEPS:
+            del self._halves[next(iter(self._halves))]
+        report = self.picture.reports.get(i)
+        if len(halves) == 2 and report:
+            x, u = halves["state"], halves["action"]
+            if report.thermal:
+                x, u = report.setpoint + x, WATTS_PER_INPUT * u
+            self.picture.take_step(i, np.array([step * floor.period, x, report.setpoint, u]))

@@ -1,0 +1,123 @@
+"""The controls for set-points and modes."""
+
+import math
+from functools import partial
+from typing import Any
+
+from netlqr_ros.config.building import MODES
+from netlqr_ros.config.temperatures import SETPOINTS
+from netlqr_ros.gui.connection import Connection
+from netlqr_ros.gui.qt import Qt, QtWidgets, label
+
+_MEANINGS = {
+    "shadow": "compute, and command nothing",
+    "learn": "control, and go on learning",
+    "hold": "control with what is learned",
+    "off": "command the idle power",
+}
+_Button = QtWidgets.QMessageBox.StandardButton
+
+
+class Controls(QtWidgets.QWidget):  # type: ignore[misc]
+    """A row of buttons. Modes are menus, since a turn of the wheel would change a combo box."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__()
+        self._connection = connection
+        self._room: int | None = None
+        self._filled = False
+        self.question: Any = None
+        """The dialog that is open, if any."""
+        self.setpoint = QtWidgets.QDoubleSpinBox()
+        self.setpoint.setRange(*SETPOINTS)
+        self.setpoint.setDecimals(1)
+        self.setpoint.setSingleStep(0.5)
+        self.setpoint.setSuffix(" °C")
+        self.setpoint.setValue(21.0)
+        self.setpoint.setAccessibleName("Set-point")
+        self.apply = QtWidgets.QPushButton("Set")
+        self.apply.clicked.connect(lambda: self._send_setpoint(self.setpoint.value()))
+        self.schedule = QtWidgets.QPushButton("Follow schedule")
+        self.schedule.clicked.connect(lambda: self._send_setpoint(math.nan))
+        self.room_mode, self.all_modes = self._mode_button(False), self._mode_button(True)
+        self.notice = label(wrap=True)
+        self._of_room = [label("Set-point"), self.setpoint, self.apply, self.schedule]
+        self._of_room.append(self.room_mode)
+        layout = QtWidgets.QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.all_modes)
+        layout.addWidget(self.notice, 1)
+        for widget in self._of_room:
+            layout.addWidget(widget)
+
+    def display(self, connection: Connection, i: int | None) -> None:
+        """Enable what can be done to room i and to the building, and say why the rest cannot."""
+        self._filled &= i == self._room and connection is self._connection
+        self._connection, self._room, picture = connection, i, connection.picture
+        floor, reason = picture.floor, ""
+        modes = {report.mode for j in picture.reports if (report := picture.current(j))}
+        if floor and floor.linear:
+            reason = "No controls: a linear plant has no set-points or modes to change."
+        elif picture.over:
+            reason = "No controls: the simulation has ended."
+        elif not modes:
+            reason = "No controls: no room is reporting."
+        report = None if i is None else picture.current(i)
+        self.all_modes.setEnabled(not reason)
+        for widget in self._of_room:
+            widget.setEnabled(not reason and report is not None)
+        mode = "mixed" if len(modes) > 1 else next(iter(modes), "–")
+        self.all_modes.setText(f"All rooms: {mode}")
+        self.room_mode.setText(f"This room: {report.mode if report else '–'}")
+        hint = "Select a room to change its set-point or mode." * (i is None)
+        self.notice.setText(reason or connection.notice or hint)
+        if report and not self._filled and math.isfinite(report.setpoint):
+            self.setpoint.setValue(report.setpoint)
+            self._filled = True
+
+    def _mode_button(self, everywhere: bool) -> Any:
+        button = QtWidgets.QPushButton()
+        menu = QtWidgets.QMenu(button)
+        for mode in MODES:
+            action = menu.addAction(f"{mode}: {_MEANINGS[mode]}")
+            action.triggered.connect(partial(self._switch, everywhere, mode))
+        button.setMenu(menu)
+        return button
+
+    def _send_setpoint(self, celsius: float) -> None:
+        if self._room is not None:
+            self._connection.send_setpoint(self._room, celsius)
+
+    def _switch(self, everywhere: bool, mode: str, *_: object) -> None:
+        connection, picture = self._connection, self._connection.picture
+        floor, i = picture.floor, None if everywhere else self._room
+        if floor is None or (i is None and not everywhere):
+            return
+        rooms = range(floor.network.size) if i is None else [i]
+        # A room that is silent may be in shadow mode, and will obey when it is back.
+        waking = [j for j in rooms if not (r := picture.current(j)) or r.mode == "shadow"]
+        if mode == "shadow" or not waking:
+            connection.send_mode(i, mode)
+            return
+
+        def on_answer(_: int) -> None:
+            agreed = box.standardButton(box.clickedButton()) == _Button.Ok
+            self.question = None
+            box.deleteLater()
+            if agreed and connection is self._connection and picture.floor is floor:
+                connection.send_mode(i, mode)
+
+        who = floor.network.names[waking[0]] if len(waking) == 1 else f"{len(waking)} rooms"
+        box = self.question = QtWidgets.QMessageBox(self)
+        box.setIcon(QtWidgets.QMessageBox.Icon.Warning)
+        box.setWindowTitle("Go live?")
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(
+            f'Take {who} out of shadow mode?\n\nIn the mode "{mode}" rooms {_MEANINGS[mode]}. '
+            f"Commands will go to {'simulated' if floor.simulated else 'real'} heating and cooling."
+        )
+        box.setStandardButtons(_Button.Ok | _Button.Cancel)
+        box.button(_Button.Ok).setText("Go live")
+        box.setDefaultButton(_Button.Cancel)
+        box.finished.connect(on_answer)
+        box.open()

@@ -1,0 +1,230 @@
+"""The whole widget. It needs Qt and rclpy, and no rqt."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from netlqr_ros.errors import InputError
+from netlqr_ros.gui import paint
+from netlqr_ros.gui.chart import Chart, Line
+from netlqr_ros.gui.connection import Connection
+from netlqr_ros.gui.controls import Controls
+from netlqr_ros.gui.legend import Legend
+from netlqr_ros.gui.news import ERROR, Floor, Standing
+from netlqr_ros.gui.picture import Picture, Problem
+from netlqr_ros.gui.plan import Plan
+from netlqr_ros.gui.qt import Qt, QtCore, QtWidgets, label
+from netlqr_ros.gui.room import RoomPanel
+from netlqr_ros.runs.progress import duration
+
+_POLL_MS = 100
+_REDRAW = 0.5
+_MAX_PROBLEMS = 100
+
+
+class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
+    """Shows the building in a namespace of a ROS context. Call `shutdown` when done."""
+
+    def __init__(self, context: Any, namespace: str = "") -> None:
+        connection = Connection(context, namespace)
+        super().__init__()
+        self.setObjectName("NetlqrDashboard")
+        self.setWindowTitle("netlqr dashboard")
+        self._context, self.connection = context, connection
+        self._floor: Floor | None = None
+        self._problems: list[Problem] = []
+        self._redraw_at = 0.0
+
+        self.namespace = QtWidgets.QLineEdit(connection.namespace)
+        self.namespace.setAccessibleName("Namespace")
+        self.namespace.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 14))
+        self.namespace.returnPressed.connect(lambda: self.watch(self.namespace.text()))
+        self.headline = label(bold=True, wrap=True)
+        self.progress = QtWidgets.QProgressBar()
+        self.progress.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 22))
+        self.plan, self._legend, self.curve = Plan(), Legend(), Chart()
+        self.problems = QtWidgets.QListWidget()
+        self.problems.setAccessibleName("Problems")
+        self.problems.setWordWrap(True)
+        self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.problems.setFixedHeight(5 * self.fontMetrics().height())
+        self.problems.hide()
+        self.room, self.controls = RoomPanel(), Controls(connection)
+        self._lay_out()
+        self.plan.setFocus()
+        self.room.choice.addItem("no room")
+        self.plan.clicked.connect(self.select)
+        self.problems.itemClicked.connect(self._on_problem)
+        self.room.choice.currentIndexChanged.connect(self._on_choice)
+
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(_POLL_MS)
+        self.refresh()
+
+    def _lay_out(self) -> None:
+        top = QtWidgets.QHBoxLayout()
+        top.addWidget(self.headline, 1)
+        for widget in (self.progress, label("Namespace"), self.namespace):
+            top.addWidget(widget)
+        left = QtWidgets.QWidget()
+        column = QtWidgets.QVBoxLayout(left)
+        column.setContentsMargins(0, 0, 6, 0)
+        column.addWidget(self.plan, 1)
+        column.addWidget(self._legend)
+        column.addWidget(self.problems)
+        right = QtWidgets.QSplitter(Qt.Orientation.Vertical)
+        both = QtWidgets.QSplitter(Qt.Orientation.Horizontal)
+        for splitter, parts, sizes in (
+            (right, (self.curve, self.room), [3600, 6400]),
+            (both, (left, right), [4800, 5200]),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+            splitter.setSizes(sizes)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addLayout(top)
+        layout.addWidget(both, 1)
+        layout.addWidget(self.controls)
+
+    def sizeHint(self) -> Any:
+        """Return a size at which the demo's rooms have space for their text."""
+        return QtCore.QSize(1200, 700)
+
+    def shutdown(self) -> None:
+        """Stop listening."""
+        if self._timer.isActive():
+            self._timer.stop()
+            self.connection.close()
+
+    def watch(self, namespace: str) -> None:
+        """Show the building in another namespace."""
+        namespace = "/" + namespace.strip().strip("/")
+        self.connection.picture.complaints.pop("namespace", None)
+        if namespace != self.connection.namespace and self._timer.isActive():
+            try:
+                connection = Connection(self._context, namespace)
+            except InputError as error:
+                self.connection.picture.complaints["namespace"] = str(error)
+            else:
+                self.connection.close()
+                self.connection = connection
+            self.refresh()
+        self.namespace.setText(self.connection.namespace)
+
+    def select(self, i: int) -> None:
+        """Select room i, or none if it is -1."""
+        self.room.choice.setCurrentIndex(i + 1)
+
+    @property
+    def selected(self) -> int | None:
+        """The selected room."""
+        index = self.room.choice.currentIndex()
+        return index - 1 if index > 0 else None
+
+    def refresh(self) -> None:
+        """Bring every part up to date."""
+        self._redraw_at = time.monotonic() + _REDRAW
+        picture = self.connection.picture
+        if picture.floor is not self._floor:
+            self._list_rooms(picture.floor)
+        i = self.selected
+        members = [] if i is None else picture.members(i)
+        self.plan.display(picture, members, "" if picture.floor else self._advice())
+        self._legend.display(self.plan.error_range, picture.thermal or not picture.floor)
+        self.room.display(picture, i, members)
+        self.controls.display(self.connection, i)
+        self._show_headline(picture)
+        self._show_curve(picture.standing)
+        self._show_problems(picture.problems()[:_MAX_PROBLEMS])
+
+    def _tick(self) -> None:
+        self._timer.setInterval(1 if self.connection.poll() else _POLL_MS)
+        if time.monotonic() > self._redraw_at or self.connection.picture.floor is not self._floor:
+            self.refresh()
+
+    def _list_rooms(self, floor: Floor | None) -> None:
+        """Offer another run's rooms, and keep the selection if the room is still there."""
+        choice, names = self.room.choice, floor.network.names if floor else ()
+        before = None if self.selected is None else choice.currentText()
+        self._floor = floor
+        choice.blockSignals(True)
+        choice.clear()
+        choice.addItems(["no room", *names])
+        choice.setCurrentIndex(names.index(before) + 1 if before in names else 0)
+        choice.blockSignals(False)
+        self.connection.follow(self.selected)
+
+    def _on_choice(self, _: int) -> None:
+        self.connection.follow(self.selected)
+        self.refresh()
+
+    def _on_problem(self, item: Any) -> None:
+        room = self._problems[self.problems.row(item)].room
+        if room is not None:
+            self.select(room)
+
+    def _advice(self) -> str:
+        others = [
+            name for name in self.connection.namespaces() if name != self.connection.namespace
+        ]
+        if others:
+            return f"There is a building in {', '.join(others)}.\nEnter its namespace above."
+        return (
+            "No monitor has been heard.\n\nCheck the namespace and ROS_DOMAIN_ID.\n"
+            "For another machine, discovery must be\n“subnet” both there and here."
+        )
+
+    def _show_headline(self, picture: Picture) -> None:
+        standing, silence = picture.standing, picture.silence()
+        if standing is None:
+            text = f"Waiting for a building in {self.connection.namespace}"
+        elif standing.phase == "finished":
+            text = "Finished" + _result(standing) + ". The rooms show their last reports."
+        elif standing.phase == "failed":
+            text = f"Failed: {standing.text}"
+        else:
+            text = standing.text.replace(" | ", "  ·  ")
+            if silence:
+                text = f"STALE: the monitor has been silent for {duration(silence)}. Last: {text}"
+        self.headline.setText(text)
+        done = standing.done if standing else math.nan
+        self.progress.setVisible(not (math.isnan(done) or picture.over))
+        self.progress.setEnabled(not silence)
+        self.progress.setValue(0 if math.isnan(done) else round(100 * min(max(done, 0), 1)))
+
+    def _show_curve(self, standing: Standing | None) -> None:
+        if standing is None:
+            self.curve.display("Learning curve", "", [])
+            return
+        x = standing.curve[:, 0]
+        ends = [np.fmin.reduce(x, initial=0.0), np.fmax.reduce(x, initial=standing.x_end)]
+        lines = [Line("learned", standing.curve)]
+        for name, cost, style in (
+            ("start", standing.start_cost, "DashLine"),
+            ("optimum", standing.optimal_cost, "DotLine"),
+        ):
+            lines.append(Line(name, np.column_stack([ends, [cost, cost]]), style))
+        title = standing.cost_label[:1].upper() + standing.cost_label[1:]
+        self.curve.display(title, standing.x_label, lines, standing.x_end)
+
+    def _show_problems(self, problems: list[Problem]) -> None:
+        if problems == self._problems:
+            return
+        self._problems = problems
+        while self.problems.count() > len(problems):
+            self.problems.takeItem(len(problems))
+        self.problems.addItems([""] * (len(problems) - self.problems.count()))
+        for row, problem in enumerate(problems):
+            self.problems.item(row).setText(problem.text)
+            self.problems.item(row).setIcon(paint.alarm_icon(min(problem.level, ERROR)))
+        self.problems.setVisible(bool(problems))
+
+
+def _result(standing: Standing) -> str:
+    if not (len(standing.curve) and standing.optimal_cost > 0):
+        return ""
+    first, last = np.array([standing.start_cost, standing.curve[-1, 1]]) / standing.optimal_cost - 1
+    return f": the cost went from {first:.1%} to {max(last, 0):.2%} above optimal"

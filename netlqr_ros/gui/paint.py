@@ -1,0 +1,131 @@
+"""Colours, marks and numbers, as all parts of the dashboard draw them."""
+
+import math
+from typing import Any
+
+from netlqr_ros.gui.news import ERROR, Report
+from netlqr_ros.gui.qt import Qt, QtCore, QtGui
+
+_COLD, _EVEN, _WARM = (38, 110, 180), (244, 243, 238), (214, 96, 20)
+"""Blue against orange, which people with any common kind of colour blindness tell apart."""
+INK = QtGui.QColor(20, 20, 20)
+UNKNOWN = QtGui.QColor(170, 170, 170)
+_YELLOW = QtGui.QColor(255, 221, 51)
+
+
+def error_colour(share: float) -> Any:
+    """Return the colour of an error, given as a share of the legend's range."""
+    if math.isnan(share):
+        return UNKNOWN
+    end, part = _WARM if share > 0 else _COLD, min(abs(share), 1.0)
+    return QtGui.QColor(*(round(a + part * (b - a)) for a, b in zip(_EVEN, end, strict=True)))
+
+
+def ink_on(colour: Any) -> Any:
+    """Return black or white, whichever is easier to read on `colour`."""
+    return INK if QtGui.qGray(colour.rgb()) > 115 else QtGui.QColor(255, 255, 255)
+
+
+def foreground(widget: Any, alpha: int = 255) -> Any:
+    """Return the palette's colour for text."""
+    colour = QtGui.QColor(widget.palette().color(QtGui.QPalette.ColorRole.WindowText))
+    colour.setAlpha(alpha)
+    return colour
+
+
+def accent(widget: Any) -> Any:
+    """Return a colour for data that stands out in a light or a dark palette."""
+    return QtGui.QColor("#6cb8f0" if foreground(widget).lightness() > 128 else "#0b67ad")
+
+
+def write(painter: Any, x: float, y: float, text: str, anchor: float, width: float = 1e4) -> None:
+    """Draw a line centred on y, cut to `width`. `anchor` is 0 to start at x, and 1 to end there."""
+    metrics = painter.fontMetrics()
+    text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, int(width))
+    baseline = y + (metrics.ascent() - metrics.descent()) / 2
+    painter.drawText(QtCore.QPointF(x - anchor * metrics.horizontalAdvance(text), baseline), text)
+
+
+def hatch(painter: Any, box: Any) -> None:
+    """Fill a box as stale."""
+    painter.fillRect(box, UNKNOWN)
+    painter.fillRect(box, QtGui.QBrush(QtGui.QColor(115, 115, 115), Qt.BrushStyle.BDiagPattern))
+
+
+def alarm(painter: Any, box: Any, level: int) -> None:
+    """Mark a fault with a yellow triangle, and a warning with a white circle."""
+    size, x = box.height(), box.center().x()
+    painter.setPen(QtGui.QPen(INK, 1.0))
+    if level >= ERROR:
+        painter.setBrush(_YELLOW)
+        corners = [box.bottomLeft(), QtCore.QPointF(x, box.top()), box.bottomRight()]
+        painter.drawPolygon(QtGui.QPolygonF(corners))
+    else:
+        painter.setBrush(QtGui.QColor(255, 255, 255))
+        painter.drawEllipse(box)
+    top, stroke = box.top() + size * (0.34 if level >= ERROR else 0.22), max(size / 8, 1.0)
+    painter.fillRect(QtCore.QRectF(x - stroke / 2, top, stroke, size * 0.34), INK)
+    painter.fillRect(QtCore.QRectF(x - stroke / 2, top + size * 0.44, stroke, stroke), INK)
+
+
+def alarm_icon(level: int) -> Any:
+    """Return the mark of `alarm` as an icon."""
+    image = QtGui.QPixmap(16, 16)
+    image.fill(QtGui.QColor(0, 0, 0, 0))
+    painter = QtGui.QPainter(image)
+    painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
+    alarm(painter, QtCore.QRectF(1, 1, 14, 14), level)
+    painter.end()
+    return QtGui.QIcon(image)
+
+
+def power_bar(painter: Any, box: Any, power: float, least: float, most: float, ink: Any) -> None:
+    """Draw a bar from zero to `power`, on a track from `least` to `most`."""
+    least, most, track = min(least, 0.0), max(most, 0.0), QtGui.QColor(ink)
+    track.setAlpha(45)
+    painter.fillRect(box, track)
+    if most > least and not math.isnan(power):
+        scale = box.width() / (most - least)
+        start, end = sorted((0.0, min(max(power, least), most)))
+        left, width = box.left() + (start - least) * scale, (end - start) * scale
+        painter.fillRect(QtCore.QRectF(left, box.top(), width, box.height()), ink)
+
+
+def round_up(value: float) -> float:
+    """Return the least of 1, 2 or 5 times a power of ten that is at least `value`."""
+    if not value > 1e-100:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(k * decade for k in (1, 2, 5, 10) if k * decade >= value * (1 - 1e-9))
+
+
+def figure(value: float, form: str, unit: str = "") -> str:
+    """Return a number with its unit, or a dash if it is not known."""
+    if math.isnan(value):
+        return "–"
+    text = format(value, form)
+    text = format(0.0, form) if not text.strip("+-0.") else text
+    return f"{text.replace('-', '−')} {unit}".strip()
+
+
+def power_text(report: Report) -> str:
+    """Return a room's power, or an agent's first input."""
+    if not report.thermal:
+        return "u " + figure(report.power, ".2g")
+    if abs(report.power) >= 1000:
+        return figure(report.power / 1000, ".1f", "kW")
+    return figure(report.power, ".0f", "W")
+
+
+def summary(report: Report) -> str:
+    """Return a report's values on one line."""
+    if not report.thermal:
+        return f"first state {figure(report.error, '.3g')}, input {figure(report.power, '.3g')}"
+    measured = figure(report.temperature, ".1f", "°C")
+    parts = [
+        "no reading" if math.isnan(report.temperature) else measured,
+        f"set-point {figure(report.setpoint, '.1f', '°C')}",
+        "" if math.isnan(report.error) else f"error {figure(report.error, '+.1f', 'K')}",
+        power_text(report) + " proposed" * (report.mode == "shadow"),
+    ]
+    return ", ".join(filter(None, parts))

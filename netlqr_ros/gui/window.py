@@ -1,0 +1,69 @@
+"""The dashboard in a window of its own, with no rqt."""
+
+import os
+import sys
+from typing import Any
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from netlqr_ros.errors import InputError
+from netlqr_ros.gui.companion import READY
+from netlqr_ros.gui.dashboard import Dashboard
+from netlqr_ros.gui.qt import QtCore, QtWidgets
+from netlqr_ros.interrupts import StopFlag
+from netlqr_ros.runs.placement import LAUNCHER
+
+
+def show(namespace: str) -> None:
+    """Show the dashboard until its window is closed or a signal comes."""
+    application = _application()
+    try:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS 2 cannot start: {error}") from None
+    try:
+        dashboard = Dashboard(rclpy.get_default_context(), namespace)
+        close_when(dashboard, StopFlag())
+        dashboard.resize(dashboard.sizeHint().boundedTo(dashboard.screen().availableSize()))
+        dashboard.show()
+        if LAUNCHER in os.environ:
+            print(READY, flush=True)
+        application.exec()
+        dashboard.shutdown()
+    finally:
+        rclpy.try_shutdown()
+
+
+def close_when(widget: Any, stop: StopFlag) -> None:
+    """Close the application at a signal, or when the run that opened it has been killed."""
+    launcher = os.environ.get(LAUNCHER)
+
+    def check() -> None:
+        if stop.status or (launcher and str(os.getppid()) != launcher):
+            timer.stop()
+            QtWidgets.QApplication.closeAllWindows()
+
+    timer = QtCore.QTimer(widget)
+    timer.timeout.connect(check)
+    timer.start(200)
+
+
+def _application() -> Any:
+    """Start Qt, which aborts the process if it cannot reach a display. Say why instead."""
+    said: list[str] = []
+
+    def on_message(kind: Any, _: Any, text: str) -> None:
+        if kind != QtCore.QtMsgType.QtFatalMsg:
+            said.append(text.strip())
+            return
+        advice = "Check DISPLAY, and the system libraries in docs/dashboard.md. Qt said:"
+        lines = "".join(f"\n  {line}" for line in said or [text])
+        print(f"error: the dashboard cannot open a window. {advice}{lines}", file=sys.stderr)
+        sys.stderr.flush()
+        os._exit(InputError.exit_code)
+
+    QtCore.qInstallMessageHandler(on_message)
+    application = QtWidgets.QApplication(["netlqr"])
+    QtCore.qInstallMessageHandler(None)
+    return application
