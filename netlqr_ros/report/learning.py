@@ -78,8 +78,8 @@ def _costs(results: Results) -> list[Html]:
         y, label = gaps, "Cost above the optimum, %"
         method = (
             "The optimum is the centralised LQR gain, whose mean cost of a step is "
-            f"J* = {number(results.optimal_cost)}. The last gain has J = {number(scores[-1].cost)}. "
-            "Costs are exact, from the true model, which the agents do not see."
+            f"J* = {number(results.optimal_cost)}. The last gain has "
+            f"J = {number(scores[-1].cost)}. Costs are exact, from the true model."
         )
     else:
         y, label = [score.cost for score in scores], "Mean cost of a step, J"
@@ -104,16 +104,17 @@ def _rounds(results: Results) -> list[Html]:
         return [tag("p", text)]
     curve = results.curve[main_stretch(results.curve[:, 0])]
     time, rms = curve[:, 0], np.sqrt(np.maximum(curve[:, 1], 0))
+    if len(results.curve) == 1:
+        text = f"One round of learning has ended, with an RMS error of {number(rms[0])} K."
+        return [tag("p", text)]
     lines = [Line("each round", time, rms)]
-    if len(time) > 1:
-        lines.append(Line("first round shown", time[[0, -1]], rms[[0, 0]], "reference"))
     left_out = len(results.curve) - len(curve)
     return [
         chart(time_axis(time, results.zone), value_axis("RMS error in a round, K", rms), lines),
         aside(
             "Each point is the rooms’ distance from their set-points in one round of learning. "
-            "The first rounds are short and include exploration, and weather and use change "
-            "from round to round, so this is no controlled comparison; “netlqr compare” makes one. ",
+            "The first rounds are short and include the start and exploration. Weather and use "
+            "change from round to round, so this is no controlled comparison. ",
             f"Left out: {count(left_out, 'round')} dated far from the rest." if left_out else "",
         ),
     ]

@@ -65,23 +65,27 @@ def _rooms(results: Results, past: Past, rows: Sequence[Row]) -> str:
     rooms = count(len(rows), "simulated room" if results.simulated else "room")
     if rms is None:
         return f"the folder holds no temperature for its {rooms}"
-    text = rooms if measured == len(rows) else f"{measured:,} of {rooms}"
+    text = rooms
+    if measured < len(rows):
+        sampled = past.unread and not results.simulated
+        text = f"the {measured:,} {'sampled' if sampled else 'measured'} of {rooms}"
     if past.rooms:
         text = f"over {duration(max(room.seconds for room in past.rooms.values()))}, {text}"
     elif not results.simulated:
         text = f"since the last start, {text}"
     text += f" had an RMS error of {number(rms)} K"
+    if len(results.curve) > 1 and not past.only_shadow:
+        text += f" ({number(max(results.curve[-1, 1], 0) ** 0.5)} K in the last round of learning)"
     if energy is not None:
         text += f" and used {number(energy)} kWh"
     if past.only_shadow:
-        text += " in shadow mode, with no command applied"
+        text += " in shadow mode"
     counts = []
     if past.rooms and not past.unread:
         counts.append(count(sum(room.faults for room in past.rooms.values()), "sensor fault"))
     if results.diaries and not past.only_shadow:
         counts.append(count(event_counts(results)["rolled_back"], "rollback"))
-    joint = " and " if past.only_shadow else ", with "
-    return text + (joint + " and ".join(counts) if counts else "")
+    return text + (", with " + " and ".join(counts) if counts else "")
 
 
 def _about_rooms(results: Results, past: Past, rows: Sequence[Row]) -> Iterator[str]:
@@ -107,14 +111,12 @@ def _about_history(results: Results, past: Past) -> Iterator[str]:
         yield (
             f"The history is over {MAX_BYTES / 2**20:.0f} MiB, so that of "
             f"{count(past.unread, 'room')} was not read. Faults and the charts through time are "
-            f"those of the other {len(past.rooms):,}, spread evenly. To read it all, add "
-            "--all-history."
+            f"those of the other {len(past.rooms):,}, spread evenly. The unread rooms have the "
+            "summary’s figures, if any. To read it all, add --all-history."
         )
-    if past.damaged_lines or past.damaged_files:
-        yield (
-            f"Skipped as damaged: {count(past.damaged_lines, 'line')} and "
-            f"{count(past.damaged_files, 'whole file')} of the history."
-        )
+    damage = {"line": past.damaged_lines, "whole file": past.damaged_files}
+    if skipped := [count(how_many, what) for what, how_many in damage.items() if how_many]:
+        yield f"Skipped as damaged: {' and '.join(skipped)} of the history."
     if past.setbacks:
         yield (
             f"The clock went back {count(past.setbacks, 'time')}. Every step counts in the "

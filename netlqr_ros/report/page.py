@@ -60,6 +60,8 @@ pre { padding: .7rem; background: #f4f4f4; font-size: .8rem; white-space: pre-wr
   table { font-size: .75rem }
   thead { font-size: .7rem }
   th, td { padding: .3rem .2rem }
+  td.prose, th.prose { padding-left: .6rem }
+  ul.aside { padding-left: 1.1rem }
   .plot { padding: 14px 20px 44px 50px }
   text { font-size: 11px }
 }

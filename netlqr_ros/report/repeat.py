@@ -67,7 +67,7 @@ def repeat(results: Results) -> Html:
 def _limits(results: Results) -> list[str]:
     limits = ["Defaults are filled in. Files that the settings name must be as they were. "]
     if results.runner == "log":
-        limits.append("LOGS stands for the recorded files, which the folder does not keep. ")
+        limits.append("LOGS stands for the files named under “How the log was read”. ")
     elif not results.linear:
         if not results.simulated:
             limits.append(

@@ -50,7 +50,7 @@ def room_rows(results: Results, past: Past) -> list[Row]:
         elif told != Figures():
             rows.append(Row(name, told, "since the last start", whole=False))
         else:
-            silent = name not in results.diaries and not past.unread
+            silent = name not in results.diaries and (results.status or not past.unread)
             rows.append(Row(name, told, "never heard from" if silent else "no figures"))
     return rows
 

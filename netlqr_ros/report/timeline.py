@@ -12,25 +12,30 @@ _BINS = 300
 
 
 class Timeline:
-    """Sums in bins, which double in width when too many are in use. A gap takes none."""
+    """The rooms' means in bins, which double in width when too many are in use."""
 
     def __init__(self, period: float) -> None:
-        self.width = DAY * 2.0 ** math.ceil(math.log2(period / DAY))
+        self.width = DAY * 2.0 ** math.ceil(math.log2(2 * period / DAY))
         """In seconds. It divides a day or is whole days, so that a daily rhythm does not beat."""
+        self._first, self._last = math.inf, -math.inf
         self._bins = np.zeros(0)
         self._sums = np.zeros((6, 0))
 
     def add(self, time: Array, squared_error: Array, power: Array, faulty: ArrayLike) -> None:
         """Count one room's rows. NaN is a missing value."""
+        self._first, self._last = min(self._first, time.min()), max(self._last, time.max())
         values = np.array([squared_error, power, faulty], dtype=float)
-        sums = np.hstack([self._sums, np.vstack([np.nan_to_num(values), ~np.isnan(values)])])
-        bins = np.append(self._bins, np.floor(time / self.width))
+        own, places = np.unique(np.floor(time / self.width), return_inverse=True)
+        rows = np.vstack([np.nan_to_num(values), ~np.isnan(values)])
+        # A room weighs the same in a bin however many of its steps fall there.
+        means = np.array([np.bincount(places, row) for row in rows]) / np.bincount(places)
+        bins, sums = np.append(self._bins, own), np.hstack([self._sums, means])
         while True:
             self._bins, places = np.unique(bins, return_inverse=True)
             self._sums = sums = np.array([np.bincount(places, row) for row in sums])
             if len(self._bins) <= _BINS:
                 return
-            bins, self.width = np.floor(self._bins / 2), 2 * self.width
+            bins, sums, self.width = np.floor(self._bins / 2), sums / 2, 2 * self.width
 
     def means(self) -> tuple[Array, Array]:
         """Return times, and a row each of squared error, power and the share of faulty rooms.
@@ -41,7 +46,8 @@ class Timeline:
         means = totals / np.where(counts > 0, counts, np.nan)
         gaps = np.flatnonzero(np.diff(self._bins) > 2) + 1
         bins = np.insert(self._bins, gaps, self._bins[gaps - 1] + 1)
-        return (bins + 0.5) * self.width, np.insert(means, gaps, np.nan, axis=1)
+        times = np.clip((bins + 0.5) * self.width, self._first, self._last)
+        return times, np.insert(means, gaps, np.nan, axis=1)
 
 
 def main_stretch(times: Array) -> slice:
