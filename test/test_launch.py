@@ -1,14 +1,21 @@
 """The launch file, on the real `ros2 launch`. These tests run in a built and sourced workspace."""
 
+import contextlib
 import os
+import re
 import shutil
 import signal
+import threading
 import time
 
 import numpy as np
+import psutil
 import pytest
+from buses import Broker, until
 
-from support import read_gain, write_grid
+from netlqr_ros.runs.state import StateFolder
+
+from support import read_gain, write_file, write_grid
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a ROS 2 installation")
 from ament_index_python.packages import get_packages_with_prefixes
@@ -53,3 +60,121 @@ def test_a_bad_argument_starts_nothing(processes):
     output = launch(processes, rooms="r1c9").finish(1)
     assert 'rooms names "r1c9", which is not a room' in output
     assert "process started" not in output
+
+
+SAFE = "200"
+
+
+class RealHouse:
+    """Two cold rooms behind Mosquitto, under `ros2 launch`."""
+
+    def __init__(self, processes, broker, folder):
+        self._processes, self.broker, self._folder = processes, broker, folder
+        self._launches, self._over = [], threading.Event()
+        rooms = {
+            name: {"power": [0, 2000], "safe_power": int(SAFE), "setpoint": 21}
+            | {"sensor": broker.point("cold"), "actuator": broker.point(f"{name}/set")}
+            for name in ("hall", "study")
+        }
+        rooms["hall"]["neighbours"] = ["study"]
+        rooms["hall"]["actuator"]["last_will"] = False  # Only the bridge itself can make it safe.
+        self._file = write_file(folder, period=0.2, rooms=rooms)
+        self.commands = [broker.watch(f"{name}/set") for name in rooms]
+        self._sensor = threading.Thread(target=self._report, args=[broker.watcher])
+        self._sensor.start()
+
+    def launch(self, **arguments):
+        self._launches.append(launch(self._processes, config=self._file, out="out", **arguments))
+        return self._launches[-1]
+
+    def heating(self):
+        return all(heard and float(heard[-1]) > int(SAFE) for heard in self.commands)
+
+    def at(self, watts):
+        return all(heard[-1:] == [watts] for heard in self.commands)
+
+    def saved(self):
+        return StateFolder(self._folder / "out", "building").read("hall")[0]
+
+    def close(self):
+        self._over.set()
+        self._sensor.join()
+        for run in self._launches:  # Its children may have outlived it.
+            for pid in filter(alive, children(run)):
+                os.kill(pid, signal.SIGKILL)
+
+    def _report(self, client):
+        while not self._over.wait(0.1):
+            client.publish("cold", "17")
+
+
+@pytest.fixture
+def house(processes, tmp_path):
+    with contextlib.ExitStack() as cleanup:
+        broker = Broker(tmp_path)
+        cleanup.callback(broker.stop)
+        yield cleanup.enter_context(
+            contextlib.closing(RealHouse(processes, broker.start(), tmp_path))
+        )
+
+
+def children(run, role=r"\w+"):
+    started = re.findall(rf"netlqr_{role}-\d+\]: process started with pid \[(\d+)\]", run.output)
+    return [int(pid) for pid in started]
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def set_mode(processes, mode):
+    command = ["ros2", "param", "set", "--no-daemon", "--spin-time", 3, "/building", "mode", mode]
+    assert "successful" in processes.start(*command).finish()
+
+
+def test_a_real_building_outlives_its_rooms_and_a_second_launch(house, processes):
+    run = house.launch()
+    run.wait_for("SHADOW MODE")
+    assert not any(house.commands)
+    set_mode(processes, "learn")
+    until(lambda: house.heating() and house.saved().learned.age > 10)
+
+    wills = house.broker.log.count("Will message specified")
+    os.kill(children(run, "rooms")[0], signal.SIGKILL)
+    until(lambda: house.at(SAFE))
+    run.wait_for("the room's commands have stopped")
+    age = house.saved().learned.age
+    until(house.heating, 60)
+    assert until(lambda: (now := house.saved().learned.age) != age and now) > age
+    assert [len(children(run, role)) for role in ("rooms", "bridge")] == [2, 1]
+
+    second = house.launch()
+    assert "in use by another instance" in second.finish(1)
+    assert not any(map(alive, children(second)))
+    assert house.broker.log.count("Will message specified") == wills
+
+    set_mode(processes, "off")
+    until(lambda: house.at("0"))
+    os.killpg(run.pid, signal.SIGINT)
+    assert run.finish().count("finished cleanly") == 3
+    until(lambda: house.at(SAFE))
+    assert house.saved().mode == "off"
+
+
+@pytest.mark.parametrize("ending", ["Ctrl-C", "SIGTERM", "SIGKILL"])
+def test_however_launch_ends_it_leaves_safe_commands_and_no_process(house, observer, ending):
+    run = house.launch()
+    assert observer.set_remote("building", "mode", "learn").successful
+    until(house.heating, 60)
+    if ending == "Ctrl-C":
+        os.killpg(run.pid, signal.SIGINT)
+    else:
+        run.send_signal(getattr(signal, ending))
+    run.wait(60)
+    assert len(children(run)) == 3
+    until(lambda: not any(map(alive, children(run))))
+    until(lambda: house.at(SAFE))
+    assert "Traceback" not in run.output
