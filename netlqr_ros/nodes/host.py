@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import tempfile
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -20,6 +22,7 @@ from netlqr_ros.nodes.monitor import MonitorNode
 from netlqr_ros.nodes.plant import topics_taken
 from netlqr_ros.nodes.roster import create_nodes
 from netlqr_ros.nodes.site.room import SiteRoom, stop_rooms
+from netlqr_ros.runs.files import lock_name
 from netlqr_ros.runs.folder import Run
 from netlqr_ros.runs.placement import LAUNCHER, Duties
 
@@ -121,9 +124,24 @@ class Host:
 
     def _claim(self, rooms: Sequence[str]) -> None:
         """Refuse to start rooms that are running: their commands would be mixed with ours."""
-        if rooms:
-            time.sleep(max(0.0, self._started + _DISCOVERY - time.monotonic()))
-        for room in rooms:
-            topic = self._node.resolve_topic_name(room_topic(room, "state"))
+        topics = [self._node.resolve_topic_name(room_topic(room, "state")) for room in rooms]
+        if not topics:
+            return
+        # Discovery takes a while that nobody knows, so runs on this host also share a lock.
+        with contextlib.suppress(OSError):
+            lock = os.open(_lock_file(), os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+            self._resources.callback(os.close, lock)
+            for topic in topics:
+                if not lock_name(lock, topic):
+                    raise topics_taken(topic)
+        time.sleep(max(0.0, self._started + _DISCOVERY - time.monotonic()))
+        for topic in topics:
             if self._node.count_publishers(topic):
                 raise topics_taken(topic)
+
+
+def _lock_file() -> Path:
+    """Return a path that stands for this user's DDS domain, in this network namespace."""
+    network = os.stat("/proc/self/ns/net").st_ino
+    domain = rclpy.get_default_context().get_domain_id()
+    return Path(tempfile.gettempdir(), f"netlqr-{os.getuid()}-{network}-{domain}.lock")

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 from rosgraph_msgs.msg import Clock
 
 from netlqr_ros.core.mailbox import Mailbox
 from netlqr_ros.core.matrices import Array
+from netlqr_ros.declare import Rule
 from netlqr_ros.errors import InputError
 from netlqr_ros.nodes.base import PATIENCE, NetworkNode
 from netlqr_ros.nodes.messages import latched
+from netlqr_ros.nodes.parameters import Live, LiveParameters
 from netlqr_ros.nodes.ports import port
 from netlqr_ros.runs.folder import Run
 
 _REPEAT = 0.25
+_SPEED = Rule("Simulated seconds in a second. 0 is as fast as the rooms answer.", least=0)
 
 
 def topics_taken(topic: str) -> InputError:
@@ -57,13 +58,10 @@ class PlantNode(NetworkNode, ABC):
         self._stepped = time.monotonic()
         self._pacer: Timer | None = None
         self._due = True
-        self.add_on_set_parameters_callback(self._check_speed)
-        self.add_post_set_parameters_callback(self._apply_speed)
-        if not _is_speed(speed):
-            raise InputError(f"speed must be a number that is not negative, not {speed}")
-        description = "Simulated seconds in a second. 0 is as fast as the rooms answer."
-        descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
-        self.declare_parameter("speed", speed, descriptor, ignore_override=True)
+        if objection := _SPEED.objection(speed):
+            raise InputError(f"speed {objection}")
+        LiveParameters(self, {"speed": Live(speed, _SPEED, self._pace)})
+        self._pace(speed)
         self.every(_REPEAT, self._repeat)
         self.every(1.0, self._report)
 
@@ -132,23 +130,13 @@ class PlantNode(NetworkNode, ABC):
         self.warn(text)
         self.report(DiagnosticStatus.WARN, text, step=step, steps=self._steps)
 
-    def _check_speed(self, parameters: list[Parameter]) -> SetParametersResult:
-        valid = all(_is_speed(p.value) for p in parameters if p.name == "speed")
-        reason = "" if valid else "speed must be a number that is not negative"
-        return SetParametersResult(successful=valid, reason=reason)
-
-    def _apply_speed(self, parameters: list[Parameter]) -> None:
-        for speed in (p.value for p in parameters if p.name == "speed"):
-            if self._pacer:
-                self.destroy_timer(self._pacer)
-            interval = min(self.run.settings.period / speed, 1e6) if speed else 0.0
-            self._pacer = self.every(interval, self._on_pace) if interval > 1e-4 else None
-            self._on_pace()
+    def _pace(self, speed: float) -> None:
+        if self._pacer:
+            self.destroy_timer(self._pacer)
+        interval = min(self.run.settings.period / speed, 1e6) if speed else 0.0
+        self._pacer = self.every(interval, self._on_pace) if interval > 1e-4 else None
+        self._on_pace()
 
     def _on_pace(self) -> None:
         self._due = True
         self._step()
-
-
-def _is_speed(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf

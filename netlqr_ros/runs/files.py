@@ -1,7 +1,9 @@
 """Writing files so that a crash or a full disk loses nothing."""
 
 import contextlib
+import hashlib
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -31,3 +33,22 @@ def write_atomically(path: Path, data: bytes) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise NetlqrError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def lock_name(descriptor: int, name: str) -> bool:
+    """Lock `name` until this process ends or closes the file. Return false if another has it.
+
+    A name stands for one byte of the file, so one open file serves any number of names.
+    """
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    offset = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7], "big")
+    try:
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:
+        pass  # A file system with no locks must not keep a building from running.
+    return True

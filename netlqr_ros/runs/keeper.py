@@ -67,13 +67,23 @@ class Keeper:
 
     def record(self, at: float, now: float) -> None:
         """Note the step that the agent has just taken, and save if that is due."""
+        self._comfort.add(*self.note(at, now))
+        self._time = at
+        waited, period = time.monotonic() - self._saved[0], self._site.settings.period
+        if self._site.simulated:
+            due = waited > _SIMULATED_SAVES
+        else:  # Every fourth step spares an SD card, and a new gain is never left unsaved.
+            due = waited > max(3.5 * period, 0.5) or self._saved[1] != self.agent.model_round
+        if due:
+            self.save()
+
+    def note(self, at: float, now: float) -> tuple[float, float, float, float]:
+        """Add a row to the history. Return its temperature, both set-points and its power."""
         agent = self.agent
         y, (heating, cooling) = agent.sensors.temperature.value(now), agent.targets.at(at)
         power = math.nan if agent.mode == "shadow" else agent.power
-        self._comfort.add(y, heating, cooling, power)
         if self._row:
             self._append(self._row | {"power": agent.applied})
-        self._time = at
         self._row = {
             "time": at,
             "temperature": y,
@@ -86,14 +96,7 @@ class Keeper:
         }
         if math.isnan(agent.applied):  # With a meter, the row waits for the mean of its period.
             self._append(self._row)
-
-        waited, period = time.monotonic() - self._saved[0], self._site.settings.period
-        if self._site.simulated:
-            due = waited > _SIMULATED_SAVES
-        else:  # Every fourth step spares an SD card, and a new gain is never left unsaved.
-            due = waited > max(3.5 * period, 0.5) or self._saved[1] != agent.model_round
-        if due:
-            self.save()
+        return y, heating, cooling, power
 
     def save(self) -> None:
         """Write the state now."""

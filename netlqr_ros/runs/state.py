@@ -1,16 +1,14 @@
 """The folder `state` of a run: what each room has learned, in a file of its own."""
 
 import os
-import sys
 import time
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.core.room.agent import RoomAgent
 from netlqr_ros.errors import InputError, NetlqrError
-from netlqr_ros.runs.files import make_folder, write_atomically
+from netlqr_ros.runs.files import lock_name, make_folder, write_atomically
 from netlqr_ros.runs.site import Site
 from netlqr_ros.runs.snapshot import DamagedError, Snapshot
 
@@ -44,13 +42,11 @@ class StateFolder:
         if self._lock is None:
             self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
         for room in rooms:
-            try:
-                _lock_byte(self._lock, zlib.crc32(topic_name(room).encode()))
-            except OSError:
+            if not lock_name(self._lock, topic_name(room)):
                 raise InputError(
                     f"{self.run_folder} is in use by another instance of netlqr. "
                     "Stop that one, or give this one a folder of its own."
-                ) from None
+                )
             saved = self.read(room)[0]
             if saved:
                 self._check_origin(saved.origin)
@@ -134,11 +130,3 @@ class StateFolder:
 
     def _paths(self, room: str) -> list[Path]:
         return [self._folder / f"{topic_name(room)}.{ending}" for ending in _COPIES]
-
-
-def _lock_byte(descriptor: int, offset: int) -> None:
-    """Lock a byte that stands for a room, so that one open file serves any number of rooms."""
-    if sys.platform != "win32":
-        import fcntl
-
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)

@@ -134,6 +134,11 @@ def test_faults_windows_and_set_points(processes, house, tmp_path):
         setpoint.publish(Float64(data=value))
         house.until_status(K, setpoint="12.0")
     house.until_power(K, lambda watts: watts == 0)
+    assert house.node.get_remote(f"/room_{K}", "setpoint") == 12
+    assert "at most 45" in house.node.set_remote(f"/room_{K}", "setpoint", 68).reason
+    assert "a number" in house.node.set_remote(f"/room_{K}", "setpoint", "warm").reason
+    assert house.node.set_remote(f"/room_{K}", "setpoint", 22).successful
+    house.until_status(K, setpoint="22.0")
     history = read_history(tmp_path / "out/history")["Küche 2"]
     assert {"", "the window is open", "no reading for over 1.5 s"} <= set(history.fault)
 

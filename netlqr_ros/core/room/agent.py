@@ -49,7 +49,7 @@ class RoomAgent:
         self._shelved: dict[int, Learned] = {}
         self._models: dict[int, Array] = {}
         self._time = self._now = math.nan
-        self._controlled_at = now
+        self._controlled_at, self._moved_at = now, -math.inf
         self._error = self._jump = 0.0
         self._stepping = self._round_open = False
         self._unheeded = 0
@@ -182,6 +182,8 @@ class RoomAgent:
             change += self.learner.dither_change(comfortable and low < self.base < high)
         power = self._reachable(self.base + float(change) * learned.unit, low, high)
         moved, self.power, self.base = power - self.base, power, power
+        if self.mode != "shadow":
+            self.learner.calm_if_ringing(self._time, self._error)
         if self.mode == "learn":
             self._lags.open_sample(int(slots[0]), x.ravel())
             helpless = self.power >= high if self._error < 0 else self.power <= low
@@ -228,7 +230,8 @@ class RoomAgent:
         power = min(max(wanted, low), high) if math.isfinite(wanted) else self.spec.safe
         if self.spec.max_rate is None:
             return power
-        most = self.spec.max_rate * self.spec.period
+        most = self.spec.max_rate * min(self.spec.period, self._now - self._moved_at)
+        self._moved_at = self._now
         return min(max(power, self.power - most), self.power + most)
 
     def _interrupt(self) -> None:

@@ -9,6 +9,7 @@ out anew for each new model. There are three memories of a slot: all days, days 
 samples that it had not yet seen. Irregular loads thus earn no trust, and are not fed forward.
 """
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -92,8 +93,10 @@ class Estimator:
         for kind, gram in enumerate(self.trust_gram):
             gram *= np.exp(-days / _TRUST_DAYS)
             gram += loads[:, kinds == kind] @ loads[:, kinds == kind].T
-            root = np.linalg.cholesky(gram[:3, :3] + 5 * noise * np.eye(3))
-            self.trust[kind] = optimize.nnls(root.T, np.linalg.solve(root, gram[:3, 3]))[0]
+            # Should the solver give up, yesterday's trust will do.
+            with contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
+                root = np.linalg.cholesky(gram[:3, :3] + 5 * noise * np.eye(3))
+                self.trust[kind] = optimize.nnls(root.T, np.linalg.solve(root, gram[:3, 3]))[0]
 
         weight, seen = min(1.0, spec.period / 900), np.unique(slots)
         self.table[seen] *= _KEEP_A_WEEK

@@ -75,6 +75,7 @@ class Learner:
             np.random.SeedSequence(seed, spawn_key=(1, spec.i, learned.age))
         )
         self._dither = 0.0
+        self._steps = 0
         self._side = 0.0
         self._swings: deque[int] = deque(maxlen=6)
 
@@ -118,18 +119,23 @@ class Learner:
         effort = self.spec.effort * (learned.estimator.theta[POWER] * moved / learned.unit) ** 2
         learned.age += 1
         learned.tally += (1, error**2 * at_fault + effort, miss**2)
+        if learned.on_trial and learned.tally[1] > self._worst_allowed * self.spec.steps(DAY):
+            learned.policy, learned.on_trial = learned.fallback, False
+            learned.boldness /= 2
+            self._note(time, Event.ROLLED_BACK)
+
+    def calm_if_ringing(self, time: float, error: float) -> None:
+        """Halve the gain if the room oscillates. This guards a gain that is held, too."""
+        self._steps += 1
         if self._is_ringing(error):
             # The gain before this one may ring too, so there is no going back. The model was
             # wrong, so it gives way to new samples sooner.
+            learned = self.learned
             learned.policy = learned.fallback = learned.policy.halved()
             learned.on_trial = False
             learned.estimator.gram /= 2
             learned.estimator.samples /= 2
             self._note(time, Event.CALMED)
-        elif learned.on_trial and learned.tally[1] > self._worst_allowed * self.spec.steps(DAY):
-            learned.policy, learned.on_trial = learned.fallback, False
-            learned.boldness /= 2
-            self._note(time, Event.ROLLED_BACK)
 
     def finish_round(self, time: float, models: Mapping[int, Array]) -> None:
         """End the trial, and put the next gain on trial. The estimator has been fitted."""
@@ -166,6 +172,8 @@ class Learner:
 
     @property
     def _dither_kelvin(self) -> float:
+        if self.learned.estimator.b_error > self.learned.policy.rise / 6:
+            return _DITHER[0]  # After a summer of no heating, the heater must be learned again.
         return max(_DITHER[1], _DITHER[0] * 2 ** min(0.0, EXPLORING_DAYS - self._days))
 
     @property
@@ -179,7 +187,7 @@ class Learner:
         if abs(error) <= 0.5 + 2 * self._dither_kelvin or error * self._side > 0:
             return False
         self._side = error
-        self._swings.append(self.learned.age)
+        self._swings.append(self._steps)
         count = 6 if self.learned.policy.rise else 4  # People who come and go can fake four.
         gap = max(2, self.spec.steps(HOUR))
         if len(self._swings) < count or self._swings[-1] - self._swings[-count] > (count - 1) * gap:

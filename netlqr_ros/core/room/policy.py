@@ -11,7 +11,8 @@ from netlqr_ros.core.room.spec import DY, HOUR, STATES, RoomSpec
 UNITS = 10
 """Power is counted in tenths of the room's largest."""
 _BAND = 30.0
-"""K of error for full power. It leaves a margin for a heater that is five times too large."""
+"""K of error for full power. With a heater that is too strong even for that, the room rings
+and the learner halves the gain."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,6 +80,9 @@ class LinearRoom(NetworkNode):
             action(*arguments)
         except LearningError as error:
             self._failure = str(error)
+        except ValueError:
+            self._failure = "a neighbour's message does not fit. Give every host the same file."
+        if self._failure:
             self._report()
 
     def _send(self, channel: str, index: int, values: Array) -> None:

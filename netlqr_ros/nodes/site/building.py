@@ -8,7 +8,7 @@ from std_msgs.msg import String
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.messages import MODE_REQUESTS, latched, room_topic
-from netlqr_ros.nodes.site.mode import ModeParameter
+from netlqr_ros.nodes.parameters import MODE, Live, LiveParameters
 from netlqr_ros.runs.site import Site
 
 
@@ -24,7 +24,9 @@ class BuildingNode(NetworkNode):
         first = site.settings.first_mode
         self._modes = {f"rooms.{topic_name(name)}.mode": first for name in site.names}
         self._requests = self.publisher(String, MODE_REQUESTS, latched(100))
-        self._parameters_of_mode = ModeParameter(self, {"mode": first} | self._modes, self._request)
+        self._live = LiveParameters(
+            self, {n: Live(first, MODE, partial(self._request, n)) for n in ["mode", *self._modes]}
+        )
         for name, parameter in zip(site.names, self._modes, strict=True):
             self.subscribe(
                 String, room_topic(name, "mode"), partial(self._on_mode, parameter), latched()
@@ -36,6 +38,6 @@ class BuildingNode(NetworkNode):
 
     def _on_mode(self, parameter: str, message: String) -> None:
         self._modes[parameter] = message.data
-        self._parameters_of_mode.show(parameter, message.data)
+        self._live.show(parameter, message.data)
         same = len(set(self._modes.values())) == 1
-        self._parameters_of_mode.show("mode", message.data if same else "mixed")
+        self._live.show("mode", message.data if same else "mixed")

@@ -16,21 +16,24 @@ from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.config.temperatures import SETPOINTS
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.room.learner import Event
+from netlqr_ros.declare import Rule
 from netlqr_ros.nodes.base import NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import (
     MODE_REQUESTS,
     OUTDOOR,
+    RECENT_STEPS,
     SENSOR_QOS,
     channel_qos,
     encode,
     latched,
     room_topic,
 )
-from netlqr_ros.nodes.site.mode import ModeParameter
+from netlqr_ros.nodes.parameters import MODE, Live, LiveParameters
 from netlqr_ros.runs.keeper import Keeper
 from netlqr_ros.runs.site import Site
 
 _SHADOW = "SHADOW MODE: it computes, and commands nothing"
+_SETPOINT = Rule("°C, until the schedule next changes.", least=SETPOINTS[0], most=SETPOINTS[1])
 _EVENTS = {
     Event.REJECTED: "a new gain failed its check and was not used",
     Event.ROLLED_BACK: "the new gain did worse on trial and was rolled back",
@@ -66,6 +69,7 @@ class SiteRoom(NetworkNode, ABC):
                 "model": 1,
                 "gain": 1,
                 "learning": 1,
+                "recent": RECENT_STEPS,
             }.items()
         }
         self._commands = self.publisher(Float64, topic("command"), latched())
@@ -83,7 +87,15 @@ class SiteRoom(NetworkNode, ABC):
         ):
             self.subscribe_to_any(kind, topic(leaf), callback)
         self.subscribe(String, MODE_REQUESTS, self._on_request, latched(100))
-        self._mode = ModeParameter(self, {"mode": self._agent.mode}, lambda _, m: self._switch(m))
+        self._live = LiveParameters(
+            self,
+            {
+                "mode": Live(self._agent.mode, MODE, self._switch),
+                "setpoint": Live(
+                    site.room(spec.i).setpoint, _SETPOINT, self._agent.targets.set_override
+                ),
+            },
+        )
         if not lean:
             self.constant("room", spec.name, "The room's name in the building file.")
         for note in keeper.notes:
@@ -131,6 +143,9 @@ class SiteRoom(NetworkNode, ABC):
         power = self._agent.act({j: values[1:] for j, values in states.items()})
         self._channels["action"].publish(encode(index, np.array([power])))
         self._command(power)
+        y = self._agent.sensors.temperature.value(self._now())
+        recent = np.array([self._time, y, self._agent.setpoint(self._time), power])
+        self._channels["recent"].publish(encode(index, recent))
         self._steps += 1
         self._keeper.record(self._time, self._now())
         self._share_learning()
@@ -169,11 +184,11 @@ class SiteRoom(NetworkNode, ABC):
         self._on_change()
 
     def _on_setpoint(self, message: Float64) -> None:
-        if math.isnan(message.data) or SETPOINTS[0] <= message.data <= SETPOINTS[1]:
-            self._agent.targets.set_override(message.data)
+        objection = not math.isnan(message.data) and _SETPOINT.objection(message.data)
+        if objection:
+            self.warn(f"ignored a set-point, which {objection} °C")
         else:
-            limits = f"from {SETPOINTS[0]:g} to {SETPOINTS[1]:g} °C"
-            self.warn(f"ignored the set-point {message.data:g}, which is not {limits}")
+            self._agent.targets.set_override(message.data)
 
     def _on_request(self, message: String) -> None:
         key, mode, room = [*message.data.split(), "", "", ""][:3]
@@ -181,7 +196,7 @@ class SiteRoom(NetworkNode, ABC):
         if mine and mode in MODES and key not in self._keeper.requests:
             self._keeper.requests.append(key)
             self._switch(mode)
-            self._mode.show("mode", mode)
+            self._live.show("mode", mode)
 
     def _switch(self, mode: str) -> None:
         if mode != self._agent.mode:
@@ -206,6 +221,9 @@ class SiteRoom(NetworkNode, ABC):
         at = self._time if self.run.settings.plant else time.time()
         y = agent.sensors.temperature.value(now)
         heating, cooling = (math.nan, math.nan) if math.isnan(at) else agent.targets.at(at)
+        setpoint = math.nan if math.isnan(at) else agent.setpoint(at)
+        if not math.isnan(setpoint):
+            self._live.show("setpoint", setpoint)
         self.report(
             level,
             message,
@@ -216,7 +234,7 @@ class SiteRoom(NetworkNode, ABC):
             iteration=self._gains,
             time=at,
             temperature=y,
-            setpoint=math.nan if math.isnan(at) else agent.setpoint(at),
+            setpoint=setpoint,
             error=y - min(max(y, heating), cooling),
             power=agent.power,
             fault=agent.fault,

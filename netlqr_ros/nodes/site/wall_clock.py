@@ -56,6 +56,8 @@ class WallClockRoom(SiteRoom):
         self._agent.supervise(self._now())
         if self._agent.mode != "shadow" and self._agent.power != self._sent:
             self._command(self._agent.power)
+            if self._agent.pause and self._steps:
+                self._keeper.note(time.time(), self._now())
 
     def _command(self, power: float) -> None:
         super()._command(power)

@@ -162,6 +162,21 @@ def test_a_room_that_starts_to_oscillate_is_calmed(settled):
     assert rms(y[-96:] - 21) < 0.15
 
 
+def test_a_held_gain_that_oscillates_is_calmed_too():
+    bench = Bench(site(mode="hold", room={"power": (-2000, 2000)}), strength=16, lag=1)
+    _, y, _ = bench.run(3)
+    assert Event.CALMED in bench.agent.learner.learned.diary[:, 2]
+    assert rms(y[-96:] - 21) < 0.2
+
+
+def test_the_heater_is_learned_again_after_a_summer(settled):
+    settled.outdoor = 25
+    assert not settled.run(150)[2][-96:].any()
+    settled.outdoor, settled.strength = 0, 0.6
+    _, y, _ = settled.run(12)
+    assert rms(y[-96:] - 21) < 0.1
+
+
 def test_a_heater_that_cools_gets_no_learned_gain():
     bench = Bench(site(room={"power": (-2000, 2000)}), strength=-0.05, outdoor=21)
     bench.run(3)

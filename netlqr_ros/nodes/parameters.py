@@ -1,0 +1,75 @@
+"""Parameters that may change while a node runs. A change is checked before it is applied."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from netlqr_ros.config.building import MODES
+from netlqr_ros.declare import Rule
+
+MODE = Rule(f"One of {', '.join(MODES)}.", choices=MODES)
+
+
+@dataclass(frozen=True)
+class Live:
+    """One parameter: a word from the rule's choices if it has any, and else a number."""
+
+    first: str | float
+    rule: Rule
+    apply: Callable[[Any], object]
+
+
+class LiveParameters:
+    """Declares a node's changeable parameters."""
+
+    def __init__(self, node: Node, parameters: Mapping[str, Live]) -> None:
+        self._node, self._live = node, parameters
+        self._showing = False
+        # Dynamic typing lets `_as_meant` see a value before rclpy refuses its type.
+        declarations = [
+            (name, live.first, ParameterDescriptor(description=live.rule.doc, dynamic_typing=True))
+            for name, live in parameters.items()
+        ]
+        node.declare_parameters("", declarations, ignore_override=True)
+        node.add_pre_set_parameters_callback(lambda given: [*map(self._as_meant, given)])
+        node.add_on_set_parameters_callback(self._check)
+        node.add_post_set_parameters_callback(self._apply)
+
+    def show(self, name: str, value: str | float) -> None:
+        """Make a parameter show a change that was made in another way."""
+        if self._node.get_parameter(name).value != value:
+            self._showing = True
+            try:
+                self._node.set_parameters([Parameter(name, value=value)])
+            finally:
+                self._showing = False
+
+    def _as_meant(self, parameter: Parameter) -> Parameter:
+        """`ros2 param set` reads YAML, in which `21` is an integer and a bare `off` is false."""
+        live = self._live.get(parameter.name)
+        if live and parameter.value is False and "off" in live.rule.choices:
+            return Parameter(parameter.name, value="off")
+        if live and type(parameter.value) is int:
+            return Parameter(parameter.name, value=float(parameter.value))
+        return parameter
+
+    def _changes(self, parameters: list[Parameter]) -> list[tuple[Parameter, Live]]:
+        live = {} if self._showing else self._live
+        return [(p, live[p.name]) for p in parameters if p.name in live]
+
+    def _check(self, parameters: list[Parameter]) -> SetParametersResult:
+        for parameter, live in self._changes(parameters):
+            objection = live.rule.objection(parameter.value)
+            if not (live.rule.choices or isinstance(parameter.value, float)):
+                objection = f"must be a number, not {parameter.value!r}"
+            if objection:
+                return SetParametersResult(successful=False, reason=f"{parameter.name} {objection}")
+        return SetParametersResult(successful=True)
+
+    def _apply(self, parameters: list[Parameter]) -> None:
+        for parameter, live in self._changes(parameters):
+            live.apply(parameter.value)
