@@ -1,0 +1,98 @@
+"""Writes file.md from the declarations of the settings. Run it after changing one."""
+
+import dataclasses
+import inspect
+import json
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from netlqr_ros.config.building import Building
+from netlqr_ros.config.plain import plain
+from netlqr_ros.declare import Settings
+
+PAGE = Path(__file__).with_name("file.md")
+MARK = "<!-- docs/write_reference.py writes all that follows. -->\n"
+_WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "path"}
+
+
+class Reference:
+    """Gives each settings class one section, under the first place where a file can hold it."""
+
+    def __init__(self) -> None:
+        self._titles: dict[type, str] = {Building: "Top level"}
+        self._waiting: list[type] = [Building]
+        self._shown: dict[int, str] = {}
+
+    def lines(self) -> Iterator[str]:
+        """Yield the Markdown. A setting that sections share is listed in the first of them."""
+        while self._waiting:
+            kind = self._waiting.pop(0)
+            title, fields = self._titles[kind], dataclasses.fields(kind)
+            before = len(self._waiting)
+            yield from ("", f"## {title}", "", (inspect.getdoc(kind) or "").replace("``", "`"), "")
+            earlier: dict[str, list[str]] = {}
+            rows = []
+            for field in fields:
+                first = self._shown.setdefault(id(field), title)
+                if first == title:
+                    rows.append(self._row(field, "" if kind is Building else f"{title}."))
+                else:
+                    earlier.setdefault(first, []).append(f"`{field.name}`")
+            for first, names in earlier.items():
+                yield from (f"As in {_link(first)}: {', '.join(names)}.", "")
+            if rows:
+                yield from ("| setting | takes | default | meaning |", "|---|---|---|---|", *rows)
+            self._waiting = self._waiting[before:] + self._waiting[:before]
+
+    def _row(self, field: dataclasses.Field[Any], prefix: str) -> str:
+        rule = field.metadata["rule"]
+        if rule.variants:
+            links = [self._section(kind, f"type: {name}") for name, kind in rule.variants.items()]
+            takes = " or ".join(links)
+        elif rule.choices:
+            takes = ", ".join(f"`{choice}`" for choice in rule.choices)
+        else:
+            limits = {"from": rule.least, "above": rule.above, "up to": rule.most}
+            words = [f"{word} {value:,.16g}" for word, value in limits.items() if value is not None]
+            takes = " ".join([self._type(field.type, prefix + field.name), *words])
+        default = ""
+        if field.default is dataclasses.MISSING:
+            default = "required"
+        elif field.default not in (None, (), "") and not isinstance(field.default, Settings):
+            default = f"`{json.dumps(plain(field.default)).replace(chr(34), '')}`"
+        return f"| `{field.name}` | {takes} | {default} | {rule.doc.replace('|', '¦')} |"
+
+    def _type(self, kind: Any, place: str) -> str:
+        origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+        if origin is types.UnionType:
+            return self._type(arguments[0], place)
+        if origin is Mapping:
+            return f"names, each with {self._type(arguments[1], f'{place}.NAME')}"
+        if origin is tuple:
+            count = "list" if arguments[-1] is Ellipsis else f"list of {len(arguments)}"
+            return f"{count}: {self._type(arguments[0], place)}"
+        return _WORDS.get(kind) or self._section(kind, place)
+
+    def _section(self, kind: type, title: str) -> str:
+        if kind not in self._titles:
+            self._titles[kind] = title
+            self._waiting.append(kind)
+        return _link(self._titles[kind])
+
+
+def _link(title: str) -> str:
+    anchor = "".join(c for c in title.lower().replace(" ", "-") if c.isalnum() or c in "-_")
+    return f"[{title}](#{anchor})"
+
+
+def page() -> str:
+    """Return the page: its written head, and the generated rest."""
+    head = PAGE.read_text(encoding="utf-8").split(MARK)[0]
+    return head + MARK + "\n".join(Reference().lines()).replace("\n\n\n", "\n\n").rstrip() + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
