@@ -12,6 +12,7 @@ from netlqr_ros.gui import paint
 from netlqr_ros.gui.qt import Qt, QtCore, QtGui, QtWidgets
 
 _DOTS = 40
+_WIDE = 100
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,12 @@ def ticks(least: float, most: float, count: float) -> list[float]:
 
 
 class Chart(QtWidgets.QWidget):  # type: ignore[misc]
-    """Lines under a title and a key."""
+    """Lines under a title and a key. With `decades`, a wide range of y gets a logarithmic axis."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, decades: bool = False) -> None:
         super().__init__()
-        self.setMinimumSize(220, 6 * self.fontMetrics().height())
+        self._decades = decades
+        self.setMinimumSize(220, 7 * self.fontMetrics().height())
         self.lines: Sequence[Line] = ()
         self._content: object = None
         self.display("", "", [])
@@ -91,7 +93,12 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
         return y + 0.8 * height
 
     def _draw_data(self, painter: Any, frame: Any, height: int) -> None:
-        points = np.vstack([line.points for line in self.lines])
+        curves = [line.points.copy() for line in self.lines]
+        y = np.vstack(curves)[:, 1]
+        log = self._decades and 0 < _WIDE * np.nanmin(y) < np.nanmax(y)
+        for curve in curves if log else ():
+            curve[:, 1] = np.log10(curve[:, 1])
+        points = np.vstack(curves)
         least, most = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         most[0] = np.fmax(most[0], self._x_end)
         flat = most - least <= 1e-4 * np.abs(most)
@@ -101,8 +108,11 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
         origin = np.array([frame.left(), frame.bottom()]) - least * scale
         grid, ink = paint.foreground(self, 35), paint.foreground(self)
         for axis, count in enumerate((frame.width() / height / 4, frame.height() / height / 1.3)):
+            powers = log and axis
+            count = min(count, most[1] - least[1]) if powers else count
             for value in ticks(least[axis], most[axis], count):
-                at, text = origin[axis] + value * scale[axis], paint.figure(value, ".5g")
+                at = origin[axis] + value * scale[axis]
+                text = paint.figure(10**value if powers else value, ".5g")
                 painter.setPen(grid)
                 if axis:
                     painter.drawLine(QtCore.QLineF(frame.left(), at, frame.right(), at))
@@ -112,11 +122,11 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
                     place = (at, frame.bottom() + 0.7 * height, text, 0.5)
                 painter.setPen(ink)
                 paint.write(painter, *place)
-        y = frame.bottom() + 1.7 * height
-        paint.write(painter, frame.center().x(), y, self._x_label, 0.5, frame.width())
+        below = frame.bottom() + 1.7 * height
+        paint.write(painter, frame.center().x(), below, self._x_label, 0.5, frame.width())
         painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
-        for line in reversed(self.lines):
-            self._draw_line(painter, line, origin + line.points * scale)
+        for line, curve in zip(self.lines[::-1], curves[::-1], strict=True):
+            self._draw_line(painter, line, origin + curve * scale)
 
     def _draw_line(self, painter: Any, line: Line, pixels: Array) -> None:
         pen = self._pen(line)

@@ -156,7 +156,8 @@ class Connection:
             publisher = self._node.create_publisher(Float64, topic, latched())
         publisher.publish(Float64(data=celsius))
         self._setpoints[topic] = (publisher, time.monotonic() + _PATIENCE)
-        wish = "follow its schedule" if math.isnan(celsius) else f"keep {celsius:g} °C"
+        wish = f"keep {celsius:g} °C until its schedule next changes"
+        wish = "follow its schedule" if math.isnan(celsius) else wish
         self.notice = f"Asked {self._floor.network.names[i]} to {wish}."
 
     def send_mode(self, i: int | None, mode: str) -> None:

@@ -44,7 +44,7 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         self.headline = label(bold=True, wrap=True)
         self.progress = QtWidgets.QProgressBar()
         self.progress.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 22))
-        self.plan, self._legend, self.curve = Plan(), Legend(), Chart()
+        self.plan, self._legend, self.curve = Plan(), Legend(), Chart(decades=True)
         self.problems = QtWidgets.QListWidget()
         self.problems.setAccessibleName("Problems")
         self.problems.setWordWrap(True)
@@ -180,7 +180,8 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
     def _show_headline(self, picture: Picture) -> None:
         standing, silence = picture.standing, picture.silence()
         if standing is None:
-            text = f"Waiting for a building in {self.connection.namespace}"
+            awaited = "the nodes to start" if picture.floor else "a building"
+            text = f"Waiting for {awaited} in {self.connection.namespace}"
         elif standing.phase == "finished":
             text = "Finished" + _result(standing) + ". The rooms show their last reports."
         elif standing.phase == "failed":

@@ -31,9 +31,10 @@ def arrange(network: Network, positions: Sequence[Pair | None]) -> Array:
     if _spacings(points).min() < 1 - 1e-9:
         order = sorted(range(network.size), key=lambda i: positions[i] is None)
         points[order] = _snap(points[order])
+    gap = _MAX_GAP if placed else 1.0
     for axis in points.T:
         order = np.argsort(axis).tolist()
-        axis[order] = np.append(0, np.minimum(np.diff(axis[order]), _MAX_GAP).cumsum())
+        axis[order] = np.append(0, np.minimum(np.diff(axis[order]), gap).cumsum())
     return points
 
 

@@ -51,7 +51,7 @@ class Legend(QtWidgets.QWidget):  # type: ignore[misc]
         end = f"{self._range:g}"
         texts = [f"−{end}", "first state", f"+{end}"]
         if self._thermal:
-            texts = [f"{end} K too cold", "at the set-point", f"{end} K too warm"]
+            texts = [f"{end} K too cold", "on target", f"{end} K too warm"]
         for anchor, text in zip((0, 0.5, 1), texts, strict=True):
             x = bar.left() + anchor * bar.width()
             paint.write(painter, x, bar.bottom() + 0.7 * self._line, text, anchor)

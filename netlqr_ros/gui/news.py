@@ -79,8 +79,9 @@ class Floor:
                 if len(fields[key]) != len(names):
                     raise ValueError(f'its "{key}" does not have one entry a room')
             sizes = fields["state_sizes"], fields["input_sizes"]
-            if not (0 <= np.min(sizes) <= np.max(sizes) <= _MAX_SIZE and fields["period"] > 0):
-                raise ValueError("its sizes or its period are out of range")
+            sized = np.ndim(sizes) == 2 and 0 <= np.min(sizes) <= np.max(sizes) <= _MAX_SIZE
+            if not (sized and fields["period"] > 0 and fields["kappa"] >= 1):
+                raise ValueError("its sizes, its period or its kappa are out of range")
             adjacency = sparse.lil_matrix((len(names), len(names)), dtype=bool)
             for i, neighbours in enumerate(fields["neighbours"]):
                 for j in neighbours:

@@ -23,7 +23,7 @@ def error_colour(share: float) -> Any:
 
 def ink_on(colour: Any) -> Any:
     """Return black or white, whichever is easier to read on `colour`."""
-    return INK if QtGui.qGray(colour.rgb()) > 115 else QtGui.QColor(255, 255, 255)
+    return INK if QtGui.qGray(colour.rgb()) > 125 else QtGui.QColor(255, 255, 255)
 
 
 def foreground(widget: Any, alpha: int = 255) -> Any:

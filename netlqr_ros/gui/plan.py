@@ -80,13 +80,15 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             boxes, visible = self.boxes(), QtCore.QRectF(self.rect())
             self._draw_links(painter, self._floor, boxes)
             font = self.font()
-            font.setPixelSize(int(min(max(boxes[0].height() / 5.2, 10), 15)))
+            font.setPixelSize(int(min(max(boxes[0].height() / 6.4, 10), 15)))
             painter.setFont(font)
             for i, box in enumerate(boxes):
                 if box.intersects(visible):
                     self._draw_room(painter, self._floor, i, box)
             for i, member in self._members.items():
                 self._draw_member(painter, member, boxes[i])
+            for i, box in enumerate(boxes):
+                self._draw_alarm(painter, self._picture.current(i), box)
         finally:
             painter.end()
 
@@ -132,9 +134,11 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             for k, text in enumerate(lines):
                 y = box.top() + space / 2 + (k - (len(lines) - 1) / 2) * line + 1
                 paint.write(painter, box.center().x(), y, text, 0.5, width - 4)
+
+    def _draw_alarm(self, painter: Any, report: Report | None, box: Any) -> None:
         # Shadow mode is a warning too, but one mark on every room would hide the others.
         if report and report.level != OK and (report.level >= ERROR or report.mode != "shadow"):
-            size = min(max(height / 3.5, 13.0), 26.0)
+            size = min(max(box.height() / 3.5, 13.0), 26.0)
             corner = QtCore.QRectF(box.left() - size / 4, box.top() - size / 4, size, size)
             paint.alarm(painter, corner, report.level)
 
@@ -151,16 +155,19 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
     def _draw_member(self, painter: Any, member: Member, box: Any) -> None:
         ink, roomy = paint.foreground(self), box.height() > 44
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.setPen(QtGui.QPen(ink, (2.0 if member.distance else 4.0) - (not roomy) * 0.5))
-        painter.drawRect(box)
+        # A gap keeps the outline apart from a room of the same colour.
+        stroke = (1.5 if member.distance else 3.0) + roomy * 0.5
+        painter.setPen(QtGui.QPen(self.palette().color(QtGui.QPalette.ColorRole.Window), 2.0))
+        painter.drawRect(box.adjusted(1, 1, -1, -1))
+        painter.setPen(QtGui.QPen(ink, stroke))
+        painter.drawRect(box.adjusted(-stroke / 2, -stroke / 2, stroke / 2, stroke / 2))
         if roomy and not math.isnan(member.share):
             text, metrics = paint.figure(100 * member.share, ".0f") + "%", painter.fontMetrics()
             width, height = metrics.horizontalAdvance(text) + 8, metrics.height()
             tag = QtCore.QRectF(box.right() - width + 5, box.top() - height * 0.65, width, height)
-            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setPen(paint.ink_on(ink))
             painter.setBrush(ink)
             painter.drawRoundedRect(tag, 4, 4)
-            painter.setPen(paint.ink_on(ink))
             paint.write(painter, tag.center().x(), tag.center().y(), text, 0.5)
 
     def _room_at(self, point: Any) -> int:
@@ -174,7 +181,8 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
         if i >= 0 and self._floor:
             report = self._picture.current(i)
             lines = [paint.summary(report), report.message] if report else ["not reporting"]
-            text = "<qt>" + "<br>".join(map(html.escape, [self._floor.network.names[i], *lines]))
+            lines.insert(0, self._floor.network.names[i])
+            text = "<p style='white-space: pre'>" + "<br>".join(map(html.escape, lines))
         QtWidgets.QToolTip.showText(event.globalPos(), text, self)
         return True
 

@@ -5,8 +5,6 @@ from typing import Any
 
 from rqt_gui_py.plugin import Plugin
 
-from netlqr_ros.gui.dashboard import Dashboard
-from netlqr_ros.gui.window import close_when
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.runs.placement import LAUNCHER
 
@@ -17,6 +15,10 @@ class DashboardPlugin(Plugin):  # type: ignore[misc]
     def __init__(self, context: Any) -> None:
         # Under the launch file a signal can come twice, and rqt's own handler fails on that.
         stop = StopFlag() if LAUNCHER in os.environ else None
+        # These take a while to load, and a Ctrl-C meanwhile must find the flag in place.
+        from netlqr_ros.gui.dashboard import Dashboard
+        from netlqr_ros.gui.window import close_when
+
         super().__init__(context)
         self.setObjectName("NetlqrDashboardPlugin")
         self._given: str = context.node.get_namespace()
@@ -25,7 +27,7 @@ class DashboardPlugin(Plugin):  # type: ignore[misc]
             self._widget.setWindowTitle(f"netlqr dashboard ({context.serial_number()})")
         context.add_widget(self._widget)
         if stop:
-            close_when(self._widget, stop)
+            close_when(stop)
 
     def shutdown_plugin(self) -> None:
         """Stop listening."""

@@ -108,9 +108,11 @@ class RoomPanel(QtWidgets.QWidget):  # type: ignore[misc]
         x_label = f"simulated {unit}" if simulated else f"{unit} to the last report"
         if simulated and not every_step:
             x_label += ", sampled"
-        titles = ("First state", "First input")
-        if picture.thermal:
-            titles, rows[:, 3] = ("Temperature, °C", "Command, kW"), rows[:, 3] / 1000
+        titles = ("Temperature, °C", "Command, W")
+        if not picture.thermal:
+            titles = ("First state", "First input")
+        elif (abs(rows[:, 3]) >= 5000).any():
+            titles, rows[:, 3] = (titles[0], "Command, kW"), rows[:, 3] / 1000
         held = every_step or not simulated
         lines = [Line("", rows[:, :2]), Line("set-point", rows[:, ::2], "DashLine", held)]
         self.temperature.display(titles[0], x_label, lines)

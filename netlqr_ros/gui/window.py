@@ -24,7 +24,7 @@ def show(namespace: str) -> None:
         raise InputError(f"ROS 2 cannot start: {error}") from None
     try:
         dashboard = Dashboard(rclpy.get_default_context(), namespace)
-        close_when(dashboard, StopFlag())
+        close_when(StopFlag())
         dashboard.resize(dashboard.sizeHint().boundedTo(dashboard.screen().availableSize()))
         dashboard.show()
         if LAUNCHER in os.environ:
@@ -35,7 +35,7 @@ def show(namespace: str) -> None:
         rclpy.try_shutdown()
 
 
-def close_when(widget: Any, stop: StopFlag) -> None:
+def close_when(stop: StopFlag) -> None:
     """Close the application at a signal, or when the run that opened it has been killed."""
     launcher = os.environ.get(LAUNCHER)
 
@@ -44,7 +44,7 @@ def close_when(widget: Any, stop: StopFlag) -> None:
             timer.stop()
             QtWidgets.QApplication.closeAllWindows()
 
-    timer = QtCore.QTimer(widget)
+    timer = QtCore.QTimer(QtWidgets.QApplication.instance())
     timer.timeout.connect(check)
     timer.start(200)
 

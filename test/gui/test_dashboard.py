@@ -1,0 +1,164 @@
+"""The widget, off the screen, against running nodes."""
+
+import math
+import signal
+
+import numpy as np
+import pytest
+
+from support import random_matrices, read_gain, read_summary, write_file, write_linear
+
+pytest.importorskip("rclpy", reason='needs ROS 2, or the "ros" extra')
+from sensor_msgs.msg import Temperature
+from std_msgs.msg import Float64, String
+
+from netlqr_ros.gui import picture as pictures
+from netlqr_ros.nodes.messages import latched
+
+KITCHEN = "<b>Küche</b> & co"
+
+
+def click(plan, i):
+    from netlqr_ros.gui.qt import Qt, QtCore, QtGui, QtWidgets
+
+    point, left = plan.boxes()[i].center(), Qt.MouseButton.LeftButton
+    for kind in (QtCore.QEvent.Type.MouseButtonPress, QtCore.QEvent.Type.MouseButtonRelease):
+        event = QtGui.QMouseEvent(kind, point, point, left, left, Qt.KeyboardModifier.NoModifier)
+        QtWidgets.QApplication.sendEvent(plan, event)
+
+
+def warmth(plan, i):
+    """Red less blue, at the edge of a room on the screen."""
+    box = plan.boxes()[i]
+    colour = plan.grab().toImage().pixelColor(int(box.left() + 4), int(box.center().y()))
+    return colour.red() - colour.blue()
+
+
+def choose(button, mode):
+    next(action for action in button.menu().actions() if action.text().startswith(mode)).trigger()
+
+
+def answer(controls, text):
+    next(b for b in controls.question.buttons() if text in b.text()).click()
+
+
+def test_a_real_house_is_shown_and_controlled(
+    dashboard, observer, processes, tmp_path, monkeypatch
+):
+    rooms = {
+        KITCHEN: {"neighbours": ["hall"], "setpoint": 21, "power": [0, 2000], "timeout": 2},
+        "hall": {"setpoint": 19, "power": [-1500, 1500]},
+    }
+    readings = {"b_Kuche_b_co": 17.0, "hall": 23.0}
+    sensors = {
+        room: observer.create_publisher(Temperature, f"home/rooms/{room}/temperature", 1)
+        for room in readings
+    }
+    observer.create_timer(
+        0.1, lambda: [sensors[r].publish(Temperature(temperature=y)) for r, y in readings.items()]
+    )
+    commands = observer.listen(Float64, "home/rooms/b_Kuche_b_co/command")
+    proposals = observer.listen(Float64, "home/rooms/hall/proposed")
+    file = write_file(tmp_path, period=0.25, rooms=rooms)
+    run = processes.netlqr("run", file, "--out", "out", "--namespace", "home")
+    until, controls = dashboard.until, dashboard.controls
+
+    # It joins late, and from the wrong namespace.
+    until(lambda: len(proposals) > 3 and dashboard.connection.namespaces() == ["/home"])
+    assert "Waiting" in dashboard.headline.text()
+    dashboard.watch("no good")
+    assert '"/no good" cannot be used' in dashboard.problems.item(0).text()
+    dashboard.watch("home")
+    picture = dashboard.connection.picture
+    until(lambda: picture.floor and dashboard.plan.boxes())
+    until(lambda: warmth(dashboard.plan, 0) < -50 and warmth(dashboard.plan, 1) > 50)
+    click(dashboard.plan, 1)
+    until(lambda: picture.history(1)[1])
+    early = [message.data for message in proposals[:3]]
+    until(lambda: set(early) <= set(picture.history(1)[0][:, 3]))
+    assert "23.0 °C, set-point 19.0 °C, error +4.0 K" in dashboard.room.status.text()
+
+    # Going live asks first, even to `off`.
+    click(dashboard.plan, 0)
+    assert dashboard.room.choice.currentText() == KITCHEN
+    choose(controls.all_modes, "off")
+    assert "2 rooms" in controls.question.text()
+    answer(controls, "Cancel")
+    assert not dashboard.connection.notice
+    choose(controls.room_mode, "hold")
+    assert KITCHEN in controls.question.text()
+    assert not commands
+    answer(controls, "Go live")
+    until(lambda: commands and controls.all_modes.text() == "All rooms: mixed")
+    assert [picture.reports[i].mode for i in range(2)] == ["hold", "shadow"]
+    choose(controls.all_modes, "shadow")
+    assert controls.question is None
+    until(lambda: picture.reports[0].mode == "shadow")
+
+    controls.setpoint.setValue(23.5)
+    controls.apply.click()
+    until(lambda: picture.reports[0].setpoint == 23.5)
+    controls.schedule.click()
+    del readings["b_Kuche_b_co"]
+    until(lambda: picture.reports[0].setpoint == 21)
+    until(lambda: dashboard.problems.item(0).text().startswith(f"{KITCHEN}: no reading"))
+    assert warmth(dashboard.plan, 0) == 0
+
+    run.send_signal(signal.SIGINT)
+    monkeypatch.setattr(pictures, "STALE", 1.0)
+    until(lambda: "STALE" in dashboard.headline.text() and not controls.all_modes.isEnabled())
+    assert "STALE" in dashboard.room.status.text()
+    assert warmth(dashboard.plan, 1) == 0
+    run.finish()
+
+
+def test_a_simulation_leaves_its_result(dashboard, processes, tmp_path):
+    matrices = random_matrices(3)
+    file = write_linear(tmp_path, matrices, critic="model", samples=600, iterations=3)
+    run = processes.netlqr("run", file, "--out", "out", "--speed", 900 * 200)
+    picture, room = dashboard.connection.picture, dashboard.room
+    dashboard.until(dashboard.plan.boxes)
+    click(dashboard.plan, 0)
+    dashboard.until(lambda: dashboard.headline.text().startswith("Finished"))
+    dashboard.until(lambda: run.poll() is not None)
+    run.finish()
+    assert np.allclose(np.diff(picture.history(0)[0][-20:, 0]).min(), picture.floor.period)
+
+    summary, K = read_summary(tmp_path / "out"), read_gain(tmp_path / "out")
+    assert f"{summary['cost_gap']:.2%} above optimal" in dashboard.headline.text()
+    lines = {line.name: line.points[:, 1] for line in dashboard.curve.lines}
+    assert lines["learned"][0] == lines["start"][0]
+    assert lines["learned"][-1] / lines["optimum"][0] - 1 == pytest.approx(summary["cost_gap"])
+
+    # A room that was never selected while its node ran.
+    x, u = (np.repeat(range(5), matrices[key]) for key in ("state_sizes", "input_sizes"))
+    near = [2, *np.flatnonzero(matrices["adjacency"][2])]
+    norms = {j: np.linalg.norm(K[np.ix_(u == 2, x == j)]) for j in near}
+    dashboard.until(lambda: {m.room: m.weight for m in picture.members(2)} == pytest.approx(norms))
+    click(dashboard.plan, 2)
+    assert room.weights.topLevelItemCount() == len(near)
+    assert room.weights.topLevelItem(0).text(2) == f"{norms[2]:.3f}"
+    assert "linear plant" in dashboard.controls.notice.text()
+    assert not (dashboard.controls.apply.isEnabled() or dashboard.controls.all_modes.isEnabled())
+
+
+def test_bad_messages_are_named_and_odd_values_are_drawn(dashboard, observer, floor_json):
+    building = observer.create_publisher(String, "building", latched())
+    building.publish(String(data="not JSON"))
+    dashboard.until(dashboard.problems.count)
+    assert 'ignored a message on "building"' in dashboard.problems.item(0).text()
+    building.publish(String(data=floor_json([f"r{i}" for i in range(400)])))
+    dashboard.until(lambda: len(dashboard.plan.boxes()) == 400)
+    click(dashboard.plan, 399)
+    assert dashboard.selected == 399
+    for at, odd in enumerate(["inf", "nan", "", "1e99", "-1e-300", "0"]):
+        values = dict.fromkeys(("temperature", "setpoint", "error", "power"), odd)
+        values |= {"room": "r399", "time": str(100 * at)}
+        dashboard.connection.picture.take_status("netlqr: room_r399", 0, "", values)
+        dashboard.refresh()
+        dashboard.grab()
+    assert len(dashboard.room.power.lines[0].points) == 6
+    dashboard.connection.send_mode(None, "hold")
+    assert "Nothing was switched" in dashboard.connection.notice
+    dashboard.connection.send_setpoint(0, math.nan)
+    assert "follow its schedule" in dashboard.connection.notice
