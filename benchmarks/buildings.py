@@ -31,7 +31,7 @@ DAY = 96
 HEATERS = {"instant": 0.0, "30-minute lag": 1800.0}
 OTHERS = (
     *("Warehouse", "Stand-aloneRetail", "StripMall", "SuperMarket"),
-    *("FullServiceRestaurant", "QuickServiceRestaurant", "MidriseApartment", "PrimarySchool"),
+    *("FullServiceRestaurant", "QuickServiceRestaurant", "MidriseApartment"),
 )
 
 
