@@ -154,18 +154,18 @@ def _add(past: Past, name: str, history: RoomHistory, period: float | None) -> N
 
 
 def _step_seconds(time: Array, period: float | None) -> Array:
-    """Return how long each row lasts: the period, unless the rows around it keep another pace.
+    """Return how long each row lasts: until the next, or one step if a gap or a jump follows.
 
-    So a gap or a jump of the clock adds nothing, and an edit of `period` is followed.
+    A step is the period, unless the rows around keep a slower pace, as before an edit of `period`.
     """
     steps = np.diff(time)
-    if len(steps) < _WINDOW:
-        pace = period or (float(np.median(steps)) if len(steps) else 0.0)
-        return np.full(len(time), min(max(pace, 0.0), DAY))
-    paces = ndimage.median_filter(np.append(steps, steps[-1]), _WINDOW, mode="mirror")
-    period = period or float(np.median(steps))
-    usual = (np.abs(paces - period) < 0.1 * period) | (paces <= 0) | (paces > DAY)
-    return np.where(usual, min(max(period, 0.0), DAY), paces)
+    period = period or (float(np.median(steps)) if len(steps) else 0.0)
+    paces = np.full(len(time), min(max(period, 0.0), DAY))
+    if len(steps) >= _WINDOW:
+        around = ndimage.median_filter(np.append(steps, steps[-1]), _WINDOW, mode="mirror")
+        paces = np.where((around > 1.1 * paces) & (around <= DAY), around, paces)
+    steps = np.append(steps, np.inf)
+    return np.where((steps >= 0) & (steps < 1.5 * paces), steps, paces)
 
 
 def _figures(error: Array, power: Array, seconds: Array) -> Figures:

@@ -42,9 +42,17 @@ def test_gaps_and_jumps_of_the_clock_add_no_energy(tmp_path, period):
     assert times[main_stretch(times)].min() > T0 - 3600
 
 
-def test_an_edit_of_the_period_is_followed(tmp_path):
-    times = T0 + np.r_[300 * np.arange(24), 7200 + 900 * np.arange(20)]
-    assert past(tmp_path, times).rooms["hall"].figures.energy_kwh == pytest.approx(7)
+@pytest.mark.parametrize("before", [300, 3600])
+def test_an_edit_of_the_period_is_followed(tmp_path, before):
+    times = T0 + np.r_[np.arange(0, 36_000, before), 36_000 + 900 * np.arange(20)]
+    assert past(tmp_path, times).rooms["hall"].figures.energy_kwh == pytest.approx(15)
+
+
+def test_a_pause_between_two_steps_cuts_the_step_short(tmp_path):
+    starts = T0 + 900 * np.arange(12)
+    times = np.column_stack([starts, starts + 225]).ravel()
+    found = past(tmp_path, times, powers=np.tile([4000.0, 0.0], 12))
+    assert found.rooms["hall"].figures.energy_kwh == pytest.approx(3)
 
 
 def test_torn_lines_are_skipped_and_counted(tmp_path):
