@@ -12,6 +12,7 @@ from netlqr_ros.bridges.point import Point
 from netlqr_ros.bridges.session import LinkError, PointError, Session
 from netlqr_ros.errors import InputError
 
+CONNECTING = "connecting"
 _GRACE = 0.5
 """The seconds that a connection which owes nothing is given to close."""
 
@@ -84,7 +85,7 @@ class Link:
             more = f" (and {len(worst) - 1} more)" if len(worst) > 1 else ""
             return Health(self.name, level, worst[0] + more, points)
         if not self.connected:
-            return Health(self.name, Level.WARN, "connecting", points)
+            return Health(self.name, Level.WARN, CONNECTING, points)
         return Health(self.name, Level.OK, "connected", points)
 
     @property

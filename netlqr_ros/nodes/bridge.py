@@ -14,7 +14,7 @@ from std_msgs.msg import Bool, Float64, String
 
 from netlqr_ros.bridges.bridge import Bridge
 from netlqr_ros.bridges.jobs import Level
-from netlqr_ros.bridges.link import Health
+from netlqr_ros.bridges.link import CONNECTING, Health
 from netlqr_ros.bridges.wiring import Wire, wires
 from netlqr_ros.config.building import Building
 from netlqr_ros.config.rooms import topic_name
@@ -144,6 +144,8 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _log(self, health: Health) -> None:
         """Log a change for the worse at once, and one for the better when it is not flapping."""
+        if health.message == CONNECTING:  # Arming does this. A failure has a message of its own.
+            return
         now = time.monotonic()
         level, since = self._logged.get(health.name, (Level.OK, now))
         if health.level > level:
