@@ -41,7 +41,14 @@ def main(file: Path, out: Path, seed: int | None, logs: list[Path]) -> int:
             state.save(agent, site, float(log.times[-1]))
         outcomes = {a.spec.i: RoomOutcome(a.gain, a.learner.learned.diary, {}) for a in agents}
         by_room = dict(zip(site.names, map(dataclasses.asdict, fits), strict=True))
-        write_site(RunFolder(out, "log"), site, outcomes, "finished", fits=by_room, notes=log.notes)
+        write_site(
+            RunFolder(out, "log", logs=logs),
+            site,
+            outcomes,
+            "finished",
+            fits=by_room,
+            notes=log.notes,
+        )
     print(f"\nTo start from this: netlqr run {file} --out DIR --start-from {out}")
     return 0
 

@@ -4,7 +4,6 @@ import json
 import sys
 import time
 from abc import ABC, abstractmethod
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -25,10 +24,10 @@ _CURVE_POINTS = 400
 class MonitorNode(NetworkNode, ABC):
     """Watches a run. The rooms do not depend on it."""
 
-    def __init__(self, run: Run, namespace: str, out: Path) -> None:
+    def __init__(self, run: Run, namespace: str, folder: RunFolder) -> None:
         super().__init__("monitor", run, namespace)
-        self.constant("out", str(out), "The folder for the results.")
-        self._folder = RunFolder(out, "ros")
+        self.constant("out", str(folder.path), "The folder for the results.")
+        self._folder = folder
         self._progress = Progress()
         every = 3.0 if run.settings.plant else 3600.0
         self._line = StatusLine(lambda line: self.get_logger().info(line), every)

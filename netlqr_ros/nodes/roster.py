@@ -19,7 +19,7 @@ from netlqr_ros.nodes.site.monitor import SiteMonitor
 from netlqr_ros.nodes.site.plant import SitePlantNode
 from netlqr_ros.nodes.site.wall_clock import WallClockRoom
 from netlqr_ros.runs.experiment import Experiment
-from netlqr_ros.runs.folder import Run
+from netlqr_ros.runs.folder import Run, RunFolder
 from netlqr_ros.runs.keeper import keepers, resumed_mode, state_folder
 from netlqr_ros.runs.placement import Duties
 from netlqr_ros.runs.site import Site
@@ -48,7 +48,7 @@ def _of_experiment(
         )
     claim([run.network.names[i] for i in duties.rooms])
     if duties.monitor:
-        yield LinearMonitor(run, namespace, duties.out)
+        yield LinearMonitor(run, namespace, RunFolder(duties.out, "ros"))
     if duties.plant:
         yield LinearPlantNode(run, namespace, duties.speed)
     for i in duties.rooms:
@@ -79,7 +79,7 @@ def _of_site(
         plant = resources.enter_context(contextlib.closing(site.simulate()))
         yield SitePlantNode(site, namespace, duties.speed, plant)
     if duties.monitor:
-        yield SiteMonitor(site, namespace, duties.out)
+        yield SiteMonitor(site, namespace, RunFolder(duties.out, "ros", duties.start_from))
         yield BuildingNode(site, namespace)
     kind = LockStepRoom if site.simulated else WallClockRoom
     for keeper in kept:

@@ -19,7 +19,7 @@ def simulate(
     """Run to the end, or until `go_on(phase, step, steps)` is false, and fill the run folder."""
     period = site.settings.period
     with contextlib.closing(site.simulate()) as plant, state_folder(site, out) as state:
-        folder = RunFolder(out, "offline")
+        folder = RunFolder(out, "offline", start_from)
         kept = keepers(site, range(len(site.names)), state, 0.0, start_from)
         agents = [keeper.agent for keeper in kept]
         team, step = Team(agents), 0

@@ -43,8 +43,10 @@ def repeat(results: Results) -> Html:
         "Wall time": duration(results.seconds or 0.0),
     }
     verb = "run" if results.runner == "ros" else "learn"
-    logs = " --log LOGS" if results.runner == "log" else ""
-    command = f"netlqr {verb} building.yaml{logs} --out repeat --seed {results.seed}"
+    words = ["netlqr", verb, "building.yaml", "--out", "repeat", "--seed", str(results.seed)]
+    words += ["--log", *results.logs] if results.logs else []
+    words += ["--start-from", results.start_from] if results.start_from else []
+    command = shlex.join(words)
     if len(json.dumps(results.settings)) <= _MAX_SETTINGS:
         how = "Save the settings below as building.yaml, and run:"
         settings = join([tag("h3", "Settings"), listing(building_file(results))])
@@ -65,16 +67,12 @@ def repeat(results: Results) -> Html:
 
 
 def _limits(results: Results) -> list[str]:
-    limits = ["Defaults are filled in. Files that the settings name must be as they were. "]
-    if results.runner == "log":
-        limits.append("LOGS stands for the files named under “How the log was read”. ")
-    elif not results.linear:
-        if not results.simulated:
-            limits.append(
-                "The command starts the same controller afresh on the real rooms, whose weather "
-                "and use do not repeat; give the first run’s folder as --out to go on from it. "
-            )
-        limits.append("If the run had --start-from, add it: the folder does not record it. ")
+    limits = ["Defaults are filled in. The files that are named must be as they were. "]
+    if not (results.linear or results.simulated or results.logs):
+        limits.append(
+            "The command starts the same controller afresh on the real rooms, whose weather "
+            "and use do not repeat; give the first run’s folder as --out to go on from it. "
+        )
     if results.status == "interrupted":
         limits.append("The repeat goes on past the point where this run was interrupted. ")
     if results.version != __version__:

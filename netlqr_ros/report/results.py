@@ -46,6 +46,8 @@ class Results:
     simulated: bool | None = None
     error: str = ""
     runner: str = ""
+    start_from: str = ""
+    logs: tuple[str, ...] = ()
     version: str = ""
     seed: int | None = None
     seconds: float | None = None

@@ -82,6 +82,8 @@ def _results(folder: Path, summary: dict[str, Any]) -> Results:
         simulated=bool(summary.get("simulated")),
         error=_maybe(summary, "error", str) or "",
         runner=_get(summary, "runner", str),
+        start_from=_maybe(summary, "start_from", str) or "",
+        logs=tuple(_each(summary, "logs", str)),
         version=_get(summary, "version", str),
         seed=_get(summary, "seed", int),
         seconds=_maybe(summary, "seconds", float),

@@ -3,6 +3,7 @@
 import io
 import json
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -42,10 +43,16 @@ def describe(run: Run) -> dict[str, Any]:
 class RunFolder:
     """Where a run ends up. It is created at once, and filled by `write`."""
 
-    def __init__(self, path: Path, runner: str) -> None:
+    def __init__(
+        self, path: Path, runner: str, start_from: Path | None = None, logs: Sequence[Path] = ()
+    ) -> None:
         make_folder(path)
         self.path = path
-        self._runner = runner
+        self._origin = {
+            "runner": runner,
+            "start_from": start_from and str(start_from.absolute()),
+            "logs": [str(log.absolute()) for log in logs],
+        }
         self._started = time.monotonic()
 
     def write(
@@ -58,7 +65,7 @@ class RunFolder:
             **details,
             "seed": run.settings.seed,
             "version": __version__,
-            "runner": self._runner,
+            **self._origin,
             "seconds": round(time.monotonic() - self._started, 3),
             **describe(run),
             "settings": plain(run.settings),

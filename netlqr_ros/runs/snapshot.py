@@ -21,6 +21,7 @@ from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.runs.site import Site
 
 FORMAT = 1
+_SHELVED = "shelved."
 _MAX_BYTES = 64 * 2**20
 
 
@@ -47,6 +48,7 @@ class Snapshot:
     requests: list[str]
     """The building's latest requests for a mode, which a restart must not obey again."""
     learned: Learned
+    shelved: Learned | None
 
     @classmethod
     def of(
@@ -68,14 +70,19 @@ class Snapshot:
             power=agent.base,
             requests=list(requests),
             learned=agent.learner.learned,
+            shelved=agent.shelved,
         )
 
     def to_bytes(self) -> bytes:
         """Return the file."""
-        header = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[:-1]}
-        text = json.dumps({"format": FORMAT} | header, default=float)
-        file = io.BytesIO()
-        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **_flatten(self.learned))
+        header = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[:-2]}
+        text = json.dumps(
+            {"format": FORMAT, "has_shelved": bool(self.shelved)} | header, default=float
+        )
+        file, arrays = io.BytesIO(), _flatten(self.learned)
+        if self.shelved:
+            arrays |= _flatten(self.shelved, _SHELVED)
+        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
         return file.getvalue()
 
     @classmethod
@@ -93,7 +100,8 @@ class Snapshot:
             header = json.loads(arrays.pop("header").tobytes())
             version = header.pop("format")
             if version == FORMAT:
-                saved = cls(**header, learned=_rebuild(Learned, arrays))
+                shelved = _rebuild(Learned, arrays, _SHELVED) if header.pop("has_shelved") else None
+                saved = cls(**header, learned=_rebuild(Learned, arrays), shelved=shelved)
                 if saved.mode not in MODES or not np.isfinite(saved.learned.policy.K).all():
                     raise ValueError("its values make no sense")
                 return saved
@@ -112,9 +120,13 @@ class Snapshot:
             return ""
         return f"its state was learned at a period of {self.period:g} s, not {spec.period:g} s"
 
-    def learned_for(self, spec: RoomSpec) -> Learned:
-        """Return what was learned, for a room whose neighbours may have changed since."""
-        learned, names = self.learned, spec.network.names
+    def restore(self, agent: RoomAgent) -> None:
+        """Give a room what was learned. Its neighbours may have changed since."""
+        agent.restore(self._regrouped(self.learned, agent.spec))
+        agent.shelved = self.shelved and self._regrouped(self.shelved, agent.spec)
+
+    def _regrouped(self, learned: Learned, spec: RoomSpec) -> Learned:
+        names = spec.network.names
         members = [names[j] for j in spec.members]
         estimator = dataclasses.replace(learned.estimator)
         estimator.regroup(self.adjacent, [names[j] for j in spec.adjacent])

@@ -85,7 +85,7 @@ class StateFolder:
         if saved and (objection := saved.objection(agent.spec)):
             saved, notes = None, [*notes, objection]
         if saved:
-            agent.restore(saved.learned_for(agent.spec))
+            saved.restore(agent)
         elif notes:
             for path in filter(Path.exists, self._paths(agent.spec.name)):
                 path.rename(path.with_name(f"{path.name}.unused-{time.time_ns()}"))
@@ -103,7 +103,7 @@ class StateFolder:
                 raise InputError(f'{self.run_folder}: room "{agent.spec.name}": {problem}')
         for agent, saved, _ in found:
             if saved:
-                agent.restore(saved.learned_for(agent.spec))
+                saved.restore(agent)
 
     def try_to_save(
         self, agent: RoomAgent, site: Site, now: float, requests: Iterable[str] = ()

@@ -125,10 +125,10 @@ def live(folder, room, faults, error=1.0, power=2000.0, mode="learn"):
         history.append(T0 + 900 * k, **row, **others)
 
 
-def repeat(shown, processes, tmp_path, logs=""):
+def repeat(shown, processes, tmp_path):
     line, settings = shown.listings
     (tmp_path / "building.yaml").write_text(settings, encoding="utf-8")
-    processes.netlqr(*shlex.split(line.replace("LOGS", shlex.quote(str(logs))))[1:]).finish()
+    processes.netlqr(*shlex.split(line)[1:]).finish()
     return read_gain(tmp_path / "repeat")
 
 
@@ -173,7 +173,7 @@ def test_a_log_shows_its_fits_and_repeats(house, page, processes, tmp_path):
     fit = read_summary(tmp_path / "log")["fits"]["101"]
     assert shown.row("101")[1] == number(fit["error_k"])
     assert "No room was controlled" in shown.text
-    repeated = repeat(shown, processes, tmp_path, house / "history")
+    repeated = repeat(shown, processes, tmp_path)
     assert np.array_equal(repeated, read_gain(tmp_path / "log"))
 
 

@@ -129,6 +129,19 @@ def test_a_program_saves_and_loads(tmp_path):
     assert np.array_equal(again._agents[0].gain, bench.agent.gain)
 
 
+def test_a_spell_of_slow_readings_costs_nothing_even_across_a_restart(tmp_path):
+    bench, again = Bench(site()), Controller(site())
+    bench.run(3.1)
+    bench.run(0.6, sense=lambda t, y: y if t // 900 % 3 == 0 else None)
+    assert bench.agent.learner.learned.stride == 3
+    bench.controller.save(tmp_path)
+    again.load(tmp_path)
+    bench.controller = again
+    bench.run(0.3)
+    assert bench.agent.learner.learned.stride == 1
+    assert bench.agent.learner.learned.age > 3 * 96
+
+
 def test_state_of_format_1_still_opens():
     """The folder was written by the first release, and must never be written again."""
     bench = Bench(site("ab"))

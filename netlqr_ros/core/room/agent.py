@@ -44,9 +44,10 @@ class RoomAgent:
         self.reference: Reference | None = None
         self.model_round = 0
         """Goes up whenever there is a new `learner.model()` to share."""
+        self.shelved: Learned | None = None
+        """What was learned at another pace. A bad link slows a sensor only for a while."""
         self._seed = seed
         self._cadence = Cadence()
-        self._shelved: dict[int, Learned] = {}
         self._models: dict[int, Array] = {}
         self._time = self._now = math.nan
         self._controlled_at, self._moved_at = now, -math.inf
@@ -194,9 +195,13 @@ class RoomAgent:
         learned = self.learner.learned
         stride = self._cadence.best_stride(learned.stride, self.learner.exploring)
         if stride != learned.stride and self.mode != "hold":
-            self._shelved[learned.stride] = learned  # A bad link slows a sensor only for a while.
-            earlier = self._shelved.pop(stride, None) or Learned.nothing(self.spec, stride)
-            self.restore(replace(earlier, diary=learned.diary))
+            shelved = self.shelved
+            if shelved and shelved.stride == stride:
+                self.shelved = learned
+                self.restore(replace(shelved, diary=learned.diary))
+                return
+            self.shelved = shelved if shelved and shelved.age > learned.age else learned
+            self.restore(replace(Learned.nothing(self.spec, stride), diary=learned.diary))
 
     def _begin_step(self, y: float, fresh: bool) -> None:
         spec, learned, time, now = self.learner.spec, self.learner.learned, self._time, self._now

@@ -1,6 +1,5 @@
 """The monitor of a linear plant. It scores each gain on the true model."""
 
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -10,6 +9,7 @@ from netlqr_ros.core.matrices import Array
 from netlqr_ros.errors import LearningError, NetlqrError
 from netlqr_ros.nodes.monitor import PLANT, MonitorNode
 from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.runs.folder import RunFolder
 from netlqr_ros.runs.progress import Stage, of_experiment
 from netlqr_ros.runs.record import Record
 
@@ -17,10 +17,10 @@ from netlqr_ros.runs.record import Record
 class LinearMonitor(MonitorNode):
     """Collects the rooms' rows of each iteration's gain."""
 
-    def __init__(self, experiment: Experiment, namespace: str, out: Path) -> None:
+    def __init__(self, experiment: Experiment, namespace: str, folder: RunFolder) -> None:
         self._record = Record(experiment)
         self._gains = Mailbox[Array](range(experiment.network.size))
-        super().__init__(experiment, namespace, out)
+        super().__init__(experiment, namespace, folder)
         for i in self._gains.senders:
             self.hear(i, "gain", self._on_gain)
 

@@ -2,7 +2,6 @@
 
 import time
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from netlqr_ros.errors import NetlqrError
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import PLANT, MonitorNode
 from netlqr_ros.runs.comfort import Comfort
+from netlqr_ros.runs.folder import RunFolder
 from netlqr_ros.runs.progress import Stage, of_site
 from netlqr_ros.runs.site import Site
 from netlqr_ros.runs.summary import RoomOutcome, learning_curve, write_site
@@ -24,12 +24,12 @@ _WRITE_EVERY = 600.0
 class SiteMonitor(MonitorNode):
     """Draws the learning curve from the rooms' diaries, and keeps the summary up to date."""
 
-    def __init__(self, site: Site, namespace: str, out: Path) -> None:
+    def __init__(self, site: Site, namespace: str, folder: RunFolder) -> None:
         self._site = site
         self._latest: dict[str, dict[int, tuple[int, Array]]] = {"gain": {}, "learning": {}}
         self._curve: Array | None = None
         self._write_at = time.monotonic() + 3.0
-        super().__init__(site, namespace, out)
+        super().__init__(site, namespace, folder)
         for i in range(len(site.names)):
             for channel in self._latest:
                 self.hear(i, channel, self._on_learning, latched())
