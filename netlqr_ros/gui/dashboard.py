@@ -201,7 +201,7 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
             self.curve.display("Learning curve", "", [])
             return
         x = standing.curve[:, 0]
-        ends = [np.fmin.reduce(x, initial=0.0), np.fmax.reduce(x, initial=standing.x_end)]
+        ends = [0.0, np.fmax.reduce(x, initial=np.fmax(standing.x_end, 1.0))]
         lines = [Line("learned", standing.curve)]
         for name, cost, style in (
             ("start", standing.start_cost, "DashLine"),
@@ -209,7 +209,7 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         ):
             lines.append(Line(name, np.column_stack([ends, [cost, cost]]), style))
         title = standing.cost_label[:1].upper() + standing.cost_label[1:]
-        self.curve.display(title, standing.x_label, lines, standing.x_end)
+        self.curve.display(title, standing.x_label, lines, ends[1])
 
     def _show_problems(self, problems: list[Problem]) -> None:
         if problems == self._problems:

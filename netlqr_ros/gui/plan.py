@@ -18,6 +18,7 @@ _TILE = 0.82
 """The share of its cell that a room fills. Links show in the rest."""
 _LARGEST = 190.0
 _WIDEST = 1.5
+_NARROW = 45.0
 _MARGIN = 6.0
 
 
@@ -25,7 +26,7 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
     """Rooms coloured by their error. The wheel zooms, a drag pans and a double click fits."""
 
     clicked = Signal(int)
-    """A room, or -1 for the space between."""
+    """A room, or -1 for empty space."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -63,7 +64,9 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             return []
         size, span = np.array([self.width(), self.height()]), self._cells.max(axis=0)
         cell = np.minimum((size - 2 * _MARGIN) / (span + 1), _LARGEST)
-        cell = np.minimum(cell, [_WIDEST * cell[1], cell[0]]) * self._zoom
+        # A long, thin plan gets tall rooms, which have space for a name on its side.
+        tall = 3 * cell[0] if cell[0] * self._zoom < _NARROW < cell[1] else cell[0]
+        cell = np.minimum(cell, [_WIDEST * cell[1], tall]) * self._zoom
         corners = (self._cells - span / 2 - _TILE / 2) * cell + size / 2 + self._pan
         width, height = np.maximum(np.round(_TILE * cell), 1.0).tolist()
         return [QtCore.QRectF(x, y, width, height) for x, y in np.round(corners).tolist()]
@@ -80,7 +83,7 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             boxes, visible = self.boxes(), QtCore.QRectF(self.rect())
             self._draw_links(painter, self._floor, boxes)
             font = self.font()
-            font.setPixelSize(int(min(max(boxes[0].height() / 6.4, 10), 15)))
+            font.setPixelSize(int(min(max(min(boxes[0].width(), boxes[0].height()) / 6.4, 10), 15)))
             painter.setFont(font)
             for i, box in enumerate(boxes):
                 if box.intersects(visible):
@@ -134,6 +137,13 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             for k, text in enumerate(lines):
                 y = box.top() + space / 2 + (k - (len(lines) - 1) / 2) * line + 1
                 paint.write(painter, box.center().x(), y, text, 0.5, width - 4)
+        elif width > line and space > 3 * line:
+            painter.save()
+            painter.setPen(ink)
+            painter.translate(box.center().x(), box.top() + space / 2)
+            painter.rotate(-90)
+            paint.write(painter, 0, 0, floor.network.names[i], 0.5, space - 4)
+            painter.restore()
 
     def _draw_alarm(self, painter: Any, report: Report | None, box: Any) -> None:
         # Shadow mode is a warning too, but one mark on every room would hide the others.
@@ -153,7 +163,7 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
         return [value, paint.power_text(report), *[report.mode] * (report.mode != "learn")]
 
     def _draw_member(self, painter: Any, member: Member, box: Any) -> None:
-        ink, roomy = paint.foreground(self), box.height() > 44
+        ink, roomy = paint.foreground(self), min(box.width(), box.height()) > _NARROW
         painter.setBrush(Qt.BrushStyle.NoBrush)
         # A gap keeps the outline apart from a room of the same colour.
         stroke = (1.5 if member.distance else 3.0) + roomy * 0.5
@@ -171,7 +181,12 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
             paint.write(painter, tag.center().x(), tag.center().y(), text, 0.5)
 
     def _room_at(self, point: Any) -> int:
-        return next((i for i, box in enumerate(self.boxes()) if box.contains(point)), -1)
+        """Return the room whose cell holds `point`, so that a small room is hard to miss."""
+        for i, box in enumerate(self.boxes()):
+            x, y = (side * (1 / _TILE - 1) / 2 + 1 for side in (box.width(), box.height()))
+            if box.adjusted(-x, -y, x, y).contains(point):
+                return i
+        return -1
 
     def event(self, event: Any) -> bool:
         """Describe the room under the pointer, which may be too small for its text."""

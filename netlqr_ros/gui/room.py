@@ -1,5 +1,7 @@
 """The selected room: its values, its recent past and the weights of its gain."""
 
+import math
+
 from netlqr_ros.gui import paint
 from netlqr_ros.gui.chart import Chart, Line
 from netlqr_ros.gui.picture import Member, Picture
@@ -7,6 +9,10 @@ from netlqr_ros.gui.qt import Qt, QtWidgets, label
 from netlqr_ros.runs.progress import duration
 
 _UNITS = (("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
+_HINT = (
+    "Click a room to see its neighbourhood and its history.\n"
+    "The wheel zooms the plan, and a double click fits it."
+)
 _COLUMNS = {
     "Room": "The rooms whose states this room's gain uses.",
     "Hops": "The distance in the graph, which is less than κ.",
@@ -53,7 +59,7 @@ class RoomPanel(QtWidgets.QWidget):  # type: ignore[misc]
         details = QtWidgets.QHBoxLayout(self._details)
         details.addLayout(charts, 1)
         details.addLayout(table)
-        self._hint = label("Click a room to see its neighbourhood and its history.", wrap=True)
+        self._hint = label(_HINT, wrap=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._pages = QtWidgets.QStackedWidget()
         self._pages.addWidget(self._hint)
@@ -78,12 +84,15 @@ class RoomPanel(QtWidgets.QWidget):  # type: ignore[misc]
             text = f"STALE: no report for {duration(silence)}\nlast: {paint.summary(report)}"
         self.status.setText(text)
         self._show_history(picture, i, floor.simulated)
-        self._heading.setText(f"Gain by neighbour, κ = {floor.kappa}")
+        what = "No gain published yet" if math.isnan(members[0].weight) else "Gain by neighbour"
+        self._heading.setText(f"{what}, κ = {floor.kappa}")
+        most = max(member.weight for member in members)
+        form = ".3f" if 0.05 < most < 10 else ".1f" if 10 <= most < 1e5 else ".2g"
         rows = [
             [
                 floor.network.names[member.room],
                 str(member.distance),
-                paint.figure(member.weight, ".3f" if 5e-4 < member.weight < 1e3 else ".2g"),
+                paint.figure(member.weight, form),
                 paint.figure(100 * member.share, ".1f", "%"),
             ]
             for member in members
