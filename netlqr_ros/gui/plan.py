@@ -182,11 +182,9 @@ class Plan(QtWidgets.QWidget):  # type: ignore[misc]
 
     def _room_at(self, point: Any) -> int:
         """Return the room whose cell holds `point`, so that a small room is hard to miss."""
-        for i, box in enumerate(self.boxes()):
-            x, y = (side * (1 / _TILE - 1) / 2 + 1 for side in (box.width(), box.height()))
-            if box.adjusted(-x, -y, x, y).contains(point):
-                return i
-        return -1
+        offsets = [(box.center() - point, box) for box in self.boxes()]
+        away = [max(abs(to.x()) / box.width(), abs(to.y()) / box.height()) for to, box in offsets]
+        return int(np.argmin(away)) if away and min(away) < 0.55 / _TILE else -1
 
     def event(self, event: Any) -> bool:
         """Describe the room under the pointer, which may be too small for its text."""
