@@ -93,8 +93,7 @@ class Victim:
         before_save = sum(born < at <= saved.time for at in times)
         kept, self.ages[room] = saved.learned.age - self.ages[room], saved.learned.age
         self.most_lost = max(self.most_lost, taken - kept)
-        # A step that a first reading interrupts has a row, and teaches nothing.
-        if not (max(before_save - 1, 0) <= kept <= taken and saved.mode == "learn"):
+        if not (before_save <= kept <= taken and saved.mode == "learn"):
             return [f"{room} took {before_save} steps before its last save, and kept {kept}"]
         return []
 

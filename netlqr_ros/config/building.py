@@ -63,7 +63,9 @@ class Building(Settings):
     rooms: Mapping[str, Room] | None = setting("The rooms, by name.", None)
     grid: Grid | None = setting("A rectangle of rooms, in place of `rooms`.", None)
     outdoor: Point | None = setting("Where the outdoor temperature is read.", None, variants=BUSES)
-    plant: PlantSettings | None = setting("The simulated plant. Leave it out for real rooms.", None, variants=PLANTS)
+    plant: PlantSettings | None = setting(
+        "The simulated plant. Leave it out for real rooms.", None, variants=PLANTS
+    )
     learning: Learning = setting("How the agents of a `paper` or `linear` plant learn.", Learning())
     log: LogSettings = setting("What `netlqr learn --log` cannot tell from a log.", LogSettings())
 

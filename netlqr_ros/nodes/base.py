@@ -1,6 +1,8 @@
 """What the room, plant and monitor nodes have in common."""
 
-from collections.abc import Callable, Sequence
+import os
+import socket
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -19,6 +21,8 @@ from netlqr_ros.core.matrices import Array
 from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, decode, latched, room_topic
 from netlqr_ros.runs.folder import Run
 
+PROCESS = f"{socket.gethostname()}:{os.getpid()}"
+
 PATIENCE = 5.0
 """Seconds without a sign of life, after which the one who is awaited is named."""
 
@@ -28,10 +32,22 @@ def room_node_name(room: str) -> str:
     return f"room_{topic_name(room)}"
 
 
-class NetworkNode(Node):  # type: ignore[misc]
-    """A node of one run. A `lean` one starts faster, and has no parameter services."""
+class Crowd:
+    """The rooms of a large building that share a process, and with it their subscriptions.
 
-    def __init__(self, name: str, run: Run, namespace: str, *, lean: bool = False) -> None:
+    The time to create a subscription grows with the number that a process already has, and 400
+    rooms would need 40,000. So the first room that needs a topic subscribes for all that do.
+    """
+
+    def __init__(self) -> None:
+        self.listeners: dict[Hashable, list[Callable[..., object]]] = {}
+
+
+class NetworkNode(Node):  # type: ignore[misc]
+    """A node of one run. One in a `crowd` has no parameter services, so that it starts faster."""
+
+    def __init__(self, name: str, run: Run, namespace: str, *, crowd: Crowd | None = None) -> None:
+        lean = crowd is not None
         no_service = Parameter("start_type_description_service", value=False)
         super().__init__(
             name,
@@ -41,19 +57,18 @@ class NetworkNode(Node):  # type: ignore[misc]
             parameter_overrides=[no_service] if lean else None,
         )
         self.run = run
+        self._listeners = (crowd or Crowd()).listeners
         self._diagnostics = self.publisher(DiagnosticArray, "diagnostics", latched())
-        if not lean:
-            settings = run.settings
-            self.constant("seed", settings.seed, "Seeds the exploration and the process noise.")
-            self.constant("period", settings.period, "Seconds between control steps.")
-            self.constant(
-                "kappa", settings.radius, "A gain uses the rooms at a distance under this."
-            )
+        self._lean, settings = lean, run.settings
+        self.constant("seed", settings.seed, "Seeds the exploration and the process noise.")
+        self.constant("period", settings.period, "Seconds between control steps.")
+        self.constant("kappa", settings.radius, "A gain uses the rooms at a distance under this.")
 
     def constant(self, name: str, value: object, description: str) -> None:
         """Show a setting as a read-only parameter."""
-        descriptor = ParameterDescriptor(description=description, read_only=True)
-        self.declare_parameter(name, value, descriptor, ignore_override=True)
+        if not self._lean:
+            descriptor = ParameterDescriptor(description=description, read_only=True)
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
 
     def publisher(self, kind: type, topic: str, qos: QoSProfile) -> Publisher:
         """Create a publisher without the QoS event handlers, which slow every executor."""
@@ -64,8 +79,7 @@ class NetworkNode(Node):  # type: ignore[misc]
         self, kind: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile
     ) -> None:
         """Create a subscription without the QoS event handlers."""
-        events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+        self._listen(kind, topic, qos, lambda message: (message,), callback)
 
     def subscribe_to_any(self, kind: type, topic: str, callback: Callable[[Any], object]) -> None:
         """Subscribe to a state that publishers of any quality may set.
@@ -89,15 +103,14 @@ class NetworkNode(Node):  # type: ignore[misc]
         """Call `callback(channel, i, index, values)` for each of room i's messages on `channel`."""
         topic = room_topic(self.run.network.names[i], channel)
 
-        def on_message(message: Float64MultiArray) -> None:
+        def unpack(message: Float64MultiArray) -> tuple[object, ...] | None:
             try:
-                index, values = decode(message)
+                return channel, i, *decode(message)
             except ValueError as error:
                 self.warn(f"ignored a message on {topic}: {error}")
-            else:
-                callback(channel, i, index, values)
+                return None
 
-        self.subscribe(Float64MultiArray, topic, on_message, qos or channel_qos(channel))
+        self._listen(Float64MultiArray, topic, qos or channel_qos(channel), unpack, callback)
 
     def warn(self, text: str) -> None:
         """Log a warning, at most once in `PATIENCE` seconds."""
@@ -105,7 +118,7 @@ class NetworkNode(Node):  # type: ignore[misc]
 
     def report(self, level: bytes, message: str, **values: object) -> None:
         """Publish the node's status on `diagnostics`."""
-        values["run"] = self.run.fingerprint
+        values |= {"run": self.run.fingerprint, "process": PROCESS}
         status = DiagnosticStatus(
             level=level,
             name=f"netlqr: {self.get_name()}",
@@ -121,3 +134,24 @@ class NetworkNode(Node):  # type: ignore[misc]
         """Return the names of some rooms, for a message."""
         listed = ", ".join(self.run.network.names[i] for i in rooms[:8])
         return listed + (f" and {len(rooms) - 8} more" if len(rooms) > 8 else "")
+
+    def _listen(
+        self,
+        kind: type,
+        topic: str,
+        qos: QoSProfile,
+        unpack: Callable[[Any], tuple[object, ...] | None],
+        callback: Callable[..., object],
+    ) -> None:
+        listeners = self._listeners.setdefault((topic, qos.reliability), [])
+        listeners.append(callback)
+        if len(listeners) > 1:
+            return
+
+        def on_message(message: object) -> None:
+            if arguments := unpack(message):
+                for listener in listeners:
+                    listener(*arguments)
+
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.create_subscription(kind, topic, on_message, qos, event_callbacks=events)

@@ -12,7 +12,7 @@ from std_msgs.msg import Float64, String
 
 from netlqr_ros.config.rooms import topic_name
 from netlqr_ros.errors import InputError, NetlqrError
-from netlqr_ros.nodes.base import PATIENCE, NetworkNode, room_node_name
+from netlqr_ros.nodes.base import PATIENCE, PROCESS, NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.runs.folder import FORMAT, Run, RunFolder, describe
 from netlqr_ros.runs.progress import Progress, Stage, StatusLine
@@ -85,7 +85,17 @@ class MonitorNode(NetworkNode, ABC):
                 outcome = "failed" if error else "finished"
                 self._publish_progress(outcome, str(error or outcome), 1.0)
                 self._outcome.publish(String(data=f"{outcome} {self.run.fingerprint}"))
-                self._outcome.wait_for_all_acked(Duration(seconds=1))
+                self._wait_until_heard()
+
+    def _wait_until_heard(self) -> None:
+        """A monitor that started late may be done before the other processes have found it."""
+        processes = {PROCESS} | {values["process"] for values in self._statuses.values()}
+        deadline = time.monotonic() + PATIENCE
+        while (
+            self._outcome.get_subscription_count() < len(processes) and time.monotonic() < deadline
+        ):
+            time.sleep(0.05)
+        self._outcome.wait_for_all_acked(Duration(seconds=PATIENCE))
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from netlqr_ros.bridges import has_points
 from netlqr_ros.errors import InputError
+from netlqr_ros.nodes.base import Crowd
 from netlqr_ros.nodes.bridge import BridgeNode
 from netlqr_ros.nodes.linear.monitor import LinearMonitor
 from netlqr_ros.nodes.linear.plant import LinearPlantNode
@@ -25,7 +26,7 @@ from netlqr_ros.runs.placement import Duties
 from netlqr_ros.runs.site import Site
 
 FULL_NODES = 64
-"""In a larger building the rooms have no parameter services, which are most of a node's cost."""
+"""In a larger building the rooms of a process form a `Crowd`."""
 
 _Claim: TypeAlias = Callable[[Sequence[str]], None]
 
@@ -51,8 +52,9 @@ def _of_experiment(
         yield LinearMonitor(run, namespace, RunFolder(duties.out, "ros"))
     if duties.plant:
         yield LinearPlantNode(run, namespace, duties.speed)
+    crowd = _crowd(run)
     for i in duties.rooms:
-        yield LinearRoom(run, i, namespace, lean=run.network.size > FULL_NODES)
+        yield LinearRoom(run, i, namespace, crowd=crowd)
 
 
 def _of_site(
@@ -82,5 +84,10 @@ def _of_site(
         yield SiteMonitor(site, namespace, RunFolder(duties.out, "ros", duties.start_from))
         yield BuildingNode(site, namespace)
     kind = LockStepRoom if site.simulated else WallClockRoom
+    crowd = _crowd(site)
     for keeper in kept:
-        yield kind(site, keeper, namespace, lean=len(site.names) > FULL_NODES)
+        yield kind(site, keeper, namespace, crowd=crowd)
+
+
+def _crowd(run: Run) -> Crowd | None:
+    return Crowd() if run.network.size > FULL_NODES else None

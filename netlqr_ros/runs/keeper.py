@@ -92,7 +92,7 @@ class Keeper:
             "power": power,
             "outdoor": agent.sensors.outdoor.value(now),
             "mode": agent.mode,
-            "fault": agent.pause,
+            "fault": agent.pause or agent.skipped,
         }
         if math.isnan(agent.applied):  # With a meter, the row waits for the mean of its period.
             self._append(self._row)

@@ -16,7 +16,10 @@ from support import (
     write_linear,
 )
 
-WITHOUT_ROS = "import sys; sys.modules['rclpy'] = None; from netlqr_ros.cli.main import main; sys.exit(main())"
+WITHOUT_ROS = (
+    "import sys; sys.modules['rclpy'] = None; "
+    "from netlqr_ros.cli.main import main; sys.exit(main())"
+)
 
 
 def test_learn_writes_the_gain_and_the_summary_with_no_ros(processes, tmp_path):

@@ -41,6 +41,8 @@ class RoomAgent:
         """The mean power of the last period, if a meter tells it."""
         self.pause = STARTING
         """Why the room is not under control, or an empty text."""
+        self.skipped = STARTING
+        """The pause at the start of this period. It may have ended since, too late for a step."""
         self.reference: Reference | None = None
         self.model_round = 0
         """Goes up whenever there is a new `learner.model()` to share."""
@@ -137,6 +139,7 @@ class RoomAgent:
         thermometer.expect_change(now, full)
         before = self.power
         self.supervise(now)
+        self.skipped = self.pause
         if self.pause:
             self._lags.note_power(self._power_of_last_step(before) / self.learner.learned.unit)
             return np.zeros(STATES)
@@ -169,19 +172,21 @@ class RoomAgent:
         learned, policy = self.learner.learned, self.learner.learned.policy
         ahead = self._time + spec.period * np.arange(spec.horizon)
         slots = learned.estimator.slots(week_seconds(ahead, self.targets.zone))
-        change = (
+        change = float(
             policy.K @ x.ravel()
             + policy.by_load @ learned.estimator.load[slots]
             + policy.by_outdoor * self._lags.outdoor_trend
             + policy.by_jump * self._jump
         )
         if reference.changes is not None:
-            change += policy.by_reference @ reference.changes
+            change += float(policy.by_reference @ reference.changes)
+        most = self.learner.largest_move(self._error)
+        change = min(max(change, -most), most)
         low, high = self._limits(reference)
         if self.mode == "learn":
             comfortable = abs(self._error) < spec.comfort_band
             change += self.learner.dither_change(comfortable and low < self.base < high)
-        power = self._reachable(self.base + float(change) * learned.unit, low, high)
+        power = self._reachable(self.base + change * learned.unit, low, high)
         moved, self.power, self.base = power - self.base, power, power
         if self.mode != "shadow":
             self.learner.calm_if_ringing(self._time, self._error)

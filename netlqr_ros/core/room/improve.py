@@ -16,8 +16,13 @@ from netlqr_ros.core.room.spec import BY_U, BY_Y, DU, HOUR, STATES, RoomSpec
 _STEPS = 2
 _MARGIN = 1.3
 """A gain must be stable with the heater this many times stronger, or weaker, than the model's."""
+_YOUTH = 100.0
+"""With this many samples, a gain must also stand a heater of twice the strength."""
 _CAUTION = 4.0
 """Doubt about the heater's effect is charged as effort: this times the variance of b."""
+_SHORTEST_STEP = 300.0
+"""Seconds. One step's rise vanishes with the period, and effort with it, so that the gain would
+chase the sensor's noise. Under this period, a rate of change costs what it does at this one."""
 _SLOWEST = 0.995
 """The cost is discounted so that no mode is slower. A neighbour with no model has one at 1."""
 _RAMP_POWER = 0.25
@@ -55,14 +60,16 @@ class LocalModel:
         self._A = np.kron(eye, spec.shift) + np.kron(rows, BY_Y[:, None])
         self._B = np.kron(eye, BY_U[:, None]) + np.kron(np.diag(b), BY_Y[:, None])
         self._own = slice(STATES * spec.own, STATES * (spec.own + 1))
-        effort = spec.effort * b**2 + 1e-12
+
+        x, responses = self._B, []
+        for _ in range(max(2, spec.steps(2 * HOUR))):
+            responses.append(x[::STATES].diagonal())
+            x = self._A @ x
+        steps = spec.steps(_SHORTEST_STEP)
+        effort = spec.effort * (steps * responses[steps - 1]) ** 2 + 1e-12
         effort[spec.own] += _CAUTION * estimator.b_error**2
         self._cost = np.diag(np.concatenate([np.tile(np.eye(STATES)[0], len(b)), effort]))
-
-        x, response = self._B[:, spec.own], []
-        for _ in range(max(2, spec.steps(2 * HOUR))):
-            response.append(float(x[self._own.start]))
-            x = self._A @ x
+        response = [float(each[spec.own]) for each in responses]
         self.rise = max(response[spec.steps(900) - 1], response[spec.steps(1800) - 1] / 2)
         """K that a unit of power adds in a quarter of an hour, or half of that in twice as long."""
         self._rise_in_two_hours = response[-1]
@@ -105,7 +112,10 @@ class LocalModel:
             return False
         closed = A + np.outer(B[:, self._spec.own], gain)
         heater = np.outer(BY_Y, B[0, self._spec.own] * gain + A[0] * (np.arange(STATES) >= DU))
-        strengths = (1 / _MARGIN, 1, _MARGIN)
+        # A young model tends to underrate the heater, by more than its standard error says.
+        estimator = self._estimator
+        doubt = 4 * estimator.b_error / self.rise + _YOUTH / max(estimator.samples, 1.0)
+        strengths = (1 / _MARGIN, 1, _MARGIN, max(_MARGIN, 1 + min(doubt, 2.0)))
         return all(spectral_radius(closed + (f - 1) * heater) < 1 for f in strengths)
 
     def _with_preview(self, K: Array) -> Policy:

@@ -1,7 +1,6 @@
 """Learning that never ends: exploration, a round a day, and a trial for each new gain."""
 
 import enum
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,6 +10,7 @@ from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.room.estimator import POWER, Estimator
 from netlqr_ros.core.room.improve import LocalModel, model_message
 from netlqr_ros.core.room.policy import UNITS, Policy
+from netlqr_ros.core.room.ringing import Ringing
 from netlqr_ros.core.room.spec import DAY, HOUR, RoomSpec
 
 EXPLORING_DAYS = 4
@@ -75,9 +75,7 @@ class Learner:
             np.random.SeedSequence(seed, spawn_key=(1, spec.i, learned.age))
         )
         self._dither = 0.0
-        self._steps = 0
-        self._side = 0.0
-        self._swings: deque[int] = deque(maxlen=6)
+        self._ringing = Ringing(self.spec)
 
     @property
     def exploring(self) -> bool:
@@ -94,6 +92,18 @@ class Learner:
     def model(self) -> Array:
         """Return the message for the neighbours."""
         return model_message(self.spec, self.learned.estimator, self.learned.policy)
+
+    def largest_move(self, error: float) -> float:
+        """Return the most units that a step may change the power by.
+
+        A model from its first day can be wild in directions that it has not seen. So its gain
+        may not aim to move the room by much more than the error.
+        """
+        rise, young = (
+            self.learned.policy.rise,
+            self.learned.estimator.samples < self.spec.steps(DAY),
+        )
+        return (abs(error) + 1.0) / rise if rise and young else np.inf
 
     def dither_change(self, allowed: bool) -> float:
         """Return the change of the dither in this step, in units. It is at most a unit in size."""
@@ -126,11 +136,11 @@ class Learner:
 
     def calm_if_ringing(self, time: float, error: float) -> None:
         """Halve the gain if the room oscillates. This guards a gain that is held, too."""
-        self._steps += 1
-        if self._is_ringing(error):
+        learned = self.learned
+        count = 6 if learned.policy.rise else 4  # People who come and go can fake four swings.
+        if self._ringing.watch(error, 0.5 + 2 * self._dither_kelvin, count):
             # The gain before this one may ring too, so there is no going back. The model was
             # wrong, so it gives way to new samples sooner.
-            learned = self.learned
             learned.policy = learned.fallback = learned.policy.halved()
             learned.on_trial = False
             learned.estimator.gram /= 2
@@ -181,19 +191,6 @@ class Learner:
         """Days differ far more than good gains do, so only what no recent day came near fails."""
         scores = self.learned.scores
         return 3 * float(scores.max()) + 0.01 if len(scores) >= 4 else np.inf
-
-    def _is_ringing(self, error: float) -> bool:
-        """Return whether the room has swung across its set-point several times in quick turn."""
-        if abs(error) <= 0.5 + 2 * self._dither_kelvin or error * self._side > 0:
-            return False
-        self._side = error
-        self._swings.append(self._steps)
-        count = 6 if self.learned.policy.rise else 4  # People who come and go can fake four.
-        gap = max(2, self.spec.steps(HOUR))
-        if len(self._swings) < count or self._swings[-1] - self._swings[-count] > (count - 1) * gap:
-            return False
-        self._swings.clear()
-        return True
 
     def _note(self, time: float, event: Event) -> None:
         steps, _, missed = self.learned.tally

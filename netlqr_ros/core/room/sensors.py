@@ -101,5 +101,5 @@ class Sensors:
 
     def airing(self, now: float) -> bool:
         """Return whether an open window pauses the room. It does not while the room may freeze."""
-        self._freezing = self.temperature.value(now) < _FROST[self._freezing]
+        self._freezing = bool(self.temperature.value(now) < _FROST[self._freezing])
         return self.window_open and not self._freezing

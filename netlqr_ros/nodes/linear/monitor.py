@@ -26,8 +26,9 @@ class LinearMonitor(MonitorNode):
 
     @property
     def done(self) -> bool:
-        """Whether the last gain is in."""
-        return self._gains.round > self.run.settings.learning.updates
+        """Whether the last gain is in, and every node has been heard, so that it can be ended."""
+        heard = len(self._statuses) == len(self._nodes)
+        return heard and self._gains.round > self.run.settings.learning.updates
 
     def _write(self, error: NetlqrError | None) -> str:
         return self._record.write(self._folder, error)

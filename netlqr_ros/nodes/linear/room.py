@@ -10,7 +10,7 @@ from std_msgs.msg import Float64MultiArray
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.stepper import Stepper
 from netlqr_ros.errors import LearningError
-from netlqr_ros.nodes.base import NetworkNode, room_node_name
+from netlqr_ros.nodes.base import Crowd, NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, encode, latched, room_topic
 from netlqr_ros.nodes.ports import port
 from netlqr_ros.plants.paper import WATTS_PER_INPUT
@@ -20,13 +20,14 @@ from netlqr_ros.runs.experiment import Experiment
 class LinearRoom(NetworkNode):
     """Controls one room and learns its rows of K."""
 
-    def __init__(self, experiment: Experiment, i: int, namespace: str, *, lean: bool) -> None:
+    def __init__(
+        self, experiment: Experiment, i: int, namespace: str, *, crowd: Crowd | None
+    ) -> None:
         name, learning = experiment.network.names[i], experiment.settings.learning
-        super().__init__(room_node_name(name), experiment, namespace, lean=lean)
-        if not lean:
-            self.constant("room", name, "The room's name in the building file.")
-            self.constant("critic", learning.critic, "How the room finds its Q-function.")
-            self.constant("actor", learning.actor, "How the room improves its gain.")
+        super().__init__(room_node_name(name), experiment, namespace, crowd=crowd)
+        self.constant("room", name, "The room's name in the building file.")
+        self.constant("critic", learning.critic, "How the room finds its Q-function.")
+        self.constant("actor", learning.actor, "How the room improves its gain.")
         self._stepper = Stepper(experiment.agent(i), self._send)
         self._port = port(experiment, i)
         self._state_size = experiment.network.state_sizes[i]

@@ -4,6 +4,7 @@ from sensor_msgs.msg import Temperature
 
 from netlqr_ros.core.mailbox import Mailbox
 from netlqr_ros.core.matrices import Array
+from netlqr_ros.nodes.base import Crowd
 from netlqr_ros.nodes.messages import seconds
 from netlqr_ros.nodes.site.room import SiteRoom
 from netlqr_ros.runs.keeper import Keeper
@@ -13,12 +14,12 @@ from netlqr_ros.runs.site import Site
 class LockStepRoom(SiteRoom):
     """Answers each reading exactly once, and waits for every neighbour, so a run repeats."""
 
-    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, lean: bool) -> None:
+    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, crowd: Crowd | None) -> None:
         self._readings: dict[str, tuple[float, float]] = {}
         self._begun: float | None = None
         self._open = False
         self._heard: list[Array] | None = None
-        super().__init__(site, keeper, namespace, lean=lean)
+        super().__init__(site, keeper, namespace, crowd=crowd)
         self._states = Mailbox[Array](self._others)
 
     def _now(self) -> float:

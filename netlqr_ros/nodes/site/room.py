@@ -17,7 +17,7 @@ from netlqr_ros.config.temperatures import SETPOINTS
 from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.room.learner import Event
 from netlqr_ros.declare import Rule
-from netlqr_ros.nodes.base import NetworkNode, room_node_name
+from netlqr_ros.nodes.base import Crowd, NetworkNode, room_node_name
 from netlqr_ros.nodes.messages import (
     MODE_REQUESTS,
     OUTDOOR,
@@ -44,10 +44,10 @@ _EVENTS = {
 class SiteRoom(NetworkNode, ABC):
     """Wraps a `RoomAgent`. A subclass decides when a step begins and how long it waits."""
 
-    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, lean: bool) -> None:
+    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, crowd: Crowd | None) -> None:
         self._keeper, self._agent = keeper, keeper.agent
         spec = self._agent.spec
-        super().__init__(room_node_name(spec.name), site, namespace, lean=lean)
+        super().__init__(room_node_name(spec.name), site, namespace, crowd=crowd)
         self._others = [j for j in spec.members.tolist() if j != spec.i]
         self._model_rounds: dict[int, int] = {}
         self._steps = 0
@@ -96,8 +96,7 @@ class SiteRoom(NetworkNode, ABC):
                 ),
             },
         )
-        if not lean:
-            self.constant("room", spec.name, "The room's name in the building file.")
+        self.constant("room", spec.name, "The room's name in the building file.")
         for note in keeper.notes:
             self.get_logger().warning(note)
         self._modes.publish(String(data=self._agent.mode))

@@ -7,6 +7,7 @@ from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64
 
 from netlqr_ros.core.matrices import Array
+from netlqr_ros.nodes.base import Crowd
 from netlqr_ros.nodes.site.room import SiteRoom
 from netlqr_ros.runs.keeper import Keeper
 from netlqr_ros.runs.site import Site
@@ -19,7 +20,7 @@ class WallClockRoom(SiteRoom):
     are as old as their arrival whatever their stamps say, so a clock that jumps costs one sample.
     """
 
-    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, lean: bool) -> None:
+    def __init__(self, site: Site, keeper: Keeper, namespace: str, *, crowd: Crowd | None) -> None:
         period = site.settings.period
         self._poll = min(period / 8, 0.5)
         self._index: int | None = None
@@ -27,7 +28,7 @@ class WallClockRoom(SiteRoom):
         self._states: dict[int, tuple[int, Array]] = {}
         self._sent = math.nan
         self._started = False
-        super().__init__(site, keeper, namespace, lean=lean)
+        super().__init__(site, keeper, namespace, crowd=crowd)
         self.every(self._poll, self._tick)
 
     def send_safe_command(self) -> None:
@@ -65,12 +66,12 @@ class WallClockRoom(SiteRoom):
             self._sent = power
 
     def _tick(self) -> None:
-        at = time.time()
-        index = int(at // self._agent.spec.period)
-        if index != self._index:
+        period = self._agent.spec.period
+        if time.time() // period != self._index:
             self._try_to_act(give_up=True)
-            self._index, self._deadline = index, self._now() + 2.5 * self._poll
-            self._begin_step(index, at)
+            at = time.time()
+            self._index, self._deadline = int(at // period), self._now() + 2.5 * self._poll
+            self._begin_step(self._index, at)
         self._try_to_act()
         if self._deadline is None:
             self._on_change()

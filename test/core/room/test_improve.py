@@ -18,6 +18,7 @@ def converged():
     spec = site().spec(0)
     estimator, policy = Estimator.blank(spec), Policy.cautious(spec)
     estimator.theta[[0, 6, POWER]], estimator.b_error = (A1, B1, B0), 0.0
+    estimator.samples = 1e4
     for _ in range(8):
         policy = LocalModel(spec, estimator, {0: model_message(spec, estimator, policy)}).improve()
     A = spec.shift + np.outer(BY_Y, np.append(0, estimator.theta[:POWER]))

@@ -1,0 +1,90 @@
+"""The manual's examples run, its links lead somewhere, and its reference is up to date."""
+
+import ast
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+
+import netlqr_ros
+from netlqr_ros.cli.main import parser
+from netlqr_ros.config.building import read_building
+from netlqr_ros.config.reader import Document
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page):
+    """Return the language, the rest of the fence's line, and the text of each block."""
+    return re.findall(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```$", page.read_text("utf-8"), re.MULTILINE)
+
+
+def anchors(page):
+    titles = re.findall("^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles}
+
+
+@pytest.mark.parametrize("name", ["guide.md", "networks.md", "controller.md"])
+def test_the_examples_run_in_order(name, processes, tmp_path):
+    ran = 0
+    for language, note, text in blocks(ROOT / "docs" / name):
+        if note.startswith("file="):
+            (tmp_path / note.removeprefix("file=")).write_text(text, encoding="utf-8")
+        elif language == "python":
+            ran += bool(processes.start(sys.executable, "-c", f"{text}print('ran')").finish())
+        elif note == "run":
+            for line in text.splitlines():
+                ran += bool(processes.netlqr(*shlex.split(line)[1:]).finish())
+    assert ran
+
+
+@each_page
+def test_every_command_parses_and_every_whole_file_loads(page, tmp_path):
+    for language, _, text in blocks(page):
+        if language == "yaml" and text.startswith("format:"):
+            (tmp_path / "page.yaml").write_text(text, encoding="utf-8")
+            assert read_building(Document(tmp_path / "page.yaml")).format == 1
+        for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            if line.startswith("netlqr "):
+                assert parser().parse_args(shlex.split(line, comments=True)[1:]).module
+
+
+@each_page
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_file_reference_is_up_to_date():
+    generated = runpy.run_path(str(ROOT / "docs/write_reference.py"))["page"]()
+    assert generated == (ROOT / "docs/file.md").read_text("utf-8"), "run docs/write_reference.py"
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    for name in netlqr_ros.__all__:
+        assert getattr(netlqr_ros, name).__doc__
+        assert f"`{name}" in manual
+
+
+def test_only_the_nodes_and_the_dashboard_import_ros_and_no_agent_sees_the_true_model():
+    for path in (ROOT / "netlqr_ros").rglob("*.py"):
+        package = path.relative_to(ROOT / "netlqr_ros").parts[0]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
+                assert not name.startswith("rclpy") or package in ("nodes", "gui"), path
+                if package == "core" and name.startswith("netlqr_ros"):
+                    assert name.split(".")[1] in ("core", "declare", "errors"), path
