@@ -11,7 +11,9 @@ HAS_ENERGYPLUS := $(shell $(PYTHON) -c 'import platform as p; name, version = p.
 	print(int(p.machine() == "x86_64" and name == "glibc" and int(version.split(".")[1]) >= 34))')
 comma := ,
 ENERGYPLUS := $(if $(filter 1,$(HAS_ENERGYPLUS)),$(comma)energyplus)
-install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]"
+install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]" || \
+	{ echo "If pip found no wheel of ROS 2 for this system, install ROS 2 Jazzy and source it."; \
+	  echo "Or go without: pip install . && netlqr learn config/demo.yaml --out runs/demo"; exit 2; }
 
 .PHONY: demo test lint
 

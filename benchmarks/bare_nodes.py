@@ -9,6 +9,7 @@ import rclpy
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64, Float64MultiArray
@@ -98,7 +99,7 @@ def main(file: str, *parts: str) -> None:
     """Run `plant`, a list of rooms, or both."""
     experiment = load_experiment(Path(file), check=False)
     network, kappa, names = experiment.network, experiment.settings.radius, experiment.network.names
-    rclpy.init()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     nodes: list[Node] = []
     for part in parts:
         if part == "plant":

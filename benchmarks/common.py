@@ -1,7 +1,6 @@
 """What the benchmarks share: running a command and reading what it took."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,11 @@ from typing import Any
 import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
+# A child's `ru_maxrss` starts from its parent's, so the child tells its own peak.
+_MEASURED = (
+    "import sys; from netlqr_ros.cli.main import main; status = main(); "
+    "print(open('/proc/self/status').read()); sys.exit(status)"
+)
 
 
 @dataclass(frozen=True)
@@ -47,16 +51,12 @@ def learn(settings: dict[str, Any], *flags: str) -> Usage:
     """Run `netlqr learn`, and return its time and its peak memory."""
     with tempfile.TemporaryDirectory() as folder:
         file = write(folder, settings)
-        command = [sys.executable, "-m", "netlqr_ros", "learn", file, "--out", folder, *flags]
+        command = [sys.executable, "-c", _MEASURED, "learn", file, "--out", folder, *flags]
         started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
         summary = json.loads(Path(folder, "summary.json").read_text())
-        return Usage(seconds, usage.ru_maxrss / 1000, summary)
+        return Usage(seconds, int(output.split("VmHWM:")[1].split()[0]) / 1000, summary)
 
 
 def verdict(met: bool) -> str:

@@ -8,7 +8,8 @@ import time
 import numpy as np
 from common import ROOT, learn, shipped, verdict
 
-from netlqr_ros.core.matrices import Array, Indices, triangle
+from netlqr_ros.core.matrices import Array, Indices
+from netlqr_ros.core.moments import FourthMoments
 from netlqr_ros.core.requests import BLOCK
 from netlqr_ros.plants.simulation import LinearSimulation
 from netlqr_ros.runs.experiment import Experiment
@@ -63,12 +64,12 @@ def blas_share(paper: Experiment) -> None:
     for i in range(network.size):
         critic = paper.agent(i).critic
         block = [z[network.variables(j)] for j in network.neighbourhood(i, critic.span)]
-        d, e = triangle(len(network.variables(i, 3))), triangle(len(network.states(i, 5)))
+        moments = FourthMoments(len(network.variables(i, 3)), len(network.states(i, 5)))
         started = time.perf_counter()
         for _ in range(10):
             critic.gather(block)
         seconds += time.perf_counter() - started
-        flops += 10 * BLOCK * (d * (d + 1) + 2 * d * e)  # The symmetric sum counts half.
+        flops += 10 * BLOCK * moments.operations
     share = flops / seconds / peak
     print(f"gathering: {flops / seconds / 1e9:.0f} of {peak / 1e9:.0f} GFLOP/s a core, {share:.0%}")
 

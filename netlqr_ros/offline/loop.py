@@ -15,7 +15,7 @@ from netlqr_ros.plants.simulation import LinearSimulation
 from netlqr_ros.runs.record import Record
 from netlqr_ros.threads import worker_threads
 
-_WORTH_A_THREAD = 4e-4
+_WORTH_A_THREAD = 5e-4
 """Seconds. An agent that works for less spends them in Python, where threads only queue."""
 
 
@@ -27,6 +27,7 @@ class OfflineLoop:
         self._experiment = experiment = record.experiment
         self._plant = LinearSimulation(experiment.system, experiment.settings.seed)
         self._agents = [experiment.agent(i) for i in range(experiment.network.size)]
+        self._seconds: dict[object, Array] = {}
         self.step = 0
         """The steps that the plant has taken."""
 
@@ -39,16 +40,18 @@ class OfflineLoop:
         """Learn to the end or until `go_on` is false, and add each gain to the record."""
         with ThreadPoolExecutor(worker_threads()) as pool:
             while self._agents[0].request is not None and go_on():
-                self._resume_all(pool, self._replies([agent.request for agent in self._agents]))
+                self._resume_all(pool, [agent.request for agent in self._agents])
 
-    def _resume_all(self, pool: ThreadPoolExecutor, replies: Iterator[list[Array]]) -> None:
-        probes = min(3, len(self._agents))
-        started = time.perf_counter()
-        for agent in self._agents[:probes]:
-            agent.resume(next(replies))
-        heavy = time.perf_counter() - started > probes * _WORTH_A_THREAD
-        for _ in (pool.map if heavy else map)(Agent.resume, self._agents[probes:], replies):
-            pass
+    def _resume_all(self, pool: ThreadPoolExecutor, requests: list[Any]) -> None:
+        """Answer a round. It goes to the threads if the last round of its kind was heavy."""
+        kind = getattr(requests[0], "channel", type(requests[0]))
+        replies = self._replies(requests)
+        seconds = self._seconds.get(kind)
+        if seconds is None or seconds.mean() < _WORTH_A_THREAD:
+            self._seconds[kind] = np.array([*map(_resume, self._agents, replies)])
+            return
+        order, ready = np.argsort(-seconds).tolist(), list(replies)  # The longest start first.
+        seconds[order] = [*pool.map(lambda i: _resume(self._agents[i], ready[i]), order)]
 
     def _replies(self, requests: list[Any]) -> Iterator[list[Array]]:
         if isinstance(requests[0], Rollout):
@@ -72,3 +75,10 @@ class OfflineLoop:
             self._record.add(self._agents[0].iteration, sent)
         radius = self._agents[0].channels[channel]
         return ([sent[j] for j in agent.here.members(radius).tolist()] for agent in self._agents)
+
+
+def _resume(agent: Agent, reply: list[Array]) -> float:
+    """Return the processor time that the agent takes over `reply`."""
+    started = time.thread_time()
+    agent.resume(reply)
+    return time.thread_time() - started

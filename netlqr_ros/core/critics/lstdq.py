@@ -23,21 +23,11 @@ from netlqr_ros.core.critics.individual import IndividualCritic
 from netlqr_ros.core.critics.transitions import Transitions, too_little_excitation
 from netlqr_ros.core.locality import Locality
 from netlqr_ros.core.matrices import Array, project_psd, smat, svec, svec_layout, triangle
+from netlqr_ros.core.moments import FourthMoments
 from netlqr_ros.core.requests import BLOCK, Procedure
 
 if TYPE_CHECKING:
     from netlqr_ros.core.learning import Learning
-
-
-def products(z: Array) -> Array:
-    """Return z_a·z_b for a ≤ b, a column a sample: svec(zzᵀ) without its weights."""
-    n = len(z)
-    out = np.empty((triangle(n), z.shape[1]))
-    start = 0
-    for a in range(n):
-        np.multiply(z[a], z[a:], out=out[start : start + n - a])
-        start += n - a
-    return out
 
 
 def congruence(M: Array) -> Array:
@@ -66,7 +56,6 @@ class LstdqCritic(IndividualCritic):
     def __init__(self, here: Locality, learning: "Learning") -> None:
         super().__init__(here, learning)
         self.channels["samples"] = self.span
-        self._sums: list[Array] = []
 
     def unknowns(self, extent: Extent) -> int:
         """Return the length of φ."""
@@ -81,19 +70,13 @@ class LstdqCritic(IndividualCritic):
 
     def gather(self, samples: list[Array]) -> None:
         """Add a block to Σ φφᵀ, Σ φ svec(x⁺x⁺ᵀ)ᵀ and Σ φ, leaving svec's weights for later."""
-        z, following = self._transitions(samples)
-        phi = products(z)
-        block = [phi @ phi.T, phi @ products(following).T, phi.sum(axis=1)]
-        if not self._sums:
-            self._sums = block
-            return
-        for total, term in zip(self._sums, block, strict=True):
-            total += term
+        self._moments.add(*self._transitions(samples))
 
     def prepare(self) -> Procedure[None]:
         """Reduce the sums to W."""
         here = self.here
-        (gram, cross, mean), self._sums = self._sums, []
+        gram, cross, mean = self._moments.sums()
+        del self._moments
         near, far = here.variables(here.kappa), here.states(self.span)
         cross *= svec_layout(len(far))[2]
         cross -= np.outer(mean, here.sigma_w**2 * svec(np.eye(len(far))))
@@ -123,6 +106,11 @@ class LstdqCritic(IndividualCritic):
             if not failed and np.diag(factor).min() > 1e-6:
                 return np.asarray(linalg.cho_solve((factor, False), cross / scale) / scale)
         raise too_little_excitation(self.here)
+
+    @cached_property
+    def _moments(self) -> FourthMoments:
+        here = self.here
+        return FourthMoments(len(here.variables(here.kappa)), len(here.states(self.span)))
 
     @cached_property
     def _transitions(self) -> Transitions:

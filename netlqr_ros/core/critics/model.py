@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-7
 """Where the Lyapunov series is cut off; far below the error of any fitted model."""
+_SETTLED = 1e-3
+"""A gain that has moved by less than this share keeps its Q-function: half of all iterations."""
 
 
 def local_q(dynamics: Array, cost: Array, noise: Array | None, K: Array, own: Indices) -> QRows:
@@ -39,6 +41,13 @@ def local_q(dynamics: Array, cost: Array, noise: Array | None, K: Array, own: In
     return QRows(H21=rows[:, :n], H22=rows[:, n:], covariance=covariance, P=P)
 
 
+def _has_moved(K: Array, before: Array, q: QRows) -> bool:
+    """Compare the sizes of the inputs that the gains give, so that no unit matters."""
+    assert q.covariance is not None
+    variances = q.covariance.diagonal()
+    return bool(((K - before) ** 2 @ variances > _SETTLED**2 * (K**2 @ variances)).any())
+
+
 class ModelCritic(Critic):
     """Derives the Q-function, truncated to `reach`, from the rows that neighbours have fitted."""
 
@@ -50,6 +59,7 @@ class ModelCritic(Critic):
         self.channels = {"samples": self._fit_radius, "model": self.reach}
         self._moments: Array | float = 0.0
         self._count = 0
+        self._last: tuple[Array, QRows] | None = None
 
     def unknowns(self, extent: Extent) -> int:
         """Return the length of one row of [A B] over the neighbourhood that is fitted."""
@@ -59,7 +69,7 @@ class ModelCritic(Critic):
         """Count the sums and the local model, and then the powers of its closed loop."""
         n, m = extent(self.reach)
         fitted = self.unknowns(extent)
-        return (n + m) ** 2 + n * (2 * n + m) + fitted**2, 20 * n * n + 4 * BLOCK * fitted
+        return (n + m) ** 2 + n * (4 * n + 2 * m) + fitted**2, 20 * n * n + 4 * BLOCK * fitted
 
     def gather(self, samples: list[Array]) -> None:
         """Add a block to the second moments of (z(t), x_i(t+1))."""
@@ -91,7 +101,9 @@ class ModelCritic(Critic):
     def estimate_q(self, K: Array) -> Procedure[QRows]:
         """Evaluate K on the local model. This needs no further message."""
         yield from ()
-        return local_q(self._dynamics, self._cost, self._noise, K, self._own)
+        if self._last is None or _has_moved(K, *self._last):
+            self._last = K, local_q(self._dynamics, self._cost, self._noise, K, self._own)
+        return self._last[1]
 
     def _fit(self) -> Procedure[tuple[Array, Array]]:
         """Return the agent's rows of [A B], and the covariance of what they leave unexplained."""

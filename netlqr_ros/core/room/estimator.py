@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from netlqr_ros.core.matrices import Array, Indices
 from netlqr_ros.core.room.spec import DAY, NEIGHBOUR_LAGS, STATES, RoomSpec
@@ -76,6 +76,8 @@ class Estimator:
 
     def fit(self, spec: RoomSpec) -> None:
         """Take in the batch: update the model, the trust in each memory, and the memories."""
+        from scipy import optimize  # It takes a tenth of a second to load, and few runs need it.
+
         if not len(self.batch):
             return
         slots, z = self.batch[:, 0].astype(int), self.batch[:, 1:]
