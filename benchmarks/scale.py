@@ -1,25 +1,51 @@
 """Time and memory of `netlqr learn` from 100 to 10,000 rooms, and 400 rooms beside `dlqr`."""
 
+import subprocess
+import sys
 import tempfile
-import time
+import timeit
+from collections.abc import Callable
+from statistics import median
 
 import control
+import numpy as np
 from common import floor, learn, verdict, write
 
+import netlqr_ros
 from netlqr_ros.runs.preflight import load_experiment
+
+_DLQR = (
+    "import sys, control, numpy; d = numpy.load(sys.argv[1]); "
+    "control.dlqr(d['A'], d['B'], d['S'], d['R'])"
+)
+
+
+def seconds(action: Callable[[], object]) -> float:
+    """Return the median time of five runs."""
+    return median(timeit.repeat(action, number=1, repeat=5))
 
 
 def against_dlqr() -> None:
     """Learn 400 rooms from data, and solve them with python-control from the true model."""
     with tempfile.TemporaryDirectory() as folder:
         system = load_experiment(write(folder, floor(20, 20))).system
-    matrices = [M.toarray() for M in (system.A, system.B, system.S, system.R)]
-    started = time.perf_counter()
-    control.dlqr(*matrices)
-    solving = time.perf_counter() - started
-    run = learn(floor(20, 20))
-    print(f"400 rooms: dlqr {solving:.1f} s; netlqr learn {run.seconds:.1f} s ", end="")
-    print(f"({verdict(run.seconds < solving)}), gap {run.summary['cost_gap']:.2%}", flush=True)
+        matrices = {name: getattr(system, name).toarray() for name in "ABSR"}
+        np.savez(f"{folder}/true.npz", **matrices)
+        command = [sys.executable, "-c", _DLQR, f"{folder}/true.npz"]
+        pairs = {
+            "as calls": (
+                seconds(lambda: control.dlqr(*matrices.values())),
+                seconds(lambda: netlqr_ros.learn(system, samples=1344)),
+            ),
+            "as whole commands": (
+                seconds(lambda: subprocess.run(command, check=True)),
+                seconds(lambda: learn(floor(20, 20))),
+            ),
+        }
+    for label, (theirs, ours) in pairs.items():
+        print(f"400 rooms, {label}: dlqr {theirs:.2f} s, learning {ours:.2f} s ", end="")
+        print(f"({verdict(ours < theirs)})")
+    print(f"gap {learn(floor(20, 20)).summary['cost_gap']:.2%}", flush=True)
 
 
 def growth() -> None:

@@ -115,14 +115,14 @@ class ClosedLoop:
 def riccati(system: LinearSystem) -> ClosedLoop:
     """Return the loop under the optimal gain, which has no sparsity. Its sign is u = Kx.
 
-    This is Hewer's policy iteration from K0. At 400 states it is some twenty times faster than
+    This is Hewer's policy iteration from K0. At 400 states it is some five times faster than
     the QZ method, and it needs no detectability.
     """
     loop = ClosedLoop(system)
     for _ in range(100):
         BtP = loop.B.T @ loop.P
         better = ClosedLoop(system, -np.linalg.solve(loop.R + BtP @ loop.B, BtP @ loop.A))
-        if not better.unit_cost < loop.unit_cost * (1 - 1e-13):
+        if not better.unit_cost < loop.unit_cost * (1 - 1e-10):  # The next would gain its square.
             return better if better.stable else loop
         loop = better
     return loop
