@@ -12,6 +12,7 @@ from netlqr_ros.runs.preflight import load
 from netlqr_ros.runs.progress import Progress, StatusLine, of_experiment, of_site
 from netlqr_ros.runs.record import Record
 from netlqr_ros.runs.site import Site
+from netlqr_ros.runs.state import StateFolder
 
 
 def main(
@@ -38,6 +39,7 @@ def main(
 
 
 def _iterate(experiment: Experiment, out: Path) -> int:
+    StateFolder(out, "simulation").check_origin()
     folder, record = RunFolder(out, "offline"), Record(experiment)
     loop, progress, line = OfflineLoop(record), Progress(), StatusLine()
     stop = StopFlag(impatient=True)

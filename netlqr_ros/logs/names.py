@@ -79,10 +79,6 @@ class Matcher:
         stated = any(point.column and fits(point.column, text) for point in self.stated.values())
         return bool(stated or self._find_rooms(parts)[0] or words.OUTDOOR.intersection(parts))
 
-    def is_room(self, text: str) -> bool:
-        """Say whether `text` is a room's name and no more."""
-        return _key(words.split(text)) in self._keys
-
     def explicit(self, headers: Iterable[str]) -> set[str]:
         """Return the rooms for which one of `headers` names a power."""
         found = (self._find_rooms(words.split(header)) for header in headers)

@@ -24,6 +24,7 @@ from netlqr_ros.runs.folder import Run, RunFolder
 from netlqr_ros.runs.keeper import keepers, resumed_mode, state_folder
 from netlqr_ros.runs.placement import Duties
 from netlqr_ros.runs.site import Site
+from netlqr_ros.runs.state import StateFolder
 
 FULL_NODES = 64
 """In a larger building the rooms of a process form a `Crowd`."""
@@ -49,6 +50,7 @@ def _of_experiment(
         )
     claim([run.network.names[i] for i in duties.rooms])
     if duties.monitor:
+        StateFolder(duties.out, "simulation").check_origin()
         yield LinearMonitor(run, namespace, RunFolder(duties.out, "ros"))
     if duties.plant:
         yield LinearPlantNode(run, namespace, duties.speed)

@@ -38,8 +38,9 @@ class StateFolder:
 
     def claim(self, rooms: Iterable[str]) -> None:
         """Become the only writer of these rooms, until this process ends in any way."""
-        make_folder(self._folder)
         if self._lock is None:
+            self.check_origin()
+            make_folder(self._folder)
             self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
         for room in rooms:
             if not lock_name(self._lock, topic_name(room)):
@@ -47,9 +48,6 @@ class StateFolder:
                     f"{self.run_folder} is in use by another instance of netlqr. "
                     "Stop that one, or give this one a folder of its own."
                 )
-            saved = self.read(room)[0]
-            if saved:
-                self._check_origin(saved.origin)
 
     def release(self) -> None:
         """Give up the claim."""
@@ -115,14 +113,17 @@ class StateFolder:
             return str(error)
         return ""
 
-    def _check_origin(self, saved: str) -> None:
+    def check_origin(self) -> None:
+        """Raise `InputError` if the folder is that of a run which this one must not replace."""
+        stems = {path.name.split(".")[0] for path in self._folder.glob("[!.]*.npz")}
+        origins = {saved.origin for stem in stems if (saved := self.read(stem)[0])}
         folder = self.run_folder
-        if saved in _PRECIOUS and self._origin not in _PRECIOUS:
+        if origins.intersection(_PRECIOUS) and self._origin not in _PRECIOUS:
             raise InputError(
                 f"{folder} holds what a real building has learned, which this would replace. "
                 "Choose another folder."
             )
-        if saved == "simulation" and self._origin == "building":
+        if "simulation" in origins and self._origin == "building":
             raise InputError(
                 f"{folder} holds a simulation. Choose another folder for the real building, and "
                 "name this one with --start-from if the rooms are to start from it."

@@ -96,6 +96,13 @@ def test_a_newer_format_is_refused_and_left_alone(saved, tmp_path):
 def test_what_a_real_building_learned_is_never_replaced(saved, tmp_path, origin):
     with pytest.raises(InputError, match="real building has learned"):
         restart(tmp_path, saved.site, origin)
+    with pytest.raises(InputError, match="real building has learned"):
+        restart(tmp_path, site("xy"), origin)
+
+
+def test_the_demo_does_not_replace_a_real_buildings_summary(saved, processes, tmp_path):
+    demo = processes.netlqr("learn", ROOT / "config/demo.yaml", "--out", tmp_path)
+    assert "real building has learned" in demo.finish(2)
 
 
 def test_a_disk_that_takes_nothing_is_reported_and_spoils_nothing(saved, tmp_path):
