@@ -4,8 +4,8 @@ from collections import deque
 
 from netlqr_ros.core.room.spec import HOUR, RoomSpec
 
-_LARGE = 1.5
-"""K. A swing this large that outgrows the one before needs no further proof."""
+_LARGE = 2.5
+"""K. Three swings that grow to this size need no further proof. People cause smaller ones."""
 
 
 class Ringing:
@@ -14,7 +14,7 @@ class Ringing:
     def __init__(self, spec: RoomSpec) -> None:
         self._gap = max(2, spec.steps(HOUR))
         self._step = 0
-        self._peak = self._peak_before = 0.0
+        self._peaks = deque([0.0] * 3, maxlen=3)
         self._swings: deque[int] = deque(maxlen=6)
 
     def watch(self, error: float, threshold: float, count: int) -> bool:
@@ -22,11 +22,12 @@ class Ringing:
         self._step += 1
         if abs(error) <= threshold:
             return False
-        if error * self._peak <= 0:
+        if error * self._peaks[-1] <= 0:
             self._swings.append(self._step)
-            self._peak_before, self._peak = self._peak, error
-        self._peak = max(self._peak, error, key=abs)
-        growing = abs(self._peak) > max(_LARGE, 1.2 * abs(self._peak_before))
+            self._peaks.append(error)
+        self._peaks[-1] = max(self._peaks[-1], error, key=abs)
+        first, second, third = map(abs, self._peaks)
+        growing = first < second and third > max(_LARGE, 1.2 * second)
         recent = self._step - self._gap <= self._swings[-1] if self._swings else False
         if recent and self._quick(3 if growing else count):
             self._swings.clear()
