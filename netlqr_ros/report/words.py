@@ -12,6 +12,8 @@ def number(value: float | None) -> str:
     """Return three significant digits, or all of a large whole number."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
+    if abs(value) < 1e5:  # A tie must round one way, whichever file the sum came from.
+        value = float(f"{value:.6g}")
     if value == 0:
         return "0"
     size = abs(float(f"{value:.3g}"))

@@ -12,6 +12,7 @@ from netlqr_ros.core.matrices import Array
 from netlqr_ros.core.network import Network
 from netlqr_ros.core.requests import BLOCK
 from netlqr_ros.runs.experiment import Experiment
+from netlqr_ros.threads import worker_threads
 
 _SAMPLE = 128
 
@@ -46,7 +47,11 @@ def demands(experiment: Experiment) -> Demands:
         for extent in extents
     ]
     block = 3 * min(BLOCK, settings.learning.steps) * (network.n + network.m)
-    numbers = network.size * (kept + tables)[: len(spread)].mean() + 2 * working.max() + block
+    numbers = (
+        network.size * (kept + tables)[: len(spread)].mean()
+        + worker_threads() * working.max()
+        + block
+    )
     busiest = network.names[agents[np.argmax(unknowns)]]
     return Demands(max(unknowns), busiest, critic.reach, 8 * numbers)
 

@@ -150,4 +150,5 @@ def test_the_manuals_examples_load(tmp_path):
 
 @pytest.mark.parametrize("bus", BUSES)
 def test_the_manual_has_every_setting(bus):
-    assert not [f.name for f in dataclasses.fields(BUSES[bus]) if f"`{f.name}`" not in MANUAL]
+    reference = (ROOT / "docs/file.md").read_text("utf-8")
+    assert not [f.name for f in dataclasses.fields(BUSES[bus]) if f"`{f.name}`" not in reference]

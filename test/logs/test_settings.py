@@ -8,6 +8,8 @@ from netlqr_ros.config.reader import Document
 from netlqr_ros.errors import InputError
 from netlqr_ros.logs.settings import FileLog, LogSettings, Point, RoomLog
 
+from support import ROOT
+
 PAGE = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
 
 
@@ -17,8 +19,9 @@ def load(tmp_path, text):
 
 
 def test_the_manual_names_every_setting_and_its_examples_load(tmp_path):
+    reference = (ROOT / "docs/file.md").read_text("utf-8")
     for kind in (LogSettings, FileLog, RoomLog, Point):
-        assert [f.name for f in dataclasses.fields(kind) if f"`{f.name}`" not in PAGE] == []
+        assert [f.name for f in dataclasses.fields(kind) if f"`{f.name}`" not in reference] == []
     examples = re.findall(r"```yaml\n(log:.*?)```", PAGE, re.DOTALL)
     assert examples and all(load(tmp_path, text) != LogSettings() for text in examples)
 

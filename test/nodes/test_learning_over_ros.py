@@ -125,6 +125,7 @@ def test_topics_and_parameters_are_as_documented(processes, observer, tmp_path):
     assert observer.get_remote("/room_r1c1", "kappa") == 2
     assert not observer.set_remote("/room_r1c1", "kappa", 3).successful
     assert "at least 0" in observer.set_remote("/plant", "speed", -1.0).reason
+    run.wait_for("exploring")
     assert observer.set_remote("/plant", "speed", 0).successful
     assert re.search(r"exploring \| step [\d,]+ of 400 .*above optimal", run.finish())
     assert gaps[0].data == pytest.approx(read_summary(tmp_path / "out")["initial_cost_gap"])

@@ -69,7 +69,7 @@ class ModelCritic(Critic):
         """Count the sums and the local model, and then the powers of its closed loop."""
         n, m = extent(self.reach)
         fitted = self.unknowns(extent)
-        return (n + m) ** 2 + n * (4 * n + 2 * m) + fitted**2, 20 * n * n + 4 * BLOCK * fitted
+        return (n + m) ** 2 + n * (4 * n + 2 * m) + fitted**2, 20 * n * n + 3 * BLOCK * fitted
 
     def gather(self, samples: list[Array]) -> None:
         """Add a block to the second moments of (z(t), x_i(t+1))."""
