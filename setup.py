@@ -43,8 +43,7 @@ setup(
         # For the dashboard where there is no python_qt_binding, which comes with ROS 2.
         "gui": ["PySide6-Essentials>=6.5,<7"],
         "plot": ["matplotlib>=3.6"],
-        # The launch_testing plugins of a sourced ROS 2 Jazzy fail on pytest 8.4.
-        "test": ["pytest>=7.4,<8.4", "hypothesis>=6.98", "psutil>=5.9", "control>=0.10"],
+        "test": ["pytest>=7.4,<9", "hypothesis>=6.98", "psutil>=5.9", "control>=0.10"],
         "lint": ["ruff>=0.17,<0.18", "mypy>=2.5,<2.6", "types-PyYAML", "types-psutil"],
     },
     entry_points={
