@@ -136,6 +136,8 @@ class Process(subprocess.Popen):
                 cwd=log.parent,
                 env=os.environ | {"PYTHONPATH": path},
                 start_new_session=True,
+                # A shell starts background jobs with SIGINT ignored, and children inherit that.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
                 **options,
             )
 

@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -46,7 +47,8 @@ def test_the_examples_run_in_order(name, processes, tmp_path):
 @each_page
 def test_every_command_parses_and_every_whole_file_loads(page, tmp_path):
     for language, _, text in blocks(page):
-        if language == "yaml" and text.startswith("format:"):
+        readable = "type: energyplus" not in text or find_spec("pyenergyplus")
+        if language == "yaml" and text.startswith("format:") and readable:
             (tmp_path / "page.yaml").write_text(text, encoding="utf-8")
             assert read_building(Document(tmp_path / "page.yaml")).format == 1
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():

@@ -95,7 +95,10 @@ class MonitorNode(NetworkNode, ABC):
             self._outcome.get_subscription_count() < len(processes) and time.monotonic() < deadline
         ):
             time.sleep(0.05)
-        self._outcome.wait_for_all_acked(Duration(seconds=PATIENCE))
+        for topic in (self._outcome, self._progress_topic):
+            topic.wait_for_all_acked(Duration(seconds=PATIENCE))
+        if self._progress_topic.get_subscription_count():
+            time.sleep(0.5)  # A reader drops what it has not yet taken when the writer goes.
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

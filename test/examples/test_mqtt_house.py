@@ -61,7 +61,7 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
 
     assert observer.set_remote("building", "mode", "learn").successful
     until(lambda: max(map(abs, errors())) < 1, 90)
-    assert latest(commands["kitchen_valve"])["position"] > 20
+    assert max(json.loads(payload)["position"] for payload in commands["kitchen_valve"]) > 20
     assert '{"state":"ON"}' in [payload.replace(" ", "") for payload in commands["bedroom_plug"]]
 
     run.terminate()

@@ -21,7 +21,6 @@ from netlqr_ros.config.reader import Document
 from netlqr_ros.core.room.agent import STARTING, WINDOW_OPEN
 from netlqr_ros.errors import InputError, LearningError
 from netlqr_ros.logs.history import History
-from netlqr_ros.offline.simulate import simulate
 from netlqr_ros.report import history as history_module
 from netlqr_ros.report.folder import read_folder
 from netlqr_ros.report.repeat import building_file
@@ -34,6 +33,7 @@ from netlqr_ros.runs.summary import RoomOutcome, write_site
 
 from support import (
     ROOT,
+    Processes,
     dense,
     experiment,
     random_matrices,
@@ -94,7 +94,7 @@ def finished(tmp_path_factory):
     }
     plant = {"type": "thermal", "days": 4}
     file = write_file(folder, rooms=rooms, plant=plant, timezone="Europe/Stockholm")
-    simulate(load(file, 7), folder / "run", None, lambda *_: True)
+    Processes(folder).netlqr("learn", file, "--out", "run", "--seed", 7).finish()
     return folder / "run"
 
 
