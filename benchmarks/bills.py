@@ -65,7 +65,9 @@ class Bills:
         lows, highs = [], []
         for i, room in enumerate(self.setup.rooms.values()):
             low, high = self.setup.setpoints(i).over(times)
-            if self.sizes[i] > 0:
+            if room.unheated:
+                low, high = np.full((2, len(times)), [[-100.0], [100.0]])
+            elif self.sizes[i] > 0:
                 high = np.full(len(times), room.ceiling or low.max() + LEEWAY)
             else:
                 low = np.full(len(times), room.precool or high.min() - LEEWAY)

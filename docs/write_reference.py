@@ -51,7 +51,8 @@ class Reference:
         rule = field.metadata["rule"]
         if rule.variants:
             links = [self._variant(kind, name, field.name) for name, kind in rule.variants.items()]
-            takes = " or ".join(links)
+            several = typing.get_origin(typing.get_args(field.type)[0]) is Mapping
+            takes = "names, each with " * several + " or ".join(links)
         elif rule.choices:
             takes = ", ".join(f"`{choice}`" for choice in rule.choices)
         else:

@@ -5,13 +5,12 @@
 
 It starts Mosquitto on loopback, and plays each device that the building file names, with JSON as
 Zigbee2MQTT sends it. The rooms are the `thermal` plant, and live a minute in each period. Enter
-opens or closes the windows. Like real ones, the heaters keep their last command for ever.
+opens or closes the windows, and "a" with Enter works the switch for away.
 """
 
 import argparse
 import contextlib
 import getpass
-import json
 import os
 import shutil
 import socket
@@ -21,167 +20,33 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime, timezone
 from pathlib import Path
 
-import numpy as np
+from simulated_house import House
 
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.mqtt import Mqtt
-from netlqr_ros.buses.session import PointError
+from netlqr_ros.buses.point import STATES, WRITTEN
 from netlqr_ros.buses.wiring import Wire, require
 from netlqr_ros.cli.process import run_process
 from netlqr_ros.errors import InputError
 from netlqr_ros.interrupts import StopFlag
-from netlqr_ros.plants.room.base import RoomSimulation
-from netlqr_ros.plants.room.thermal import Thermal
-from netlqr_ros.room.settings import Room
 from netlqr_ros.shipped import shipped
 
-START = 20.0
-DRAUGHT = 0.02
-"""What an open window loses for each K between indoors and out, as a share of the heater."""
-
-
-class Heater:
-    """Holds its last command, and meters what it gives, so that a relay's pulses count in full."""
-
-    def __init__(self) -> None:
-        self.watts = self._joules = 0.0
-        self._changed = self._read = time.monotonic()
-        self._lock = threading.RLock()
-
-    def set(self, watts: float) -> None:
-        """Give `watts` from now on."""
-        with self._lock:
-            now = time.monotonic()
-            self._joules += self.watts * (now - self._changed)
-            self.watts, self._changed = watts, now
-
-    def take_mean(self) -> float:
-        """Return the mean power since the last call."""
-        with self._lock:
-            self.set(self.watts)
-            mean = self._joules / max(self._changed - self._read, 1e-9)
-            self._joules, self._read = 0.0, self._changed
-            return mean
-
-
-class House:
-    """The rooms of `setup`, and their devices on one connection to the broker."""
-
-    def __init__(self, setup: RoomSetup, points: list[Wire]) -> None:
-        import paho.mqtt.client as paho
-
-        self._setup, self._points = setup, points
-        self._step = setup.spec(0).pace
-        self._plant = simulate(setup, self._step)
-        self._start = self._plant.time
-        self._heaters = {name: Heater() for name in setup.names}
-        self._watts = np.zeros(len(setup.names))
-        self._draughts = DRAUGHT * np.array(
-            [size(r) * bool(r.window) for r in setup.rooms.values()]
-        )
-        self.windows_open = False
-
-        broker = points[0].conversion.point
-        versions = getattr(paho, "CallbackAPIVersion", None)  # paho 1 has none.
-        self._client = paho.Client(versions.VERSION2) if versions else paho.Client()
-        if broker.credentials()[0]:
-            self._client.username_pw_set(*broker.credentials())
-        if broker.tls:
-            self._client.tls_set_context(broker.tls_context())
-        self._client.on_connect, self._client.on_message = self._on_connect, self._on_command
-        self._client.reconnect_delay_set(1, 2)
-        self._client.connect_async(broker.host, broker.broker_port, keepalive=10)
-        self._client.loop_start()
-
-    def step(self) -> None:
-        """Live through one period, and report."""
-        plant = self._plant
-        self._watts = np.array([heater.take_mean() for heater in self._heaters.values()])
-        lost = self.windows_open * self._draughts * (plant.readings - plant.outdoor)
-        plant.step(self._watts - lost)
-        for wire in self._points:
-            self._report(wire)
-
-    def status(self) -> str:
-        """Return one line about the house."""
-        plant = self._plant
-        days, minutes = divmod(round((plant.time - self._start) / 60), 24 * 60)
-        parts = [f"day {days + 1} {minutes // 60:02}:{minutes % 60:02}", f"{plant.outdoor:.0f} °C"]
-        for name, y, watts in zip(self._setup.names, plant.readings, self._watts, strict=True):
-            parts.append(f"{name} {y:.1f} °C {watts:4.0f} W")
-        parts += ["windows open"] * self.windows_open
-        return " | ".join(parts + ["NO BROKER"] * (not self._client.is_connected()))
-
-    def _report(self, wire: Wire) -> None:
-        role, point = wire.conversion.role, wire.conversion.point
-        if role == "actuator":
-            return
-        if role == "window":
-            value = self.windows_open != point.invert
-        elif role == "applied_power":
-            value = round(self._heaters[wire.room].watts)
-        elif role == "sensor":
-            value = round(float(self._plant.readings[self._setup.names.index(wire.room)]), 1)
-        else:
-            value = round(float(self._plant.outdoor), 1)
-        seen = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
-        message = {point.field: value, "last_seen": seen, "linkquality": 120}
-        self._client.publish(point.topic, json.dumps(message), retain=role == "window")
-
-    def _on_connect(self, client, *_) -> None:
-        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        for wire in self._points:
-            if wire.conversion.role == "actuator":
-                client.subscribe(wire.conversion.point.topic)
-
-    def _on_command(self, _, __, message) -> None:
-        for room, device, *_ in self._points:
-            if device.role == "actuator" and device.point.topic == message.topic:
-                try:
-                    raw = device.point.decode(message.payload, device.switch, False).raw
-                except PointError as error:
-                    print(f"{message.topic}: {error}", file=sys.stderr)
-                    continue
-                if np.isfinite(raw):
-                    self._heaters[room].set(float(np.clip(device.from_device(raw), *device.limits)))
-                for wire in self._points:
-                    if (wire.room, wire.conversion.role) == (room, "applied_power"):
-                        self._report(wire)
-
-
-def size(room: Room) -> float:
-    """Return the most W that a room's heater or cooler gives."""
-    return max(map(abs, room.power))
-
-
-def simulate(setup: RoomSetup, step: float) -> RoomSimulation:
-    """Start the rooms on 1 January. Their power has no limits, so that a draught can cool them."""
-    plant = Thermal(days=365, use="home", heater_lag=300)
-    physics = {name: plant.physics(name, room) for name, room in setup.rooms.items()}
-    rooms = {
-        name: Room(neighbours=room.neighbours, setpoint=START, power=(-1e9, 1e9))
-        for name, room in setup.rooms.items()
-    }
-    return replace(plant, overrides=physics).simulate(
-        rooms, step, timezone.utc, setup.settings.seed
-    )
+PLAYED = ("sensor", "outdoor", "dial", "applied_power", *STATES, *WRITTEN)
 
 
 def devices(file: Path, setup: RoomSetup) -> list[Wire]:
     """Return the file's points, or raise `InputError` if this house cannot play them."""
-    points = setup.settings.wires()
+    points = [wire for wire in setup.settings.wires() if wire.conversion.role in PLAYED]
     if not points:
         raise InputError(f"{file} names no devices. config/mqtt_house.yaml shows how to.")
     for wire in points:
         device, point = wire.conversion, wire.conversion.point
         if not (isinstance(point, Mqtt) and point.address == points[0].conversion.point.address):
             raise InputError(f"{file}: {wire.label}: every point must be on the same MQTT broker")
-        plain = device.role in ("actuator", "window") or device.from_device(20.0) == 20.0
+        plain = device.written or device.role in STATES or device.from_device(20.0) == 20.0
         if not (plain and point.field and "." not in point.field):
             raise InputError(
                 f'{file}: {wire.label}: this house sends flat JSON in °C and W, so give a "field" '
@@ -236,10 +101,12 @@ def mosquitto(broker: Mqtt) -> Iterator[None]:
 
 
 def follow_keyboard(house: House) -> None:
-    """Open or close the windows at each Enter."""
+    """Work the switch for away at each line "a", and the windows at any other."""
     with contextlib.suppress(OSError):
         while keys := os.read(0, 1024):
-            house.windows_open ^= bool(keys.count(b"\n") % 2)
+            for line in keys.splitlines():
+                away = line.strip().lower() == b"a"
+                house.away, house.windows_open = house.away ^ away, house.windows_open ^ (not away)
 
 
 def main() -> int:
@@ -260,7 +127,8 @@ def main() -> int:
         house = House(setup, points)
         print(
             f"The house is on {broker.connection}, at {setup.spec(0).pace / period:g} times real "
-            f"time. Enter opens or closes its windows, and Ctrl-C ends it. Now run:\n"
+            "time. Enter opens or closes its windows, a and Enter switches away, and Ctrl-C ends "
+            "it. Now run:\n"
             f"  netlqr run {file} --out runs/mqtt_house",
             flush=True,
         )

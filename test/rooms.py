@@ -4,7 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from netlqr_ros import Controller
-from netlqr_ros.building.file import Building, WiredRoom
+from netlqr_ros.building.devices import WiredRoom
+from netlqr_ros.building.file import Building
 from netlqr_ros.building.room import checked_room_setup
 
 MONDAY = 1_704_067_200

@@ -56,6 +56,7 @@ class Rig(Bridge):
         super().__init__(
             settings.wires(), settings.period, lambda wire, x: self.heard[wire.label].append(x)
         )
+        self.actuators = {writer.wire.owner: writer.actuator for writer in self.writers}
         self.start()
 
     def command(self, room, watts):

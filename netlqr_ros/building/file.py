@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
+from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource
 from netlqr_ros.buses import BUSES, SERIES_BUSES
 from netlqr_ros.buses.conversion import Conversion
+from netlqr_ros.buses.home_assistant import HomeAssistant
 from netlqr_ros.buses.mqtt_series import MqttSeries
-from netlqr_ros.buses.point import BUILDING_ROLES, ROOM_ROLES, Point
+from netlqr_ros.buses.point import Point
 from netlqr_ros.buses.wiring import Wire, check_actuators
-from netlqr_ros.errors import InputError
+from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.logs.settings import LogSettings
 from netlqr_ros.lq.settings import Learning
 from netlqr_ros.plants import PLANTS
@@ -18,39 +20,13 @@ from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
 from netlqr_ros.room.schedule import Tariff
-from netlqr_ros.room.settings import MAX_ROOMS, MODES, Grid, Room, check_rooms
+from netlqr_ros.room.settings import MAX_ROOMS, MODES, Grid, Room, check_names, check_rooms
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.settings.reader import Document
 from netlqr_ros.settings.timezones import find_zone, host_zone
 
 FORMAT = 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class WiredRoom(Room):
-    """One room."""
-
-    sensor: Point | None = setting("Where its temperature is read.", None, variants=BUSES)
-    actuator: Point | None = setting("Where its power is commanded.", None, variants=BUSES)
-    window: Point | None = setting("Where its window contact is read.", None, variants=BUSES)
-    applied_power: Point | None = setting(
-        "Where the power that it really gets is read.", None, variants=BUSES
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for conversion in self.conversions():
-            conversion.check()
-
-    def conversions(self) -> list[Conversion]:
-        """Return the points that the room has on field buses."""
-        points = {role: getattr(self, role) for role in ROOM_ROLES}
-        return [Conversion(point, role, self.power) for role, point in points.items() if point]
-
-    @property
-    def has_relay(self) -> bool:
-        """Whether its actuator is either on or off."""
-        return self.actuator is not None and self.actuator.unit_as("actuator") == "relay"
+_POINTS = ("outdoor", "prices", "forecast", "home_assistant")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +78,10 @@ class Building(Settings):
     rooms: Mapping[str, WiredRoom] | None = setting("The rooms, by name.", None)
     grid: Grid | None = setting("A rectangle of rooms, in place of `rooms`.", None)
     outdoor: Point | None = setting("Where the outdoor temperature is read.", None, variants=BUSES)
+    sources: Mapping[str, WiredSource] | None = setting(
+        "The boilers, pumps and heat pumps that rooms share, by name.", None
+    )
+    away: WiredAway | None = setting("Holidays, and what the switch for away does.", None)
     tariff: Tariff | None = setting("Prices that repeat each week.", None)
     prices: MqttSeries | None = setting(
         "Where day-ahead prices are read. They take the place of `tariff` while they last.",
@@ -110,6 +90,11 @@ class Building(Settings):
     )
     forecast: MqttSeries | None = setting(
         "Where a forecast of the outdoor temperature is read.", None, variants=SERIES_BUSES
+    )
+    home_assistant: HomeAssistant | None = setting(
+        "Shows the rooms in Home Assistant, which can then command them.",
+        None,
+        variants={"mqtt": HomeAssistant},
     )
     plant: PlantSettings | None = setting(
         "The simulated plant. Leave it out for real rooms.", None, variants=PLANTS
@@ -129,17 +114,26 @@ class Building(Settings):
         if len(self.rooms or ()) > MAX_ROOMS:
             raise SettingError(f"the file has more than the limit of {MAX_ROOMS:,} rooms", "rooms")
         check_rooms(self.rooms or {})
-        for conversion in self._conversions():
-            conversion.check()
-        if self.plant and (points := self.wires()):
+        if self.timezone:
+            find_zone(self.timezone)
+        for name, room in (self.rooms or {}).items():
+            if self.plant and (key := room.equipment):
+                message = f'a simulated plant has one sensor and one heater a room, and no "{key}"'
+                raise SettingError(f'{message}. Leave out that or "plant".', "rooms", name, key)
+        self._check_sources()
+        points = self.wires()
+        for wire in points:
+            if not wire.room:
+                wire.check()
+        if self.plant and points:
             raise SettingError(
                 "a simulated plant cannot be mixed with real devices, such as the "
                 f'{points[0].label}. Leave out "plant" or the points.',
                 "plant",
             )
-        check_actuators(self.wires())
-        if self.timezone:
-            find_zone(self.timezone)
+        check_actuators(points)
+        if self.away:
+            self.away.times(self.zone)
 
     @property
     def radius(self) -> int:
@@ -168,20 +162,56 @@ class Building(Settings):
         return self.plant.rooms(given, self.period) if isinstance(self.plant, RoomPlant) else given
 
     def wires(self, names: Collection[str] | None = None) -> list[Wire]:
-        """Return the points of some rooms, or of all. The building's go with the first room."""
+        """Return the points of some rooms, or of all.
+
+        A source's go with its first room, and the building's with the first of all.
+        """
         found = [
-            Wire(name, conversion, room.safe)
+            wire.under("rooms", name)
             for name, room in (self.rooms or {}).items()
             if names is None or name in names
-            for conversion in room.conversions()
+            for wire in room.wires()
         ]
-        if self._conversions() and (names is None or next(iter(self.all_rooms)) in names):
-            found += [Wire("", conversion, zone=self.zone) for conversion in self._conversions()]
+        for name, source in (self.sources or {}).items():
+            if names is None or next(iter(self.served[name])) in names:
+                found += [wire.under("sources", name) for wire in source.wires()]
+        own = [wire.under("away") for wire in self.away.wires()] if self.away else []
+        own += [
+            Wire((role,), Conversion(point, role), zone=self.zone)
+            for role in _POINTS
+            if (point := getattr(self, role))
+        ]
+        return (
+            found + own if own and (names is None or next(iter(self.all_rooms)) in names) else found
+        )
+
+    @cached_property
+    def served(self) -> Mapping[str, Mapping[str, float]]:
+        """For each source, its rooms and the W that each can draw from it."""
+        found: dict[str, dict[str, float]] = {name: {} for name in self.sources or ()}
+        for name, room in (self.rooms or {}).items():
+            for part, heater in room.all_heaters.items():
+                for source in heater.source:
+                    if source not in found:
+                        hint = suggest(source, found) if found else 'List it under "sources".'
+                        keys = () if source in room.source else ("heaters", part)
+                        message = (
+                            f'room "{name}" names the source "{source}", which is none. {hint}'
+                        )
+                        raise SettingError(message, "rooms", name, *keys, "source")
+                    found[source][name] = found[source].get(name, 0.0) + abs(heater.power or 0.0)
         return found
 
-    def _conversions(self) -> list[Conversion]:
-        points = {role: getattr(self, role) for role in BUILDING_ROLES}
-        return [Conversion(point, role) for role, point in points.items() if point]
+    def _check_sources(self) -> None:
+        check_names(self.sources or (), "sources")
+        for name, rooms in self.served.items():
+            if not rooms:
+                message = f'nothing gets heat from "{name}". Give its rooms "source: {name}".'
+                raise SettingError(message, "sources", name)
+            threshold, most = (self.sources or {})[name].threshold or 0.0, sum(rooms.values())
+            if threshold > most:
+                message = f"threshold is {threshold:g} W, and its heaters draw {most:g} W in all"
+                raise SettingError(f'source "{name}": {message}', "sources", name, "threshold")
 
 
 def read_building(document: Document, seed: int | None = None) -> Building:

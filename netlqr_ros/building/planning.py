@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from netlqr_ros.building.file import Building
 from netlqr_ros.plants.lq.base import LqPlant
+from netlqr_ros.room.equipment import ThermostatSettings
 from netlqr_ros.room.settings import Room
 from netlqr_ros.settings.declare import SettingError
 
@@ -12,9 +13,12 @@ from netlqr_ros.settings.declare import SettingError
 def check_planning(settings: Building) -> None:
     """Raise `SettingError` for a setting that nothing in this building would obey."""
     if isinstance(settings.plant, LqPlant):
-        top = ("power_limit", "tariff", *["planner"] * bool(settings.planner))
+        top = ("power_limit", "tariff", "away", *["planner"] * bool(settings.planner))
         for keys in _given(settings, top, ("ceiling", "precool", "min_move")):
             raise SettingError(f'"{keys[-1]}" is for rooms in °C and W, not for this plant', *keys)
+        for name in (name for name, room in settings.all_rooms.items() if room.unheated):
+            message = "a room with no heater is for rooms in °C and W, not for this plant"
+            raise SettingError(message, *_place(settings, name), "power")
     elif not settings.plans:
         for keys in _given(settings, ("tariff", "prices", "forecast"), ("ceiling", "precool")):
             message = f'only the planner can use "{keys[-1]}", and the file has "planner: false"'
@@ -31,7 +35,7 @@ def check_planning(settings: Building) -> None:
 
 def relay_rooms(settings: Building) -> frozenset[str]:
     """Return the rooms that draw either their full power or none."""
-    return frozenset(name for name, room in (settings.rooms or {}).items() if room.has_relay)
+    return frozenset(name for name, room in (settings.rooms or {}).items() if room.relays)
 
 
 def shares(settings: Building) -> dict[str, float]:
@@ -43,12 +47,13 @@ def shares(settings: Building) -> dict[str, float]:
     rooms, limit = settings.all_rooms, settings.power_limit or math.inf
     if sum(room.full for room in rooms.values()) <= limit:
         return dict.fromkeys(rooms, math.inf)
+    _check_limited_heaters(settings)
     if (safe := _safe(rooms.values())) > limit:
         message = f"the rooms' safe powers add up to {safe:g} W, over the power_limit of {limit:g}"
         raise SettingError(message, "power_limit")
     found = dict(zip(rooms, _divided(limit, list(rooms.values())), strict=True))
     relays = relay_rooms(settings)
-    largest = max((rooms[name].full for name in relays), default=0.0)
+    largest = max((w for room in (settings.rooms or {}).values() for w in room.relays), default=0.0)
     if sum(found[name] for name in relays) >= largest:
         return found
     pools = [
@@ -61,6 +66,17 @@ def shares(settings: Building) -> dict[str, float]:
     for pool, watts in zip(pools, (largest, limit - largest), strict=True):
         found |= zip(pool, _divided(watts, list(pool.values())), strict=True)
     return found
+
+
+def _check_limited_heaters(settings: Building) -> None:
+    for name, room in (settings.rooms or {}).items():
+        for part, heater in (room.heaters or {}).items():
+            if isinstance(heater, ThermostatSettings):
+                message = f'"{part}" in "{name}" is a thermostat, which decides its own power'
+                raise SettingError(f"{message}, so it cannot keep the power_limit", "power_limit")
+        if room.heaters and 0 < len(room.relays) < len(room.heaters):
+            message = "under a power_limit, a room's heaters must all have relays, or none"
+            raise SettingError(f'room "{name}": {message}', "rooms", name, "heaters")
 
 
 def _divided(watts: float, rooms: Sequence[Room]) -> list[float]:

@@ -1,9 +1,10 @@
 """Hands the room agents their settings, from a file of real or simulated rooms."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.planning import check_planning, relay_rooms, shares
 from netlqr_ros.errors import InputError
@@ -12,11 +13,14 @@ from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.equipment import SourceSettings
 from netlqr_ros.room.planning.outlook import Outlook
 from netlqr_ros.room.setpoints import Setpoints
 from netlqr_ros.room.settings import Room, adjacency
 from netlqr_ros.room.sharing import PowerShare
+from netlqr_ros.room.source import HeatSource, patience
 from netlqr_ros.room.spec import STATES, RoomSpec
+from netlqr_ros.room.unheated import UnheatedAgent
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.plain import fingerprint
 from netlqr_ros.units import HOUR
@@ -24,6 +28,8 @@ from netlqr_ros.units import HOUR
 MAX_MEMBERS = 100
 """The most rooms in one neighbourhood. Its local model has 13 states for each."""
 MIN_PERIOD = 0.01
+_THRESHOLD = 0.05
+_UNWIRED = WiredRoom()
 
 
 @dataclass(frozen=True)
@@ -80,9 +86,9 @@ class RoomSetup:
         relays = sorted(relay_rooms(self.settings).intersection(names))
         budget = sum(self.shares[name] for name in relays) * (1 + 1e-11)
         for name in relays:
-            if self.rooms[name].full > budget:
+            if (watts := max(self._wired(name).relays)) > budget:
                 raise InputError(
-                    f'the relay of "{name}" draws {self.rooms[name].full:g} W, and the relays of '
+                    f'the relay of "{name}" draws {watts:g} W, and the relays of '
                     f"this bridge have only {budget:.0f} W of the power_limit. Serve more of the "
                     "rooms with relays from one host, so that they can take turns."
                 )
@@ -99,10 +105,12 @@ class RoomSetup:
             raise SettingError('the file has no "plant", so there is nothing to simulate')
         return settings.plant.simulate(self.rooms, settings.period, settings.zone, settings.seed)
 
-    def spec(self, i: int) -> RoomSpec:
-        """Return what room i's agent is told."""
+    def spec(self, i: int, *, bridged: bool = False) -> RoomSpec:
+        """Return what room i's agent is told. It is `bridged` if it runs beside real bridges."""
         room, settings = self.room(i), self.settings
         assert room.power is not None
+        wired = self._wired(self.names[i])
+        heaters = wired.all_heaters
         return RoomSpec(
             network=self.network,
             i=i,
@@ -119,23 +127,53 @@ class RoomSetup:
             share=self.shares[self.names[i]],
             relays=self._relays,
             plans=settings.plans,
+            sensors=tuple(wired.sensors or ()),
+            windows=tuple(wired.windows or ()),
+            heaters=heaters,
+            sources={n: self.sources[n] for heater in heaters.values() for n in heater.source},
+            bridged=frozenset(n for n, each in heaters.items() if bridged and each.actuator),
+            patience=patience(settings.period, real=bridged),
         )
+
+    @cached_property
+    def sources(self) -> Mapping[str, SourceSettings]:
+        """The sources, each with its threshold."""
+        served = self.settings.served
+        return {
+            name: replace(each, threshold=each.threshold or _THRESHOLD * sum(served[name].values()))
+            for name, each in (self.settings.sources or {}).items()
+        }
+
+    def source(self, name: str, now: float, *, bridged: bool = False) -> HeatSource:
+        """Return a source that is at rest."""
+        rooms, period = list(self.settings.served[name]), self.settings.period
+        return HeatSource(self.sources[name], rooms, patience(period, real=bridged), now)
+
+    def _wired(self, name: str) -> WiredRoom:
+        return (self.settings.rooms or {}).get(name, _UNWIRED)
 
     def setpoints(self, i: int) -> Setpoints:
         """Return room i's set-points through the week."""
-        return Setpoints(self.room(i), self.settings.zone)
+        return Setpoints(self.room(i), self.settings.zone, self.settings.away)
 
     def agent(
-        self, i: int, now: float, mode: str | None = None, *, alone: bool = False
+        self,
+        i: int,
+        now: float,
+        mode: str | None = None,
+        *,
+        alone: bool = False,
+        bridged: bool = False,
     ) -> RoomAgent:
         """Return room i's agent, which has learned nothing.
 
         It starts `alone` if the other rooms may be running already.
         """
-        settings, spec = self.settings, self.spec(i)
+        settings, spec = self.settings, self.spec(i, bridged=bridged)
         outlook, share = Outlook(settings.tariff, settings.zone), PowerShare(spec, now, alone=alone)
         mode = mode or settings.initial_mode
-        return RoomAgent(spec, self.setpoints(i), outlook, share, mode, settings.seed, now)
+        kind = UnheatedAgent if spec.unheated else RoomAgent
+        return kind(spec, self.setpoints(i), outlook, share, mode, settings.seed, now)
 
 
 def checked_room_setup(settings: Building) -> RoomSetup:
@@ -169,6 +207,9 @@ def checked_room_setup(settings: Building) -> RoomSetup:
                     f"{MAX_MEMBERS} rooms in its neighbourhood. Lower kappa.",
                     "kappa",
                 )
+    if all(room.unheated for room in setup.rooms.values()):
+        message = "every room has the power [0, 0], so there is nothing to control"
+        raise SettingError(message, "grid" if settings.grid else "rooms")
     check_planning(settings)
     shares(settings)
     return setup

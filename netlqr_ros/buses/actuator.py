@@ -11,6 +11,7 @@ from typing import NamedTuple
 from netlqr_ros.buses.conversion import Conversion
 from netlqr_ros.buses.relay import Relay
 from netlqr_ros.buses.rota import Rota, Turn
+from netlqr_ros.room.source import patience
 
 WATCHDOG_PERIODS = 2.5
 _OVERTAKING = 1.0
@@ -22,10 +23,15 @@ class Command(NamedTuple):
 
     raw: float
     last: bool = False
+    serial: int = 0
+    """Differs if the same number is to be written again."""
 
 
 class Actuator:
-    """One actuator. Any thread may call it. A relay is on only in its turns of the `rota`."""
+    """One actuator. Any thread may call it. A relay is on only in its turns of the `rota`.
+
+    Its commands are called watts, but are percent for a valve, and 1 or 0 for a source.
+    """
 
     def __init__(
         self, conversion: Conversion, safe: float, period: float, rota: Rota | None = None
@@ -35,6 +41,8 @@ class Actuator:
         self._least, self._most = conversion.limits
         self._safe = safe
         self._watchdog = WATCHDOG_PERIODS * period
+        if conversion.role == "source":  # It must not outlast valves that nobody commands.
+            self._watchdog = patience(period, real=True)
         self._lock = threading.Lock()
         self._armed = self._shadow = self._stopped = self._final_due = False
         self._watts: float | None = None
@@ -45,14 +53,17 @@ class Actuator:
         self._counted: float | None = None
         self._rota: tuple[Rota, Turn] | None = None
         self._behind = -math.inf
-        if conversion.switch:
+        if conversion.pulsed:
             point = conversion.point
             cycle = point.cycle or period
             on, off = (cycle / 10 if t is None else t for t in (point.min_on, point.min_off))
             self._relay = Relay(cycle, on, off, delay=2 * point.reply_timeout)
             self._rota = (rota, rota.join(abs(conversion.full), cycle)) if rota else None
-        # With nobody left to switch it, the only safe state of a relay is off.
-        self.final_command = Command(conversion.to_device(0.0 if self._relay else safe), last=True)
+
+    @property
+    def final_command(self) -> Command:
+        """What it is left at. With nobody left to switch it, a relay is safe only when off."""
+        return Command(self.conversion.to_device(0.0 if self._relay else self._safe), last=True)
 
     @property
     def engaged(self) -> bool:
@@ -148,7 +159,7 @@ class Actuator:
         with self._lock:
             watts = self._power(now)
             if watts is not None:
-                return f"{watts:.6g} W"
+                return self.conversion.shown(watts)
             if self._final_due:
                 return "the safe command is still to be delivered"
             return "waiting for a command" if self._armed else "not commanded"
@@ -180,3 +191,32 @@ class Actuator:
         if self._duty is None:
             relay.forget()
         self._counted = now
+
+
+class SetpointActuator(Actuator):
+    """A thermostat. Each command is one write, so another message must feed the watchdog."""
+
+    _serial = 0
+
+    def command(self, watts: float, now: float) -> bool:
+        """Take a set-point, to be written even if it is the one before."""
+        if taken := super().command(watts, now):
+            self._serial += 1
+        return taken
+
+    def recall(self, watts: float, sent: float) -> None:
+        """Take a latched set-point if there is no other. It holds for as long as its room lives."""
+        if self._watts is None:
+            super().recall(watts, max(sent, self._heard))
+
+    def fall_back_to(self, celsius: float, now: float) -> None:
+        """Take the room's own set-point as the safe one, and feed the watchdog."""
+        with self._lock:
+            if math.isfinite(celsius):
+                self._safe = min(max(celsius, self._least), self._most)
+                self._heard = self._heard if self._shadow else now
+
+    def due(self, now: float) -> Command | None:
+        """Return what the device should have now, or None to leave it alone."""
+        command = super().due(now)
+        return command if not command or command.last else command._replace(serial=self._serial)

@@ -5,7 +5,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
-from netlqr_ros.buses.actuator import Actuator
+from netlqr_ros.buses.actuator import Actuator, SetpointActuator
 from netlqr_ros.buses.jobs import Deliver, Job, Writer, reader_of
 from netlqr_ros.buses.link import Health, Link
 from netlqr_ros.buses.point import Point
@@ -26,19 +26,18 @@ class Bridge:
         self, wires: Sequence[Wire], period: float, deliver: Deliver, relay_budget: float = math.inf
     ) -> None:
         require(wires)
-        self.actuators: dict[str, Actuator] = {}
-        """The actuators, by room."""
+        self.writers: list[Writer] = []
         self._links: list[Link] = []
         shared: dict[Hashable, list[Job]] = defaultdict(list)
         rota = Rota(relay_budget) if relay_budget < math.inf else None
         for wire in wires:
             point = wire.conversion.point
-            if wire.conversion.role != "actuator":
+            if not wire.conversion.written:
                 shared[point.address].append(reader_of(wire, period, deliver))
                 continue
-            actuator = Actuator(wire.conversion, wire.safe, period, rota)
-            self.actuators[wire.room] = actuator
-            writer = Writer(wire, period, actuator)
+            kind = SetpointActuator if wire.conversion.role == "thermostat" else Actuator
+            writer = Writer(wire, period, kind(wire.conversion, wire.safe, period, rota))
+            self.writers.append(writer)
             if point.has_will:  # A connection can carry only one will.
                 self._links.append(Link(point, [writer], period, last_will=writer))
             else:
@@ -60,15 +59,15 @@ class Bridge:
         return [link.health() for link in self._links]
 
     def stop(self, seconds: float = STOP_SECONDS) -> list[str]:
-        """Deliver the safe commands and disconnect. Return the rooms that were not reached."""
-        for actuator in self.actuators.values():
-            actuator.disarm(for_good=True)
+        """Deliver the safe commands and disconnect. Return whose actuators were not reached."""
+        for writer in self.writers:
+            writer.actuator.disarm(for_good=True)
         deadline = time.monotonic() + seconds
         for link in self._links:
             link.finish(deadline)
         for link in self._links:
             link.join()
-        return [room for room, actuator in self.actuators.items() if actuator.engaged]
+        return [writer.wire.owner for writer in self.writers if writer.actuator.engaged]
 
 
 def longest_timeout(points: Sequence[Point]) -> Point:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from netlqr_ros.buses.point import Limits, Point
+from netlqr_ros.buses.point import STATES, TEMPERATURES, WRITTEN, Limits, Point
 from netlqr_ros.settings.declare import SettingError
 
 _LINES = {"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15), "W": (1, 0), "kW": (1000, 0)}
@@ -12,7 +12,7 @@ _LINES = {"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15), "W": (1, 0), "
 
 @dataclass(frozen=True)
 class Conversion:
-    """A point in its role, in a room with the power `limits`."""
+    """A point in its role, with the `limits` of its power, its opening or its set-point."""
 
     point: Point
     role: str
@@ -24,24 +24,31 @@ class Conversion:
         return self.point.unit_as(self.role) == "relay"
 
     @property
+    def written(self) -> bool:
+        """Whether it is commanded, and not read."""
+        return self.role in WRITTEN
+
+    @property
+    def pulsed(self) -> bool:
+        """Whether it is a relay that gives a power by its share of time."""
+        return self.switch and self.role == "actuator"
+
+    @property
     def full(self) -> float:
         """The power at 100%, or with the relay on. It is negative for a cooler."""
         assert self.limits
         return max(self.limits, key=abs)
 
     def check(self) -> None:
-        """Raise `SettingError`, with keys from the point's parent, unless the three suit."""
-        try:
-            self.point.check_role(self.role)
-            self._check_limits()
-        except SettingError as error:
-            raise SettingError(f"{self.role}: {error}", self.role, *error.keys) from None
+        """Raise `SettingError`, with keys from the point, unless the three suit."""
+        self.point.check_role(self.role)
+        self._check_limits()
 
     def from_device(self, raw: float) -> float:
-        """Return °C or W. For a window, return 1 if it is open and else 0."""
+        """Return °C, W or percent. For what is on or off, such as a window, return 1 or 0."""
         if self.switch:
             on = bool(raw) != self.point.invert
-            return float(on) if self.role == "window" else on * self.full
+            return float(on) if self.role in STATES else on * self.full
         slope, intercept = self._line()
         return raw * slope + intercept
 
@@ -54,6 +61,14 @@ class Conversion:
             return raw
         least, most = self._steps()
         return min(max(round(raw / step), least), most) * step
+
+    def shown(self, value: float) -> str:
+        """Return a value of the role with its unit."""
+        if self.role in STATES:
+            return STATES[self.role][bool(value)]
+        if self.role in TEMPERATURES:
+            return f"{value:.2f} °C"
+        return f"{value:.4g}%" if self.role == "valve" else f"{value:.6g} W"
 
     def matches(self, present: float, raw: float) -> bool:
         """Return whether an actuator's number is `raw`, but for the device's rounding."""
@@ -81,8 +96,8 @@ class Conversion:
 
     def _check_limits(self) -> None:
         unit = self.point.unit_as(self.role)
-        relative = unit in ("percent", "relay") and self.role != "window"
-        if not (relative or self.role == "actuator"):
+        relative = unit in ("percent", "relay") and self.role not in STATES
+        if not (relative or self.written):
             return
         if self.limits is None:
             raise SettingError(
@@ -94,14 +109,16 @@ class Conversion:
                 'both. Use "unit: W", with scale and offset.',
                 "unit",
             )
-        if self.role != "actuator":
+        if not self.written:
             return
         if not self.switch:
             if not all(abs(self._unrounded(end)) < 1e30 for end in self.limits):
-                raise SettingError("scale and offset turn the power into absurd numbers", "scale")
+                raise SettingError(
+                    "scale and offset turn the commands into absurd numbers", "scale"
+                )
             if self.point.resolution and self._steps()[0] >= self._steps()[1]:
                 raise SettingError(
-                    "the room's whole range of power is less than one step of the device's "
+                    "the whole range of its commands is less than one step of the device's "
                     "number. Check unit and scale.",
                     "scale",
                 )

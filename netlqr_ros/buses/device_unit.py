@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from netlqr_ros.buses.conversion import Conversion
-from netlqr_ros.buses.point import DEGREES, POWERS, TEMPERATURES
+from netlqr_ros.buses.point import TEMPERATURES, units_of
 from netlqr_ros.buses.session import PointError
 from netlqr_ros.settings.declare import SettingError
 
@@ -17,14 +17,14 @@ def reconcile(written: Conversion, unit: str | None) -> Conversion:
     heater is sent is for the file to say.
     """
     point, role = written.point, written.role
-    if unit in (None, point.unit_as(role)) or (written.switch and role != "actuator"):
+    if unit in (None, point.unit_as(role)) or (written.switch and not written.written):
         return written
     scaled = point.scale != 1
-    suits = unit in (DEGREES if role in TEMPERATURES else POWERS)
+    suits = unit in units_of(role)
     if reported := _in_unit(written, unit):
         if _agree(written, reported, scaled):
             return written
-        if not (point.unit or scaled or role == "actuator"):
+        if not (point.unit or scaled or written.written):
             return replace(written, point=replace(point, unit=unit))
     elif scaled:  # Such as volts, which the file has turned into what it needs.
         return written

@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from netlqr_ros.buses.actuator import Actuator, Command
+from netlqr_ros.buses.actuator import Actuator, Command, SetpointActuator
 from netlqr_ros.buses.device_unit import reconcile
 from netlqr_ros.buses.mqtt_series import MqttSeries
-from netlqr_ros.buses.point import TEMPERATURES
+from netlqr_ros.buses.point import HELD
 from netlqr_ros.buses.series import Series, read_series
 from netlqr_ros.buses.session import PointError, Sample, Session
 from netlqr_ros.buses.stamps import Stamps
@@ -58,6 +58,9 @@ class Job:
         self.backoff = Backoff(period)
         self.fault = ""
 
+    def start(self, session: Session[Any]) -> None:
+        """Begin on a new connection."""
+
     def run(self, session: Session[Any]) -> bool:
         """Do what is due, and return whether anything was."""
         raise NotImplementedError
@@ -83,6 +86,11 @@ class Reader(Job):
         self.stored_age: float | None = None
         """Its age in seconds, if its stamp tells."""
 
+    def start(self, session: Session[Any]) -> None:
+        """Listen, on a bus that is not polled."""
+        if not self.point.polled:
+            session.listen(self.point, self.conversion.switch, self.take)
+
     def run(self, session: Session[Any]) -> bool:
         """Poll the point if that is due."""
         now = time.monotonic()
@@ -101,8 +109,7 @@ class Reader(Job):
             self.fault = str(sample)
             return
         role = self.conversion.role
-        # A window's state holds until it changes, so an old report of it is still true.
-        old = role != "window" and not self._fresh(sample)
+        old = role not in HELD and not self._fresh(sample)
         value = self.conversion.from_device(sample.raw)
         if not (math.isfinite(sample.raw) and math.isfinite(value)):
             self.fault = f"the device reports {sample.raw}"
@@ -126,9 +133,7 @@ class Reader(Job):
 
     def shown(self, value: float) -> str:
         """Return a value with its unit."""
-        if self.conversion.role == "window":
-            return "open" if value else "closed"
-        return f"{value:.2f} °C" if self.conversion.role in TEMPERATURES else f"{value:.6g} W"
+        return self.conversion.shown(value)
 
     def _fresh(self, sample: Sample) -> bool:
         if sample.stamp is None:
@@ -186,7 +191,10 @@ class Writer(Job):
     def __init__(self, wire: Wire, period: float, actuator: Actuator) -> None:
         super().__init__(wire, period)
         self.actuator = actuator
-        self._interval = self.point.refresh or min(period, 60.0)
+        seldom = isinstance(actuator, SetpointActuator)  # Its room decides when to repeat.
+        self._interval = self.point.refresh or (math.inf if seldom else min(period, 60.0))
+        self.reached = math.nan
+        """The command that the device is known to have, or NaN."""
         self._written: Command | None = None
         self._wanted: Command | None = None
         self._unanswered = False
@@ -195,7 +203,7 @@ class Writer(Job):
         self._verdict: tuple[Level, str] | None = None
         """What was found wrong on reading back."""
 
-    def doubt(self) -> None:
+    def start(self, session: Session[Any]) -> None:
         """Stop assuming that the device still has what was last written."""
         self._written = None
 
@@ -210,10 +218,11 @@ class Writer(Job):
         command = self.actuator.due(now)
         if command is None or (command == self._written and now < self._due):
             return False
-        self.doubt()
+        self._written = None
         try:
             self._write(session, command, now)
         except PointError:
+            self.reached = math.nan
             # A refused safe value, or one in the wrong unit, is no reason to keep the old one.
             if command.last or not self._unit_agreed:
                 session.release(self.point)
@@ -221,6 +230,7 @@ class Writer(Job):
         if command.last:
             session.release(self.point)
         self.actuator.delivered(command, time.monotonic())
+        self.reached = self.conversion.from_device(command.raw)
         self._verdict = None if command.last else self._read_back(session, command.raw)
         self.fault = ""
         return True
@@ -262,9 +272,10 @@ class Writer(Job):
             present = session.read_back(self.point)
         except PointError as error:
             if not self._unit_agreed:
-                self.doubt()  # So that the next turn releases the point.
+                self._written = None  # So that the next turn releases the point.
             return Level.ERROR, str(error)
         if present is None or self.conversion.matches(present, raw):
             return None
+        self.reached = self.conversion.from_device(present)
         found = f"wrote {raw:.6g}, but the value is {present:.6g}"
         return Level.WARN, f"{found}. A higher priority may be overriding it."

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from netlqr_ros.buses.jobs import FIRST_RETRY, Backoff, Job, Level, Reader, Writer
+from netlqr_ros.buses.jobs import FIRST_RETRY, Backoff, Job, Level, Writer
 from netlqr_ros.buses.point import Point
 from netlqr_ros.buses.session import LinkError, PointError, Session
 from netlqr_ros.errors import InputError
@@ -34,19 +34,28 @@ class Link:
     """
 
     def __init__(
-        self, point: Point, jobs: Sequence[Job], period: float, last_will: Writer | None = None
+        self,
+        point: Point,
+        jobs: Sequence[Job],
+        period: float,
+        last_will: Writer | None = None,
+        *,
+        leaves_will: bool = False,
     ) -> None:
+        """If it `leaves_will`, the far end sends the point's off however the connection ends."""
+        self._leaves_will = leaves_will
         self.name = point.connection + (f" for {last_will.wire.label}" if last_will else "")
         self.fault = ""
         self.unreachable = False
         """Whether the latest attempt to connect failed."""
         self._point, self._last_will = point, last_will
-        self._readers = [job for job in jobs if isinstance(job, Reader)]
+        self._readers = [job for job in jobs if not isinstance(job, Writer)]
         self._writers = [job for job in jobs if isinstance(job, Writer)]
         self._silent: set[Job] = set()
         self._tick = min(max(period / 10, 0.005), 0.1)
         self._backoff = Backoff(period)
         self._session: Session[Any] | None = None
+        self._will: tuple[float, bool] | None = None
         self._told = self._deadline = math.inf
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
 
@@ -106,8 +115,10 @@ class Link:
                 self.fault = _explain(error)
                 self.unreachable = not self.connected
                 self._close(orderly=False)
+                for writer in self._writers:
+                    writer.reached = math.nan
                 self._fail(self._backoff)
-        self._close(orderly=not self._engaged())
+        self._close(orderly=not (self._engaged() or self._leaves_will))
 
     def _turn(self) -> None:
         for writer in self._writers:
@@ -118,6 +129,10 @@ class Link:
             self._close(orderly=True)
         elif not self._session and time.monotonic() >= self._backoff.due:
             self._open()
+        elif self._session and self._will != self._wanted_will():
+            self._close(orderly=True)  # Only a new connection can have a new will.
+            self._will = self._wanted_will()
+            self._session = self._point.open(self._will)
         if not (session := self._session):
             time.sleep(self._tick)
             return
@@ -131,20 +146,21 @@ class Link:
         session.wait(self._tick)
 
     def _open(self) -> None:
-        will = None
-        if self._last_will:
-            will = self._last_will.actuator.final_command.raw, self._last_will.conversion.switch
-        self._session = self._point.open(will)
-        for writer in self._writers:
-            writer.doubt()
+        self._will = self._wanted_will()
+        self._session = self._point.open(self._will)
         if self._last_will:  # The broker may have sent the will of the connection before this one.
             actuator = self._last_will.actuator
             actuator.attempted(actuator.final_command, time.monotonic())
+        for job in (*self._writers, *self._readers):
+            job.start(self._session)
         if not self._point.polled:
-            for reader in self._readers:
-                self._session.listen(reader.point, reader.conversion.switch, reader.take)
             self._backoff.reset()
         self.fault, self.unreachable = "", False
+
+    def _wanted_will(self) -> tuple[float, bool] | None:
+        if writer := self._last_will:
+            return writer.actuator.final_command.raw, writer.conversion.switch
+        return (0.0, True) if self._leaves_will else None
 
     def _write(self, session: Session[Any]) -> None:
         for writer in self._writers:
@@ -153,7 +169,7 @@ class Link:
 
     def _attempt(self, job: Job, session: Session[Any]) -> bool:
         """Run a job, and return whether it used the connection. One that fails waits its turn."""
-        if time.monotonic() < job.backoff.due or (self._finishing and isinstance(job, Reader)):
+        if time.monotonic() < job.backoff.due or (self._finishing and job in self._readers):
             return False
         try:
             if not job.run(session):

@@ -103,7 +103,7 @@ class Modbus(Point):
                 self.encode(raw)
             except (struct.error, OverflowError):
                 raise SettingError(
-                    f"the room's power limits need the number {raw:.10g}, which {self.data_type} "
+                    f"its commands need the number {raw:.10g}, which {self.data_type} "
                     "cannot hold. Check data_type and scale.",
                     "data_type",
                 ) from None

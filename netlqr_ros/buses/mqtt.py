@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from netlqr_ros.buses import payloads
-from netlqr_ros.buses.point import Point, endpoint
+from netlqr_ros.buses.point import WRITTEN, Point, endpoint
 from netlqr_ros.buses.session import Listener, PointError, Sample, Session
 from netlqr_ros.errors import InputError
 from netlqr_ros.settings.declare import SettingError, setting
@@ -107,7 +107,7 @@ class Mqtt(Point):
         super().check_role(role)
         if self.unit_as(role) != "relay":
             self.refuse(("payload_on", "payload_off"), 'is for a window, or for "unit: relay"')
-        if role == "actuator":
+        if role in WRITTEN:
             self.refuse(("stamp_field",), "is for points that are read")
 
     def require(self) -> None:
@@ -118,7 +118,7 @@ class Mqtt(Point):
 
     def open(self, will: tuple[float, bool] | None = None) -> Session["Mqtt"]:
         """Connect to the broker."""
-        return _MqttSession(self, will and self.encode(*will))
+        return MqttSession(self, will and (self.topic, self.encode(*will), False))
 
     def credentials(self) -> tuple[str | None, str | None]:
         """Return the account and the password, which are kept nowhere else."""
@@ -170,26 +170,29 @@ class Mqtt(Point):
         return os.environ[name]
 
 
-class _MqttSession(Session[Mqtt]):
-    def __init__(self, point: Mqtt, will: str | None) -> None:
+class MqttSession(Session[Mqtt]):
+    """A connection to a broker. A `will` is a topic, a payload, and whether it is retained."""
+
+    def __init__(self, point: Mqtt, will: tuple[str, str, bool] | None) -> None:
         from netlqr_ros.buses.mqtt_client import MqttClient
 
         # An actuator keeps its name, so the broker ends its old connection, and sends that will,
         # before the new one commands anything.
         name = hashlib.sha256(point.place.encode()).hexdigest() if will else secrets.token_hex(8)
-        self._client = MqttClient(
+        self.client = MqttClient(
             f"netlqr{name[:16]}",
             (point.host, point.broker_port),
             point.reply_timeout,
             point.credentials(),
             point.tls_context(),
-            (point.topic, will) if will else None,
+            will,
         )
 
     def listen(self, point: Mqtt, switch: bool, listener: Listener) -> None:
+        """Subscribe to the point's topic."""
         understood = False
 
-        def on_message(payload: bytes, retained: bool) -> None:
+        def on_message(_: str, payload: bytes, retained: bool) -> None:
             nonlocal understood
             try:
                 sample = point.decode(payload, switch, retained)
@@ -200,14 +203,17 @@ class _MqttSession(Session[Mqtt]):
                 understood = True
                 listener(sample)
 
-        if not self._client.subscribe(point.topic, on_message):
+        if not self.client.subscribe(point.topic, on_message):
             listener(PointError("the broker refuses the subscription"))
 
     def write(self, point: Mqtt, raw: float, switch: bool) -> None:
-        self._client.publish(point.topic, point.encode(raw, switch))
+        """Publish a command."""
+        self.client.publish(point.topic, point.encode(raw, switch))
 
     def wait(self, seconds: float) -> None:
-        self._client.wait(seconds)
+        """Serve the listeners."""
+        self.client.wait(seconds)
 
     def close(self, *, orderly: bool) -> None:
-        self._client.close(orderly=orderly)
+        """Disconnect."""
+        self.client.close(orderly=orderly)

@@ -19,6 +19,7 @@ KEEPALIVE = 10
 """Seconds. A broker gives a silent client up, and sends its will, after 1.5 times this."""
 
 _REFUSED = 0x80
+_Callback = Callable[[str, bytes, bool], None]
 
 
 class MqttClient:
@@ -31,10 +32,11 @@ class MqttClient:
         timeout: float,
         credentials: tuple[str | None, str | None],
         tls: ssl.SSLContext | None,
-        will: tuple[str, str] | None,
+        will: tuple[str, str, bool] | None,
     ) -> None:
         self._timeout = timeout
-        self._callbacks: dict[str, list[Callable[[bytes, bool], None]]] = defaultdict(list)
+        self._callbacks: dict[str, list[_Callback]] = defaultdict(list)
+        self._patterns: set[str] = set()
         self._receipts: dict[int, Any] = {}
         self._greeting: Any = None
         versions = getattr(paho, "CallbackAPIVersion", None)
@@ -47,7 +49,7 @@ class MqttClient:
         if tls:
             client.tls_set_context(tls)
         if will:
-            client.will_set(*will, qos=1)
+            client.will_set(*will[:2], qos=1, retain=will[2])
         # The callbacks of the two versions differ only in their last arguments.
         client.on_connect = lambda _, __, ___, code, *____: setattr(self, "_greeting", code)
         client.on_subscribe = client.on_unsubscribe = self._on_receipt
@@ -68,15 +70,16 @@ class MqttClient:
             self.close(orderly=False)
             raise
 
-    def subscribe(self, topic: str, callback: Callable[[bytes, bool], None]) -> bool:
-        """Pass on each payload, and whether it was retained. Return false if that is refused."""
+    def subscribe(self, topic: str, callback: _Callback) -> bool:
+        """Pass on each topic and payload, and whether it was retained. Return false if refused."""
         self._callbacks[topic].append(callback)
+        self._patterns |= {topic} if "+" in topic else set()
         (granted,) = self._receipt(*self._client.subscribe(topic, qos=0))
         return bool(getattr(granted, "value", granted) < _REFUSED)
 
-    def publish(self, topic: str, payload: str) -> None:
-        """Publish at QoS 0 and unretained, so that the broker keeps no command for later."""
-        self._check(self._client.publish(topic, payload).rc)
+    def publish(self, topic: str, payload: str, *, retain: bool = False) -> None:
+        """Publish at QoS 0, so that the broker queues no command for later."""
+        self._check(self._client.publish(topic, payload, retain=retain).rc)
         # QoS 0 has no receipt. A broker answers in order, so that of the next request will do.
         self._receipt(*self._client.unsubscribe(f"{topic}/receipt"))
 
@@ -104,8 +107,10 @@ class MqttClient:
         self._receipts[request] = codes
 
     def _on_message(self, _: Any, __: Any, message: Any) -> None:
-        for callback in self._callbacks.get(message.topic, ()):
-            callback(message.payload, bool(message.retain))
+        matching = (each for each in self._patterns if paho.topic_matches_sub(each, message.topic))
+        for key in (message.topic, *matching):
+            for callback in self._callbacks.get(key, ()):
+                callback(message.topic, message.payload, bool(message.retain))
 
     def _receipt(self, code: int, request: int) -> Any:
         self._check(code)

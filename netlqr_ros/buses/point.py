@@ -13,9 +13,18 @@ from netlqr_ros.settings.declare import SettingError, Settings, setting
 
 Limits = tuple[float, float]
 
-ROOM_ROLES = ("sensor", "window", "applied_power", "actuator")
-BUILDING_ROLES = ("outdoor", "prices", "forecast")
-TEMPERATURES = ("sensor", "outdoor", "forecast")
+TEMPERATURES = ("sensor", "outdoor", "forecast", "dial", "thermostat")
+"""The roles whose values are in °C."""
+STATES = {
+    "window": ("closed", "open"),
+    "switch": ("at home", "away"),
+    "running": ("off", "on"),
+    "source": ("off", "on"),
+}
+"""The roles whose values are off or on, with the words for that."""
+WRITTEN = ("actuator", "valve", "thermostat", "source")
+HELD = ("window", "switch", "running", "dial")
+"""The roles whose values hold until they change, so that an old report is still true."""
 DEGREES, POWERS = ("C", "F", "K"), ("W", "kW", "percent", "relay")
 
 _SPELLINGS = {"°C": "C", "°F": "F", "%": "percent"}
@@ -35,20 +44,22 @@ class Point(Settings):
 
     host: str = setting("The name or IP address of the device or the broker.")
     unit: str | None = setting(
-        "The device's unit. By default C or W, and relay where it can only be on or off. A reading "
-        "on BACnet has its object's unit by default.",
+        "The device's unit. By default C or W, percent for a valve, and relay where it can only be "
+        "on or off. A reading on BACnet has its object's unit by default.",
         None,
         choices=(*DEGREES, *POWERS, *_SPELLINGS),
     )
     scale: float = setting("The value in `unit` is the device's number × scale + offset.", 1.0)
     offset: float = setting("See `scale`.", 0.0)
-    invert: bool = setting("The device's on means a closed window, or a heater at rest.", False)
+    invert: bool = setting(
+        "The device's on means off: a closed window, or a heater at rest.", False
+    )
     poll: float | None = setting(
         "The seconds between reads. By default half a period, and at most 10.", None, least=0.01
     )
     refresh: float | None = setting(
         "The seconds until an unchanged command is written again. By default a period, and at "
-        "most 60.",
+        "most 60. For a thermostat, by default never.",
         None,
         least=0.01,
     )
@@ -122,21 +133,24 @@ class Point(Settings):
         """Raise `SettingError` unless the device's numbers `least` to `most` can be written."""
 
     def unit_as(self, role: str) -> str:
-        """Return the unit in its plain spelling. A window counts as a relay."""
+        """Return the unit in its plain spelling. Whatever is on or off counts as a relay."""
         if self.unit:
             return _SPELLINGS.get(self.unit, self.unit)
         if role in TEMPERATURES:
             return "C"
-        return "relay" if role == "window" or self.binary else "W"
+        if role == "valve":
+            return "percent"
+        return "relay" if role in STATES or self.binary else "W"
 
     def check_role(self, role: str) -> None:
         """Raise `SettingError` unless the settings make sense for a point in `role`."""
         unit = self.unit_as(role)
         if role == "window" and self.unit:
             raise SettingError("a window is open or closed, so leave out unit", "unit")
-        units = DEGREES if role in TEMPERATURES else POWERS
+        units = units_of(role)
         if unit not in units:
-            raise SettingError(f'unit must be one of {", ".join(units)}, not "{self.unit}"', "unit")
+            wanted = "one of " * (len(units) > 1) + ", ".join(units)
+            raise SettingError(f'unit must be {wanted}, not "{self.unit}"', "unit")
         if self.binary and unit != "relay":
             raise SettingError(f"{self.place} is on or off, so it cannot be in {unit}", "unit")
         if unit == "relay":
@@ -144,8 +158,13 @@ class Point(Settings):
         else:
             self.refuse(("invert",), "is for windows and relays. For a number, use scale")
         if (role, unit) != ("actuator", "relay"):
-            self.refuse(("cycle", "min_on", "min_off"), 'is for an actuator with "unit: relay"')
-        if role == "actuator":
+            self.refuse(
+                ("cycle", "min_on", "min_off"),
+                "goes beside the actuator, for a source"
+                if role == "source"
+                else 'is for an actuator with "unit: relay"',
+            )
+        if role in WRITTEN:
             self.refuse(("poll",), "is for points that are read. An actuator has refresh")
         else:
             self.refuse(("refresh",), "is for an actuator")
@@ -157,6 +176,13 @@ class Point(Settings):
         for name in names:
             if getattr(self, name) != self.__dataclass_fields__[name].default:
                 raise SettingError(f"{name} {reason}", name)
+
+
+def units_of(role: str) -> tuple[str, ...]:
+    """Return the units that a point in `role` may have."""
+    if role in TEMPERATURES:
+        return DEGREES
+    return ("relay",) if role in STATES else ("percent",) if role == "valve" else POWERS
 
 
 def endpoint(host: str, port: int) -> str:

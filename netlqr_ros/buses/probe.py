@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
+from netlqr_ros.buses import home_assistant
 from netlqr_ros.buses.bridge import longest_timeout
 from netlqr_ros.buses.jobs import Reader, SeriesReader, reader_of
 from netlqr_ros.buses.link import Link
@@ -57,7 +58,8 @@ def probe(points: Sequence[Wire], seconds: float = 10.0) -> tuple[str, bool]:
 
 
 def _readable(reader: Reader) -> bool:
-    return reader.point.polled or reader.conversion.role != "actuator"
+    conversion = reader.conversion
+    return reader.point.polled or not (conversion.written or conversion.role == home_assistant.ROLE)
 
 
 def _verdict(reader: Reader, link: Link, late: bool) -> tuple[bool, str] | None:
@@ -66,7 +68,7 @@ def _verdict(reader: Reader, link: Link, late: bool) -> tuple[bool, str] | None:
         trouble = reader.stamps.trouble
         return _judge(reader, reader.value, trouble and f" ({trouble})")
     if not _readable(reader) and link.connected:
-        return True, "connected; a command cannot be read back"
+        return True, "connected" + "; a command cannot be read back" * reader.conversion.written
     # A later message may yet hold the value, and a neighbour's silence is not this point's.
     if reader.fault and (reader.point.polled or late):
         return False, reader.fault

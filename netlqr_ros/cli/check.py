@@ -1,13 +1,16 @@
 """`netlqr check`."""
 
+import math
+import time
 from pathlib import Path
 
 from netlqr_ros.building.load import checked_setup, open_building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.probe import probe as read_points
-from netlqr_ros.formatting import in_bytes
+from netlqr_ros.formatting import first_few, in_bytes
 from netlqr_ros.network.names import topic_name
+from netlqr_ros.room.away import format_date
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.storage.lq_recorder import LqRecorder
 
@@ -68,9 +71,30 @@ def _of_room(setup: RoomSetup) -> dict[str, str]:
         "mode": mode + (": it computes, and commands NOTHING" if mode == "shadow" else ""),
         "schedules": f"{scheduled} rooms have one; times are in {zone}",
     }
-    rows |= _of_planner(setup)
+    rows |= _of_planner(setup) | _of_equipment(setup)
     if not setup.simulated:
         rows["points"] = f"{len(settings.wires())} on field buses; the rest are topics"
+    return rows
+
+
+def _of_equipment(setup: RoomSetup) -> dict[str, str]:
+    settings, rows = setup.settings, {}
+    if unheated := [name for name, room in setup.rooms.items() if room.unheated]:
+        rows["unheated"] = f"{first_few(unheated)}: measured, and kept at no set-point"
+    sources = [
+        f"{name} serves {first_few(list(settings.served[name]))}, from {source.threshold:.0f} W"
+        for name, source in setup.sources.items()
+    ]
+    if sources:
+        rows["sources"] = "; ".join(sources)
+    if away := settings.away:
+        since = -math.inf if setup.simulated else time.time()
+        coming = sorted(span for span in away.times(settings.zone) if span[1] > since)
+        dates = [" to ".join(format_date(t, settings.zone) for t in span) for span in coming]
+        when = f"from {first_few(dates, 3)}" if dates else "with no span ahead"
+        rows["away"] = f"{away.setpoint:g} °C, {when}"
+    if shown := settings.home_assistant:
+        rows["shown"] = f"in Home Assistant, which can command the rooms, on {shown.connection}"
     return rows
 
 

@@ -173,15 +173,26 @@ class Connection:
     def send_mode(self, i: int | None, mode: str) -> None:
         """Switch room i, or all rooms."""
         assert self._building
+        name = "mode" if i is None else f"rooms.{self._building.topics[i]}.mode"
+        who = "all rooms" if i is None else self._building.network.names[i]
+        self._set_parameter(name, mode, f"{who} to switch to {mode}")
+
+    def send_away(self, away: bool, until: str = "") -> None:
+        """Leave the building, if need be `until` a date in its own time zone, or come back."""
+        if until:
+            self._set_parameter("away_until", until, f"the rooms to be warm again at {until}")
+        else:
+            self._set_parameter(
+                "away", away, f"the rooms to count as {'empty' if away else 'lived in'}"
+            )
+
+    def _set_parameter(self, name: str, value: object, what: str) -> None:
         if not self._client.service_is_ready():
             self.notice = 'Nothing was switched: the node "building" is not running.'
             return
-        name = "mode" if i is None else f"rooms.{self._building.topics[i]}.mode"
-        request = SetParameters.Request(parameters=[Parameter(name, value=mode).to_parameter_msg()])
-        what = (
-            f"{'all rooms' if i is None else self._building.network.names[i]} to switch to {mode}"
-        )
-        self._request = (self._client.call_async(request), time.monotonic() + _REPLY_TIMEOUT, what)
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        answer = self._client.call_async(SetParameters.Request(parameters=parameters))
+        self._request = (answer, time.monotonic() + _REPLY_TIMEOUT, what)
         self.notice = f"Asking {what}…"
 
     def _poll(self) -> bool:

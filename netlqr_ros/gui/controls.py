@@ -1,10 +1,11 @@
-"""The controls for set-points and modes."""
+"""The controls for set-points, modes and away."""
 
 import math
 import time
 from functools import partial
 from typing import Any
 
+from netlqr_ros.gui.away import AwayButton
 from netlqr_ros.gui.connection import Connection
 from netlqr_ros.gui.qt import Qt, QtWidgets, label
 from netlqr_ros.room.schedule import SETPOINTS
@@ -43,12 +44,14 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
         self.schedule = QtWidgets.QPushButton("Follow schedule")
         self.schedule.clicked.connect(lambda: self._send_setpoint(math.nan))
         self.room_mode, self.all_modes = self._mode_button(False), self._mode_button(True)
+        self.away = AwayButton(lambda *wish: self._connection.send_away(*wish))
         self.notice = label(wrap=True)
         self._of_room = [label("Set-point"), self.setpoint, self.apply, self.schedule]
         self._of_room.append(self.room_mode)
         layout = QtWidgets.QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.all_modes)
+        layout.addWidget(self.away)
         layout.addWidget(self.notice, 1)
         for widget in self._of_room:
             layout.addWidget(widget)
@@ -59,7 +62,8 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
             self._followed = math.nan
         self._connection, self._room, model = connection, i, connection.model
         building, reason = model.building, ""
-        modes = {report.mode for j in model.reports if (report := model.current(j))}
+        reports = [report for j in model.reports if (report := model.current(j))]
+        modes = {report.mode for report in reports}
         if building and building.lq:
             reason = "No controls: a linear plant has no set-points or modes to change."
         elif model.over:
@@ -68,8 +72,11 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
             reason = "No controls: no room is reporting."
         report = None if i is None else model.current(i)
         self.all_modes.setEnabled(not reason)
+        self.away.setEnabled(not reason)
+        self.away.display(reports)
+        heated = not (building and i is not None and building.limits[i] == (0, 0))
         for widget in self._of_room:
-            widget.setEnabled(not reason and report is not None)
+            widget.setEnabled(not reason and report is not None and heated)
         mode = "mixed" if len(modes) > 1 else next(iter(modes), "–")
         self.all_modes.setText(f"All rooms: {mode}")
         self.room_mode.setText(f"This room: {report.mode if report else '–'}")

@@ -166,6 +166,8 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
             return ["x " + paint.figure(report.error, ".2g"), paint.power_text(report)]
         value = paint.figure(report.temperature, ".1f", "°C")
         value = "no reading" if math.isnan(report.temperature) else value
+        if self._model.building and self._model.building.limits[i] == (0, 0):
+            return [value, "no heater"]
         setpoint = "set " + paint.figure(report.setpoint, ".1f", "°C")
         return [
             value,

@@ -136,6 +136,8 @@ class Status:
     message: str
     mode: str
     fault: str
+    away: bool
+    away_until: str
     thermal: bool
     """Whether the values are in °C and W, and not in a linear plant's own units."""
     time: float
@@ -154,6 +156,8 @@ class Status:
             message,
             values.get("mode", ""),
             values.get("fault", ""),
+            values.get("away") == "True",
+            values.get("away_until", ""),
             "temperature" in values,
             *(number(values.get(key)) for key in numbers),
         )

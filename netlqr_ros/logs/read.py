@@ -108,6 +108,9 @@ class _Reader:
         temperature, power = np.full((2, len(self._grid), len(rooms)), np.nan)
         for i, room in enumerate(rooms):
             y = temperature[:, i] = self._read(room, "temperature")
+            if not any(self._limits[room]):
+                power[:, i] = 0.0
+                continue
             power[:, i] = self._read(room, "power", y)
             if (room, "cooling") in slots:
                 heating = power[:, i] if (room, "power") in slots else 0.0

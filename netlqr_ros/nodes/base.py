@@ -20,7 +20,7 @@ from netlqr_ros.building.load import Setup
 from netlqr_ros.formatting import first_few
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.messages import RawDecoder, channel_qos, latched, room_topic
+from netlqr_ros.nodes.messages import SENSOR_QOS, RawDecoder, channel_qos, latched, room_topic
 
 PROCESS = f"{socket.gethostname()}:{os.getpid()}"
 
@@ -95,6 +95,12 @@ class NetworkNode(Node):  # type: ignore[misc]
     ) -> None:
         """Subscribe to something that happens in the building, and so has a time."""
         self.subscribe(kind, topic, callback, qos)
+
+    def take_state(self, kind: type, topic: str, callback: Callable[[Any], object]) -> None:
+        """As `take_input`, for a value that holds. It may have been latched before the start."""
+        # No one profile both matches every publisher and gets a latched message.
+        for qos in (SENSOR_QOS, latched()):
+            self.take_input(kind, topic, callback, qos)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
         """Call back regularly, by a clock that neither jumps nor is simulated."""

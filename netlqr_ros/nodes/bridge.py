@@ -15,34 +15,57 @@ from rclpy.subscription import Subscription
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 
+from netlqr_ros.buses.actuator import Actuator, SetpointActuator
 from netlqr_ros.buses.bridge import Bridge
-from netlqr_ros.buses.jobs import Level
+from netlqr_ros.buses.jobs import Level, Writer
 from netlqr_ros.buses.link import CONNECTING, Health
+from netlqr_ros.buses.point import HELD
 from netlqr_ros.buses.series import Series
 from netlqr_ros.buses.wiring import Wire
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.messages import (
+    AWAY_SWITCH,
     FORECAST,
+    LIVE,
     OUTDOOR,
     PRICES,
     SERIES_DEPTH,
     encode_series,
     latched,
+    part_topic,
     room_topic,
+    source_topic,
 )
 from netlqr_ros.room.settings import MODES
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
 _LOG_INTERVAL = 30.0
 _LATCHED_POLL = 0.1
-_READINGS = {
+_REPEAT = 0.8
+_TOPICS = {
     "sensor": (Temperature, "temperature"),
     "outdoor": (Temperature, OUTDOOR),
     "prices": (Float64MultiArray, PRICES),
     "forecast": (Float64MultiArray, FORECAST),
     "window": (Bool, "window"),
     "applied_power": (Float64, "applied_power"),
+    "dial": (Float64, "dial"),
+    "switch": (Bool, AWAY_SWITCH),
+    "running": (Bool, "running"),
+    "actuator": (Float64, "command"),
+    "valve": (Float64, "opening"),
+    "thermostat": (Float64, "setpoint"),
+    "source": (Bool, "command"),
 }
+"""The type and the last part of the topic of each role."""
+
+
+def _topic(wire: Wire, leaf: str = "") -> str:
+    """Return a point's topic, or the one named `leaf` beside it."""
+    leaf = leaf or _TOPICS[wire.conversion.role][1]
+    if wire.source:
+        return source_topic(wire.part, leaf)
+    return part_topic(wire.room, wire.keys[2], wire.part, leaf) if wire.room else leaf
 
 
 class BridgeNode(Node):  # type: ignore[misc]
@@ -57,11 +80,13 @@ class BridgeNode(Node):  # type: ignore[misc]
         wires: Sequence[Wire],
         period: float,
         namespace: str,
-        armed: Collection[str],
+        armed: Collection[Wire],
         relay_budget: float = math.inf,
+        confirmed: Collection[str] = (),
     ) -> None:
+        """The rooms `confirmed` are told which commands have reached their heaters."""
         self._bridge = Bridge(wires, period, self._publish, relay_budget)
-        self._latched: dict[Subscription, str] = {}
+        self._latched: dict[Subscription, Actuator] = {}
         super().__init__(
             f"bridge_{topic_name(name)}", namespace=namespace, start_parameter_services=False
         )
@@ -70,32 +95,29 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._silenced = False
         self._logged: dict[str, tuple[Level, float]] = {}
         self._readings = {}
-        for wire in wires:
-            if wire.conversion.role in _READINGS:
-                kind, leaf = _READINGS[wire.conversion.role]
-                topic = room_topic(wire.room, leaf) if wire.room else leaf
-                depth = {Bool: 1, Float64MultiArray: SERIES_DEPTH}.get(kind)
-                qos = latched(depth) if depth else QoSProfile(depth=10)
-                self._readings[wire] = self.create_publisher(kind, topic, qos)
-        for room, actuator in self._bridge.actuators.items():
-            # With a depth of 1, an executor that was held up finds only the newest command.
-            command, mode = partial(self._on_command, room), partial(self._on_mode, room)
-            self.create_subscription(Float64, room_topic(room, "command"), command, 1)
-            self.create_subscription(String, room_topic(room, "mode"), mode, latched())
-            # A latched subscription matches only latched publishers, so it takes both.
-            unheard = SubscriptionEventCallbacks(use_default_callbacks=False)
-            subscription = self.create_subscription(
-                Float64, room_topic(room, "command"), command, latched(), event_callbacks=unheard
-            )
-            self._latched[subscription] = room
-            if room in armed:
-                actuator.arm(time.monotonic())
+        for wire in (wire for wire in wires if not wire.conversion.written):
+            role = wire.conversion.role
+            depth = 1 if role in HELD else SERIES_DEPTH * (_TOPICS[role][0] is Float64MultiArray)
+            qos = latched(depth) if depth else QoSProfile(depth=10)
+            self._readings[wire] = self.create_publisher(_TOPICS[role][0], _topic(wire), qos)
+        for writer in self._bridge.writers:
+            self._serve(writer)
+            if writer.wire in armed:
+                writer.actuator.arm(time.monotonic())
+        self._confirmations = {
+            writer: self.create_publisher(Float64, _topic(writer.wire, "reached"), latched())
+            for writer in self._bridge.writers
+            if writer.wire.room in confirmed
+        }
+        self._confirmed: dict[Writer, tuple[str, float]] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "diagnostics", latched())
         interval = min(max(period, 0.2), 1.0)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(interval, self._report, clock=steady)
         if self._latched:
             self.create_timer(_LATCHED_POLL, self._take_latched, clock=steady)
+        if self._confirmations:
+            self.create_timer(min(_LATCHED_POLL, period / 4), self._confirm, clock=steady)
         self._bridge.start()
 
     @property
@@ -107,7 +129,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         return (each for each in super().subscriptions if each not in self._latched)
 
     def stop(self) -> list[str]:
-        """Deliver the safe commands, within `STOP_SECONDS`. Return the rooms that were missed.
+        """Deliver the safe commands, within `STOP_SECONDS`. Return whose were missed.
 
         It needs no executor. A second call does nothing more.
         """
@@ -127,7 +149,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         super().destroy_node()
 
     def _publish(self, wire: Wire, value: float | Series) -> None:
-        kind, _ = _READINGS[wire.conversion.role]
+        kind, _ = _TOPICS[wire.conversion.role]
         with self._stopping:
             if self._silenced or not self.context.ok():
                 return
@@ -140,27 +162,58 @@ class BridgeNode(Node):  # type: ignore[misc]
                 message = Bool(data=bool(value)) if kind is Bool else Float64(data=value)
             self._readings[wire].publish(message)
 
-    def _on_command(self, room: str, message: Float64) -> None:
-        if not self._bridge.actuators[room].command(message.data, time.monotonic()):
-            self._complain(f'ignored the command {message.data} for "{room}"')
+    def _serve(self, writer: Writer) -> None:
+        wire, actuator = writer.wire, writer.actuator
+        kind, topic = _TOPICS[wire.conversion.role][0], _topic(wire)
+        # With a depth of 1, an executor that was held up finds only the newest command.
+        command = partial(self._on_command, writer)
+        self.create_subscription(kind, topic, command, 1)
+        mode = _topic(wire, "mode") if wire.source else room_topic(wire.room, "mode")
+        self.create_subscription(String, mode, partial(self._on_mode, writer), latched())
+        # A latched subscription matches only latched publishers, so it takes both.
+        unheard = SubscriptionEventCallbacks(use_default_callbacks=False)
+        subscription = self.create_subscription(
+            kind, topic, command, latched(), event_callbacks=unheard
+        )
+        self._latched[subscription] = actuator
+        if isinstance(actuator, SetpointActuator):
+            self.create_subscription(
+                Float64,
+                _topic(wire, "fallback"),
+                lambda message: actuator.fall_back_to(message.data, time.monotonic()),
+                latched(),
+            )
+
+    def _on_command(self, writer: Writer, message: Float64 | Bool) -> None:
+        if not writer.actuator.command(float(message.data), time.monotonic()):
+            self._complain(f'ignored the command {message.data} for "{writer.wire.owner}"')
 
     def _take_latched(self) -> None:
-        for subscription, room in self._latched.items():
+        for subscription, actuator in self._latched.items():
             with subscription.handle:
-                taken = subscription.handle.take_message(Float64, False)
+                taken = subscription.handle.take_message(subscription.msg_type, False)
             if taken:
                 message, info = taken
                 age = max(time.time() - info["source_timestamp"] / 1e9, 0.0)
-                self._bridge.actuators[room].recall(message.data, time.monotonic() - age)
+                actuator.recall(float(message.data), time.monotonic() - age)
 
-    def _on_mode(self, room: str, message: String) -> None:
-        actuator = self._bridge.actuators[room]
+    def _confirm(self) -> None:
+        """Tell the rooms what has reached their valves, so that no source runs against them."""
+        for writer, publisher in () if self._silenced else self._confirmations.items():
+            value, now = writer.reached, time.monotonic()
+            before, at = self._confirmed.get(writer, ("", -math.inf))
+            if str(value) != before or now - at >= _REPEAT:
+                self._confirmed[writer] = str(value), now
+                publisher.publish(Float64(data=float(value)))
+
+    def _on_mode(self, writer: Writer, message: String) -> None:
         if message.data == "shadow":
-            actuator.disarm()
-        elif message.data in MODES:
-            actuator.arm(time.monotonic())
+            writer.actuator.disarm()
+        elif message.data in (*MODES, LIVE):
+            writer.actuator.arm(time.monotonic())
         else:
-            self._complain(f'ignored the unknown mode {message.data[:40]!r} for "{room}"')
+            unknown = repr(message.data[:40])
+            self._complain(f'ignored the unknown mode {unknown} for "{writer.wire.owner}"')
 
     def _complain(self, text: str) -> None:
         self.get_logger().warning(text, throttle_duration_sec=_LOG_INTERVAL)

@@ -88,10 +88,11 @@ def _wanted(setup: Setup, roles: Roles, namespace: str) -> Iterator[tuple[str, I
         for name in folder_claims(setup, roles):
             yield f"folder {folder} {name}", folder_in_use(roles.out)
     for wire in setup.settings.wires({names[i] for i in roles.bridged}):
-        if wire.conversion.role == "actuator":
+        if wire.conversion.written:
             point = wire.conversion.point
             cause = f"another run on this host commands {point.place} on {point.connection}"
-            remedy = f'Stop it, or give room "{wire.room}" an actuator of its own.'
+            whom = "room " * (not wire.part) + f'"{wire.owner}"'
+            remedy = f"Stop it, or give {whom} an actuator of its own."
             yield f"actuator {_address(point)}", InputError(f"{cause}. {remedy}")
     reading = "measurement" if setup.room(0) is None else "temperature"
     topics = [f"rooms/{topic_name(names[i])}/state" for i in roles.rooms]

@@ -19,7 +19,8 @@ from netlqr_ros.nodes.deployment import Roles, parameter_text
 from netlqr_ros.nodes.factory import create_nodes
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import MonitorNode
-from netlqr_ros.nodes.room.agent import RoomAgentNode, stop_rooms
+from netlqr_ros.nodes.room.agent import RoomAgentNode
+from netlqr_ros.nodes.room.source import SourceNode
 from netlqr_ros.nodes.scout import start_ros
 
 _POLL = 0.1
@@ -83,13 +84,24 @@ class NodeContainer:
         except NetlqrError as caught:
             error = caught
         finally:
-            stop_rooms([node for node in self._nodes if isinstance(node, RoomAgentNode)])
+            self._stop_control()
         for node in self._nodes:
             if isinstance(node, MonitorNode):
                 node.conclude(error)
         if error:
             raise error
         return stop.status
+
+    def _stop_control(self) -> None:
+        """Send every safe command before anything else can fail, the sources' first. Then save."""
+        nodes: list[SourceNode | RoomAgentNode] = []
+        for kind in (SourceNode, RoomAgentNode):
+            nodes += [node for node in self._nodes if isinstance(node, kind)]
+        for node in nodes:
+            node.send_safe_command()
+        deadline = time.monotonic() + 2.0
+        for node in nodes:
+            node.finish(deadline)
 
     def _check_own_parameters(self, setup: Setup, node: Node) -> None:
         common = {"use_sim_time": False} | overrides_of(self._node)

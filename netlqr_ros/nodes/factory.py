@@ -10,11 +10,13 @@ from rclpy.node import Node
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.buses import home_assistant
 from netlqr_ros.errors import PassingError
 from netlqr_ros.nodes.base import SharedSubscriptions
 from netlqr_ros.nodes.bridge import BridgeNode
 from netlqr_ros.nodes.claims import folder_claims
 from netlqr_ros.nodes.deployment import Roles
+from netlqr_ros.nodes.home_assistant import HomeAssistantNode
 from netlqr_ros.nodes.lq.agent import LqAgentNode
 from netlqr_ros.nodes.lq.monitor import LqMonitorNode
 from netlqr_ros.nodes.lq.plant import LqPlantNode
@@ -23,6 +25,7 @@ from netlqr_ros.nodes.room.lock_step import LockStepNode
 from netlqr_ros.nodes.room.monitor import RoomMonitorNode
 from netlqr_ros.nodes.room.plant import RoomPlantNode
 from netlqr_ros.nodes.room.sim_time import SimTimeNode
+from netlqr_ros.nodes.room.source import SourceNode
 from netlqr_ros.nodes.room.wall_clock import WallClockNode
 from netlqr_ros.nodes.sim_clock import SimClock
 from netlqr_ros.storage.folder import RunFolder
@@ -63,9 +66,15 @@ def _of_room(
     now = time.monotonic() if setup.real else 0.0
     kept = room_recorders(setup, roles.rooms, state, now, roles.start_from) if roles.rooms else []
 
-    if wires := setup.settings.wires(set(bridged)):
-        armed = [name for name in bridged if _was_live(setup, state, name)]
-        yield BridgeNode(bridged[0], wires, setup.settings.period, namespace, armed, budget)
+    wires = setup.settings.wires(set(bridged))
+    shown = [wire for wire in wires if wire.conversion.role == home_assistant.ROLE]
+    if points := [wire for wire in wires if wire not in shown]:
+        live = {name for name in bridged if _was_live(setup, state, name)}
+        served = setup.settings.served
+        armed = [w for w in points if (served[w.part].keys() if w.source else {w.room}) & live]
+        period, fed = setup.settings.period, {room for each in served.values() for room in each}
+        yield BridgeNode(bridged[0], points, period, namespace, armed, budget, fed)
+    yield from (HomeAssistantNode(setup, wire, namespace) for wire in shown)
     if roles.plant:
         plant = resources.enter_context(contextlib.closing(setup.simulate()))
         yield RoomPlantNode(setup, namespace, roles.speed, plant)
@@ -73,6 +82,10 @@ def _of_room(
         yield RoomMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
         yield BuildingNode(setup, namespace)
     shared, clock = _shared(setup), SimClock(setup.settings.period)
+    here = {setup.names[i] for i in roles.rooms}
+    for name, rooms in setup.settings.served.items():
+        if next(iter(rooms)) in here:
+            yield SourceNode(setup, name, namespace, clock if setup.sim_time else None)
     for recorder in kept:
         if setup.sim_time:
             yield SimTimeNode(setup, recorder, namespace, shared=shared, clock=clock)

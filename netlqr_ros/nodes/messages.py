@@ -18,6 +18,9 @@ OUTDOOR = "outdoor/temperature"
 PRICES, FORECAST = "prices", "forecast"
 SERIES_DEPTH = 8
 """Today and tomorrow may come in messages of their own, which a room that restarts needs both."""
+AWAY, AWAY_SWITCH = "away", "away_switch"
+LIVE = "live"
+"""The mode of a source that has a room out of shadow."""
 MODE_REQUESTS = "mode_requests"
 RECENT_STEPS = 192
 """How many steps a room's topic `recent` keeps for a dashboard that joins late."""
@@ -29,6 +32,21 @@ _INDEX = struct.Struct("<d")
 def room_topic(room: str, leaf: str) -> str:
     """Return the relative name of one of a room's topics."""
     return f"rooms/{topic_name(room)}/{leaf}"
+
+
+def part_topic(room: str, kind: str, part: str, leaf: str) -> str:
+    """Return a topic of a room's sensor, window or heater. An only one has no name."""
+    return room_topic(room, f"{kind}/{topic_name(part)}/{leaf}" if part else leaf)
+
+
+def source_topic(source: str, leaf: str) -> str:
+    """Return the relative name of one of a source's topics."""
+    return f"sources/{topic_name(source)}/{leaf}"
+
+
+def demand_topic(room: str, source: str) -> str:
+    """Return the topic on which a room asks a source for heat."""
+    return room_topic(room, f"demand/{topic_name(source)}")
 
 
 def latched(depth: int = 1) -> QoSProfile:

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import uuid
 from collections.abc import Mapping
+from datetime import tzinfo
 from pathlib import Path
 
 import yaml
@@ -13,6 +14,7 @@ from netlqr_ros.building.load import Setup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.network.names import topic_name
+from netlqr_ros.room.away import HOME, UNTIL_SWITCHED, parse_date
 from netlqr_ros.room.schedule import SETPOINTS
 from netlqr_ros.room.settings import MODES, Room
 from netlqr_ros.settings.declare import Rule
@@ -20,6 +22,9 @@ from netlqr_ros.settings.text import read_text
 
 MODE = Rule(f"One of {', '.join(MODES)}.", choices=MODES)
 SETPOINT = Rule("°C, until the schedule next changes.", least=SETPOINTS[0], most=SETPOINTS[1])
+AWAY_RULE = Rule("Whether the building is empty.")
+AWAY_UNTIL = Rule("When people are back, as in 2026-01-24 18:00. Setting it switches away on.")
+_KINDS = {float: "a number", bool: "true or false", str: "text"}
 OF_PROCESS = ("config", "seed", "rooms", "out", "start_from", "speed", "use_sim_time")
 """They hold for all the nodes of a process."""
 LAUNCH_ID = "NETLQR_LAUNCH_ID"
@@ -27,6 +32,7 @@ LAUNCH_ID = "NETLQR_LAUNCH_ID"
 EVERY_NODE = "/**"
 _OF_ROS = ("qos_overrides.", "start_type_description_service")
 _OF_FILE = {field.name for kind in (Building, Room) for field in dataclasses.fields(kind)}
+_FOR_ROOMS = 'is for rooms in °C and W, and not for a "paper" or "linear" plant'
 _MAX_BYTES = 2**24
 _OWN_START = uuid.uuid4().hex[:12]
 
@@ -45,11 +51,26 @@ def as_meant(value: object, rule: Rule) -> object:
     return float(value) if type(value) is int else value
 
 
-def objection(value: object, rule: Rule) -> str | None:
-    """Return what is wrong with a word from the rule's choices if it has any, or else a number."""
-    if not (rule.choices or isinstance(value, float)):
-        return f"must be a number, not {value!r}"
+def objection(value: object, rule: Rule, kind: type = float) -> str | None:
+    """Return what is wrong with a word from the rule's choices if it has any, or else a `kind`."""
+    if not (rule.choices or isinstance(value, kind)):
+        return f"must be {_KINDS[kind]}, not {value!r}"
     return rule.objection(value)
+
+
+def away_at_start(given: Values, zone: tzinfo) -> float | None:
+    """Return until when the parameters say that the building is empty, or raise `InputError`."""
+    away, until = given.get("away"), str(given.get("away_until", ""))
+    if away is not None and (problem := objection(away, AWAY_RULE, bool)):
+        raise InputError(f'the parameter "away" {problem}')
+    if not until:
+        return None if away is None else UNTIL_SWITCHED if away else HOME
+    if away is False:
+        raise InputError('the parameter "away_until" is given, and "away" is false')
+    try:
+        return parse_date(until, zone)
+    except ValueError as error:
+        raise InputError(f'the parameter "away_until" {error}') from None
 
 
 def check(setup: Setup, given: Values, node: str = "") -> list[str]:
@@ -58,12 +79,13 @@ def check(setup: Setup, given: Values, node: str = "") -> list[str]:
     The values are for one `node` alone, or for all that have such a parameter.
     """
     warnings = []
+    away_at_start(given, setup.settings.zone)
     for name, value in given.items():
         if name.startswith(_OF_ROS) or (name in OF_PROCESS and not node):
             continue
         try:
             if not _is_ours(setup, name, value, node):
-                choices = [*OF_PROCESS, "mode", "setpoint"]
+                choices = [*OF_PROCESS, "mode", "setpoint", "away", "away_until"]
                 warnings.append(f'"{name}" is no parameter of netlqr. {suggest(name, choices)}')
         except InputError as error:
             whose = f" of {node}" * bool(node)
@@ -108,12 +130,18 @@ def _is_ours(setup: Setup, name: str, value: object, node: str) -> bool:
     fixed = {"kappa": settings.radius, "period": settings.period, "seed": settings.seed}
     fixed |= {key: getattr(settings.learning, key) for key in ("critic", "actor")}
     modes = [f"rooms.{topic_name(room)}.mode" for room in setup.network.names]
+    if name in ("away", "away_until"):
+        if not isinstance(setup, RoomSetup):
+            raise InputError(_FOR_ROOMS)
+        if node not in ("", "building"):
+            raise InputError('is for the whole building. Give it to the node "building".')
+        return True
     if name in ("mode", "setpoint") or name.startswith("rooms."):
         rule = SETPOINT if name == "setpoint" else MODE
         if not isinstance(setup, RoomSetup):
             if (name, value) == ("mode", "learn"):
                 return True
-            raise InputError('is for rooms in °C and W, and not for a "paper" or "linear" plant')
+            raise InputError(_FOR_ROOMS)
         if name.startswith("rooms.") and name not in modes:
             raise InputError(f"names no room's mode. {suggest(name, modes)}")
         here = {"mode": in_room or node == "building", "setpoint": in_room}

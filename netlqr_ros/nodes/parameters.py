@@ -14,11 +14,13 @@ from netlqr_ros.settings.declare import Rule
 
 @dataclass(frozen=True)
 class DynamicParameter:
-    """One parameter: a word from the rule's choices if it has any, and else a number."""
+    """One parameter. It keeps the type of its `first` value, and its rule."""
 
-    first: str | float
+    first: str | float | bool
     rule: Rule
     apply: Callable[[Any], object]
+    check: Callable[[Any], str | None] = lambda _: None
+    """Returns what else is wrong with a value."""
 
 
 class DynamicParameters:
@@ -37,7 +39,7 @@ class DynamicParameters:
         node.add_on_set_parameters_callback(self._check)
         node.add_post_set_parameters_callback(self._apply)
 
-    def show(self, name: str, value: str | float) -> None:
+    def show(self, name: str, value: str | float | bool) -> None:
         """Make a parameter show a change that was made in another way."""
         if self._node.get_parameter(name).value != value:
             self._showing = True
@@ -57,7 +59,8 @@ class DynamicParameters:
 
     def _check(self, parameters: list[Parameter]) -> SetParametersResult:
         for parameter, live in self._changes(parameters):
-            if problem := objection(parameter.value, live.rule):
+            value = parameter.value
+            if problem := objection(value, live.rule, type(live.first)) or live.check(value):
                 return SetParametersResult(successful=False, reason=f"{parameter.name} {problem}")
         return SetParametersResult(successful=True)
 

@@ -21,7 +21,7 @@ from netlqr_ros.nodes.security import start_error
 
 _GLANCE, _SEARCH = 0.5, 4.0
 """Seconds to listen. Another process may stay unseen until it next announces itself, every 3 s."""
-_SERVED = ("temperature", "measurement", "window", "applied_power")
+_SERVED = ("temperature", "measurement", "window", "applied_power", "dial")
 
 
 class Scout(Node):  # type: ignore[misc]
@@ -57,6 +57,7 @@ class Scout(Node):  # type: ignore[misc]
             # A bridge may share a room with drivers. A plant is all of the room's world.
             ends = [self.get_subscriptions_info_by_topic(topic(i, "command"))]
             ends += [self.get_publishers_info_by_topic(topic(i, leaf)) for leaf in _SERVED]
+            ends.append(self.get_subscriptions_info_by_topic(topic(i, "mode")))
             ours = any(_serves(end.node_name) for found in ends for end in found)
             if ours or (roles.plant and (ends[1] or ends[2])):
                 raise topics_taken(topic(i, "measurement" if ends[2] else "temperature"))

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.command import rested, within_share
 from netlqr_ros.room.decimation import Decimator
+from netlqr_ros.room.heaters import Heaters
 from netlqr_ros.room.lags import Lags
-from netlqr_ros.room.learner import Learned, Learner
+from netlqr_ros.room.learner import Learned, Learner, repaced
 from netlqr_ros.room.local_model import model_size
 from netlqr_ros.room.planning.bulletin import Bulletin
 from netlqr_ros.room.planning.cascade import Cascade
@@ -52,6 +52,7 @@ class RoomAgent:
         self.base = self.power
         """The power that the next change is added to."""
         self.supervisor = Supervisor(spec, setpoints, self.sensors, now)
+        self.heaters = Heaters(spec, setpoints, self.supervisor, share, now)
         self.skipped = STARTING
         """The pause at the start of this period. It may have ended since, too late for a step."""
         self.reference: Reference | None = None
@@ -87,10 +88,10 @@ class RoomAgent:
 
     @property
     def applied(self) -> float:
-        """The mean power of the last period, if a meter that is believed tells it; else NaN."""
+        """The last period's mean power, by a meter that is believed or by the heaters; or NaN."""
         meter = self.sensors.meter
         dropped = meter.disagrees and self.mode != "shadow" and not self.supervisor.heater_fails
-        return math.nan if dropped else meter.mean
+        return self.heaters.mean if dropped or math.isnan(meter.mean) else meter.mean
 
     @property
     def fault(self) -> str:
@@ -131,14 +132,14 @@ class RoomAgent:
 
     def warnings(self, time: float, now: float) -> list[str]:
         """Return all that is wrong, short of a fault."""
-        return self.supervisor.warnings(time, now, self.mode)
+        return self.supervisor.warnings(time, now, self.mode) + self.heaters.warnings(now)
 
     def set_mode(self, mode: str, now: float) -> None:
         """Switch mode. Control goes on from the power that the room has, so there is no bump."""
         if mode == self.mode:
             return
         if "shadow" in (mode, self.mode):
-            self.power = self.base = self._power_without_us(now)
+            self.power = self.base = self.sensors.meter.typical(now)
             self._resumed = self.spec.plans  # A plan knows nothing of bumps.
             self._interrupt()
         elif self.mode == "off":
@@ -176,23 +177,23 @@ class RoomAgent:
             self.power = self.spec.idle
         if abs(self.power) > (share := self.share.watts(now)):
             self.power = rested(self.spec, self.power, self.power, share)
+        self.heaters.follow(self.power, self.mode, self._time, now)
 
     def observe(self, time: float, now: float) -> Array:
         """Begin a period, and return the state to share."""
         spec, thermometer, learned = self.spec, self.sensors.temperature, self.learner.learned
-        if not 0.5 * spec.period < now - self._now < 1.5 * spec.period and self.reference:
-            self._interrupt()
-        self._time, self._now, self._stepping = time, now, False
+        self._keep_time(time, now)
         rise = learned.policy.rise * max(map(abs, spec.limits)) / learned.unit
-        if self.supervisor.end_period(time, now, self.mode, self.power, rise):
+        got, unsure = self.heaters.end_period(self.power, now)
+        if self.supervisor.end_period(time, now, self.mode, got, rise):
             self._interrupt()
-        if self.sensors.meter.surprised or self.supervisor.heater_fails:
+        if unsure or self.sensors.meter.surprised or self.supervisor.heater_fails:
             self._lags.distrust()
             self.cascade.planner.observer.distrust()
         if self.mode == "learn" and (strength := self.supervisor.strength.kelvin) > 1:
             self.learner.allow_for(strength)
             self.cascade.planner.allow_for(strength)
-        before = self._before = self._power_of_last_step(now)
+        before = self._before = self.sensors.meter.typical(now) if self.mode == "shadow" else got
         self.supervise(now)
         self.skipped = self.pause
         if self.pause:
@@ -220,9 +221,18 @@ class RoomAgent:
             elif self._follows_plan and self.plan:
                 self._move_to(self.cascade.power, *self._limits(self.reference))
         self.supervise(self._now)
+        if self.spec.heaters:
+            aim = math.nan if self.pause else self.cascade.aim(self._time, self.reference)
+            self.heaters.follow(self.power, self.mode, self._time, self._now, aim)
         self.share.obey()
         self.cascade.planner.neighbours.end_period()
         return self.power
+
+    def _keep_time(self, time: float, now: float) -> None:
+        period, begun = self.spec.period, self.reference or self.spec.unheated
+        if begun and not 0.5 * period < now - self._now < 1.5 * period:
+            self._interrupt()
+        self._time, self._now, self._stepping = time, now, False
 
     def _plan(self, stepping: bool) -> None:
         planner, time, now = self.cascade.planner, self._time, self._now
@@ -293,13 +303,8 @@ class RoomAgent:
         learned = self.learner.learned
         stride = self._decimator.best_stride(learned.stride, self.learner.exploring)
         if stride != learned.stride and self.mode != "hold":
-            shelved = self.shelved
-            if shelved and shelved.stride == stride:
-                self.shelved = learned
-                self.restore(replace(shelved, events=learned.events))
-                return
-            self.shelved = shelved if shelved and shelved.age > learned.age else learned
-            self.restore(replace(Learned.nothing(self.spec, stride), events=learned.events))
+            learned, self.shelved = repaced(self.spec, learned, self.shelved, stride)
+            self.restore(learned)
 
     def _begin_step(self, y: float, watts: float, fresh: bool) -> None:
         spec, learned, time, now = self.learner.spec, self.learner.learned, self._time, self._now
@@ -308,7 +313,7 @@ class RoomAgent:
         if samples:
             learned.estimator.add(samples)
         if self.mode == "shadow":
-            self.base = self._power_without_us(now)
+            self.base = self.sensors.meter.typical(now)
         elif now - self._controlled_at > max(_SHORT_PAUSE, 2 * spec.period):
             self.base = self.power
         self._controlled_at = now
@@ -330,7 +335,7 @@ class RoomAgent:
             self.model_round += 1
 
     def _limits(self, reference: Reference) -> tuple[float, float]:
-        low, high = self.supervisor.limits(self._y, *reference.limits)
+        low, high = self.supervisor.limits(*reference.limits)
         past = self._error if low >= 0 else -self._error if high <= 0 else 0.0
         if past > self.spec.comfort_band and self.base == self.spec.idle:
             return self.base, self.base  # Sensor noise must not heat a room that is far too warm.
@@ -340,10 +345,3 @@ class RoomAgent:
         self._lags.interrupt()
         self.cascade.interrupt()
         self._decimator.interrupt()
-
-    def _power_of_last_step(self, now: float) -> float:
-        return self._power_without_us(now) if self.mode == "shadow" else self.power
-
-    def _power_without_us(self, now: float) -> float:
-        metered, (low, high) = self.sensors.meter.typical(now), self.spec.limits
-        return self.spec.safe if math.isnan(metered) else min(max(metered, low), high)

@@ -43,6 +43,7 @@ class Comfort:
         Energy is what was `drawn`, if that is not the command. `price` is that of a kWh.
         """
         error, power = np.abs(band_error(temperatures, heating, cooling)), np.asarray(watts, float)
+        error = np.where(np.isinf(heating) & np.isinf(cooling), np.nan, error)  # No heater.
         self._known += ~np.isnan(error)
         # `fmax` with 0 turns NaN into 0.
         error, size = np.fmax(error, 0), np.fmax(np.abs(power), 0)

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,6 +65,16 @@ class Learned:
         paced, unit = spec.slowed(stride), max(map(abs, spec.limits)) / UNITS
         policy = Policy.cautious(paced)
         return cls(unit, Estimator.blank(paced), policy, policy, stride)
+
+
+def repaced(
+    spec: RoomSpec, learned: Learned, shelved: Learned | None, stride: int
+) -> tuple[Learned, Learned]:
+    """Return what to go on from at another stride, and what to keep for the pace before."""
+    if shelved and shelved.stride == stride:
+        return replace(shelved, events=learned.events), learned
+    kept = shelved if shelved and shelved.age > learned.age else learned
+    return replace(Learned.nothing(spec, stride), events=learned.events), kept
 
 
 class Learner:

@@ -49,10 +49,14 @@ class Meter:
         return bool(abs(self._sums[1, 1]) < abs(self._sums[0, 1]))
 
     def typical(self, now: float) -> float:
-        """Return the W of the last hour or so, or NaN. One look at a relay would say nothing."""
-        if self.disagrees or math.isnan(self._held.value(now)):
-            return math.nan
-        return self._held.value(now) if math.isnan(self._smoothed) else self._smoothed
+        """Return the W of the last hour or so, or else the safe power.
+
+        One look at a relay would say nothing.
+        """
+        if self.disagrees or math.isnan(watts := self._held.value(now)):
+            return self._spec.safe
+        watts = watts if math.isnan(self._smoothed) else self._smoothed
+        return min(max(watts, self._spec.limits[0]), self._spec.limits[1])
 
     def end_period(self, now: float, commanded: float | None) -> None:
         """Close a period. `commanded` is None if someone else was in control."""

@@ -1,15 +1,18 @@
 """All of a room's inputs. `now` is always in seconds on a clock that never jumps."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterable
 
 from netlqr_ros.room.held import HeldInput
 from netlqr_ros.room.meter import Meter
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.thermometer import Thermometer
+from netlqr_ros.room.thermometers import Thermometers
 from netlqr_ros.units import HOUR
 
 _LONGEST_AIRING = 4 * HOUR
+_LATE = HOUR / 2
 
 
 class Outdoor(HeldInput):
@@ -42,46 +45,90 @@ class Window:
 
     def __init__(self) -> None:
         self.open = False
-        self._opened = self._closed = -math.inf
+        self.opened = self._closed = -math.inf
 
     def read(self, now: float, is_open: bool) -> None:
         """Take its state. If it was closed for under an hour, the count of its hours goes on."""
         if is_open and not self.open and now - self._closed > HOUR:
-            self._opened = now
+            self.opened = now
         if self.open and not is_open:
             self._closed = now
         self.open = is_open
 
-    def warning(self, now: float) -> str:
-        """Return a warning if it has been open for long, or an empty text."""
-        if self.open and now - self._opened >= _LONGEST_AIRING:
-            return "the window has been open for over four hours, or its contact has failed"
-        return ""
+
+class Windows:
+    """A room's window contacts. The one of the setting `window` has no name."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._windows = {name: Window() for name in ("", *names)}
+        self.open = False
+        """Whether any is."""
+
+    def read(self, now: float, is_open: bool, name: str = "") -> None:
+        """Take the state of one."""
+        self._windows[name].read(now, is_open)
+        self.open = any(window.open for window in self._windows.values())
+
+    def warnings(self, now: float) -> list[str]:
+        """Return a warning for each that has been open for long."""
+        return [
+            f"the window{_quoted(name)} has been open for over four hours, or its contact has "
+            "failed"
+            for name, window in self._windows.items()
+            if window.open and now - window.opened >= _LONGEST_AIRING
+        ]
+
+
+class _Delay:
+    """By how many seconds a sensor's latest reading took longer than its quickest did."""
+
+    def __init__(self) -> None:
+        self._stamp, self._quickest, self.seconds = 0.0, math.inf, 0.0
+
+    def note(self, now: float, stamp: float) -> None:
+        if stamp and stamp != self._stamp:
+            # The quickest so far is forgotten slowly, since a cheap clock drifts.
+            drift = 1e-3 * min(abs(stamp - self._stamp), HOUR)
+            self._quickest = min(now - stamp, self._quickest + drift)
+            self.seconds, self._stamp = now - stamp - self._quickest, stamp
 
 
 class Sensors:
     """What a room measures."""
 
     def __init__(self, spec: RoomSpec, now: float) -> None:
-        self.temperature = Thermometer(spec, now)
+        self.temperature = Thermometers(spec, now) if spec.sensors else Thermometer(spec, now)
         self.outdoor = Outdoor(spec.timeout)
         self.meter = Meter(spec)
-        self.window = Window()
-        self._stamp, self._quickest = 0.0, math.inf
-        self.lateness = 0.0
-        """By how many seconds the latest temperature took longer than the quickest did."""
+        self.window = Windows(spec.windows)
+        self._late = max(_LATE, spec.period)
+        self._delays: defaultdict[str, _Delay] = defaultdict(_Delay)
 
-    def note_stamp(self, now: float, stamp: float) -> None:
+    def note_stamp(self, now: float, stamp: float, name: str = "") -> None:
         """Take the sender's own time of a temperature reading, whatever its clock counts from.
 
         A stamp of 0, or one that does not advance, says nothing.
         """
-        if stamp and stamp != self._stamp:
-            # The quickest so far is forgotten slowly, since a cheap clock drifts.
-            drift = 1e-3 * min(abs(stamp - self._stamp), HOUR)
-            self._quickest = min(now - stamp, self._quickest + drift)
-            self.lateness, self._stamp = now - stamp - self._quickest, stamp
+        self._delays[name].note(now, stamp)
 
-    def forget_stamps(self) -> None:
-        """Take the next reading to be on time."""
-        self.lateness, self._quickest = 0.0, math.inf
+    def forgive(self) -> None:
+        """Take the next readings to be true and on time."""
+        self._delays.clear()
+        self.temperature.forgive()
+
+    def warnings(self, now: float) -> list[str]:
+        """Return what is wrong with the thermometers, the windows and the outdoor sensor."""
+        late = [name for name, delay in self._delays.items() if delay.seconds > self._late]
+        return [
+            *self.temperature.warnings(now),
+            *self.window.warnings(now),
+            self.outdoor.warning(now),
+            *(
+                f"by their stamps, the temperature readings{_quoted(name, ' of')} come late"
+                for name in late
+            ),
+        ]
+
+
+def _quoted(name: str, word: str = "") -> str:
+    return f'{word} "{name}"' if name else ""

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.away import HOME, Absence, Away, Switch
+from netlqr_ros.room.dial import Dial
 from netlqr_ros.room.settings import Conditions
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
@@ -16,6 +18,8 @@ WEEK = 7 * DAY
 _FIRST_MONDAY = 4 * DAY
 _LONGEST_RAMP = 12 * HOUR
 _MINIMUM, _SAFE_WARMTH = 10.0, 26.0
+_RECOVERY_SHARE, _LONGEST_RECOVERY, _RECOVERY_PACE = 0.25, DAY, 1.15
+"""The part of a stay away in which its set-points return. At this pace they are there early."""
 _PLEASANT = 22.0
 """With one set-point for heating and cooling, changes towards this are the ones to be early for."""
 
@@ -38,13 +42,13 @@ def band_error(temperatures: ArrayLike, heating: ArrayLike, cooling: ArrayLike) 
 
 
 class Setpoints:
-    """A room's heating and cooling set-points through the week.
+    """A room's heating and cooling set-points through the week, and while nobody is at home.
 
     They are equal if there is no dead band, and infinite on a side for which there is no power.
     """
 
-    def __init__(self, room: Conditions, zone: tzinfo) -> None:
-        self.zone = zone
+    def __init__(self, room: Conditions, zone: tzinfo, away: Away | None = None) -> None:
+        self.zone, self.absence = zone, Absence(away or Away(), zone)
         week = np.empty((2, 7 * 24 * 60 if room.schedule else 1))
         week[:] = _band(room.setpoint, room.cooling_setpoint)
         for span in room.schedule:
@@ -60,8 +64,12 @@ class Setpoints:
         minutes = np.flatnonzero(np.append(True, (week[:, 1:] != week[:, :-1]).any(axis=0)))
         self._starts, self._table = 60.0 * minutes, week[:, minutes]
         asked = week[np.isfinite(week)]
-        self._minimum = min(_MINIMUM, asked.min()) if room.minimum is None else room.minimum
-        self._lowest, self._highest = asked.min(), max(asked.max(), self._minimum)
+        self._lowest = asked.min(initial=math.inf)
+        usual = min(_MINIMUM, self._lowest, self.absence.band[0] if high > 0 else math.inf)
+        usual = -math.inf if room.unheated else usual
+        self._minimum = usual if room.minimum is None else room.minimum
+        self._highest = math.inf if room.unheated else asked.max(initial=self._minimum)
+        self._warmth = max(_SAFE_WARMTH, self.absence.band[1] if low < 0 else -math.inf)
         self._storage = [
             math.nan if each is None else each for each in (room.precool, room.ceiling)
         ]
@@ -69,6 +77,7 @@ class Setpoints:
         """K by which the thermometer may read too high. The set-points are safe either way."""
         self.override = (math.nan, math.inf)
         """A set-point from outside, and the time at which the schedule takes over again."""
+        self.dial = Dial()
         self._last: tuple[object, tuple[float, float]] = None, (math.nan, math.nan)
 
     @property
@@ -79,7 +88,7 @@ class Setpoints:
     @property
     def safe_range(self) -> tuple[float, float]:
         """The room's `minimum`, and the most that is a safe warmth."""
-        return float(self._minimum), max(_SAFE_WARMTH, self.extremes[1] + 5.0, self._storage[1])
+        return float(self._minimum), max(self._warmth, self.extremes[1] + 5.0, self._storage[1])
 
     @property
     def extremes(self) -> tuple[float, float]:
@@ -101,23 +110,70 @@ class Setpoints:
 
     def set_override(self, setpoint: float) -> None:
         """Hold `setpoint` until the schedule's next change. NaN returns to the schedule at once."""
-        self.override = (setpoint, math.nan)
+        if self._lowest < math.inf:  # It has a heater.
+            self.override = (setpoint, math.nan)
+
+    def read_dial(self, celsius: float, now: float) -> bool:
+        """Take the position of the room's dial. Return whether it counts: the first, or a turn."""
+        first = math.isnan(self.dial.position)
+        if counts := self.dial.turned(celsius, now) or (first and celsius == self.dial.position):
+            self.set_override(celsius)
+        return counts
+
+    def switch_away(self, switch: Switch, time: float) -> bool:
+        """Take a use of the switch, and return whether it is the latest. `time` may be NaN.
+
+        Leaving and coming back are changes of the schedule, so they end a set-point from outside.
+        """
+        absence = self.absence
+        if switch.stamp <= absence.switch.stamp:
+            return False
+        if math.isnan(time):
+            absence.switch = switch
+            return True
+        start, end = absence.present(time)
+        absence.switch = switch._replace(since=min(start, switch.since))
+        self.expire_override(end != HOME, time)
+        return True
+
+    def expire_override(self, was_away: bool, time: float) -> None:
+        """Cut a set-point from outside short, after the stays away may have changed."""
+        setpoint, until = self.override
+        if was_away != self.absence.holds(time):
+            self.override = (math.nan, math.inf)
+        elif not math.isnan(setpoint):
+            self.override = (setpoint, min(until, self.absence.next_change(time)))
+
+    @property
+    def wishes(self) -> object:
+        """All that people can change while the room runs, to compare with what it was."""
+        return str(self.override[0]), self.absence.switch.stamp
 
     def at(self, time: float) -> tuple[float, float]:
         """Return the heating and the cooling set-point."""
-        if self._last[0] != (time, self.override, self.offset):  # A step asks several times.
+        if self._last[0] != self._facts(time):  # A step asks several times.
             heating, cooling = self.over(np.array([time]))[:, 0].tolist()
-            self._last = (time, self.override, self.offset), (heating, cooling)
+            self._last = self._facts(time), (heating, cooling)
         return self._last[1]
+
+    def error(self, y: float, time: float) -> float:
+        """Return the `band_error` of a temperature, or NaN in a room that has no set-point."""
+        return float(band_error(y, *self.at(time))) if self._lowest < math.inf else math.nan
 
     def over(self, times: Array) -> Array:
         """Return the heating set-points above the cooling ones, at `times`."""
-        week = week_seconds(times, self.zone) if self.scheduled else np.zeros(len(times))
-        table = self._table[:, np.searchsorted(self._starts, week, side="right") - 1]
+        table, week = self._weekly(times)
+        if self.absence.stays(times[0]):
+            away, (heating, cooling) = self.absence.during(times), self.absence.band
+            table[:, away] = (
+                np.minimum(table[0, away], heating),
+                np.maximum(table[1, away], cooling),
+            )
         setpoint, until = self.override
         if not math.isnan(setpoint):
             if math.isnan(until):
                 until = times[0] + self._to_next_change(week[0])
+                until = min(until, self.absence.next_change(times[0]))
                 self.override = (setpoint, until)
             heating, cooling = table[:, times < until]
             banded = np.isfinite(heating) & (heating < cooling)
@@ -125,6 +181,34 @@ class Setpoints:
             table[1, times < until] = np.where(banded, np.maximum(cooling, setpoint), setpoint)
         least, most = self._hedged_range
         return np.where(np.isfinite(table), np.minimum(np.maximum(table, least), most), table)
+
+    def to_aim_at(self, times: Array) -> Array:
+        """As `over`, but the set-points of a stay away return step by step in its last part.
+
+        Walls that have cooled for days take far longer than any night has shown the room's model.
+        """
+        table = self.over(times)
+        for start, end in self.absence.stays(times[0])[:2]:
+            lead = min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
+            near = (end - lead < times) & (times < end)
+            if near.any():
+                done = np.minimum(_RECOVERY_PACE * (1 - (end - times[near]) / lead), 1.0)
+                home, away = self._weekly(end + HOUR * np.arange(4))[0], self.absence.band
+                for side, sign in enumerate((1, -1)):  # Heating rises, and cooling falls.
+                    if math.isfinite(last := sign * (sign * home[side]).max()):
+                        ramp = np.clip(away[side] + done * (last - away[side]), *self._hedged_range)
+                        ramp = np.minimum(sign * ramp, sign * last)
+                        table[side, near] = sign * np.maximum(sign * table[side, near], ramp)
+                table[1, near] = np.maximum(table[0, near], table[1, near])
+        return table
+
+    def _weekly(self, times: Array) -> tuple[Array, Array]:
+        """Return the schedule's set-points, and the seconds since Monday."""
+        week = week_seconds(times, self.zone) if self.scheduled else np.zeros(len(times))
+        return self._table[:, np.searchsorted(self._starts, week, side="right") - 1], week
+
+    def _facts(self, time: float) -> object:
+        return time, self.override, self.offset, self.absence.switch
 
     def _to_next_change(self, now: float) -> float:
         changes = self._starts[(self._table != np.roll(self._table, 1, axis=1)).any(axis=0)]
@@ -153,14 +237,16 @@ class ReferenceGenerator:
 
     def __init__(self, spec: RoomSpec, setpoints: Setpoints) -> None:
         self._spec, self._setpoints = spec, setpoints
-        self._ahead = np.zeros(1)
-        if setpoints.scheduled:
-            steps = spec.period * np.arange(spec.horizon + 1)
-            self._ahead = np.append(steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300))
+        steps = spec.period * np.arange(spec.horizon + 1)
+        self._ahead = self._preview = np.append(
+            steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300)
+        )
 
     def reference(self, time: float, y: float, power: float, ramp: float) -> Reference:
         """Return the reference for temperature `y`. `ramp` is in K a second."""
-        heating, cooling = self._setpoints.over(time + self._ahead)
+        changing = self._setpoints.scheduled or self._setpoints.absence.stays(time)
+        self._ahead = self._preview[: None if changing else 1]
+        heating, cooling = self._setpoints.to_aim_at(time + self._ahead)
         low, high = self._spec.limits
         miss = band_error(y, heating[0], cooling[0])
         if heating[0] == cooling[0]:

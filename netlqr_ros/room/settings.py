@@ -1,6 +1,6 @@
 """A room's settings, and the graph that the rooms of a file form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 
 from netlqr_ros.errors import suggest
@@ -14,6 +14,9 @@ from netlqr_ros.settings.declare import SettingError, Settings, setting
 MODES = ("shadow", "learn", "hold", "off")
 MAX_ROOMS = 100_000
 _MAX_NAME = 100
+_OF_UNHEATED = {"power", "setpoint", "timeout", "minimum", "neighbours", "position"}
+_OF_UNHEATED |= {"sensor", "sensors", "window", "windows", "rows", "columns"}
+"""The settings that a room with no heater can obey. A simulation starts it at its set-point."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +32,7 @@ class Conditions(Settings):
     schedule: tuple[Span, ...] = setting("Times of the week with other set-points.", ())
     power: tuple[float, float] | None = setting(
         "The least and the most power in W. Positive heats, so `[0, 2000]` only heats and "
-        "`[-2000, 0]` only cools.",
+        "`[-2000, 0]` only cools. `[0, 0]` is a room with a sensor and no heater.",
         None,
     )
     max_rate: float | None = setting(
@@ -74,8 +77,10 @@ class Conditions(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_band(self.setpoint, self.cooling_setpoint)
+        if self.unheated:
+            self._check_unheated()
         self._check_storage()
-        if self.power is None:
+        if self.power is None or self.unheated:
             return
         least, most = self.power
         if not least < most:
@@ -95,6 +100,18 @@ class Conditions(Settings):
                 f"min_move is {self.min_move:g}, but the power can only move by {widest:g}",
                 "min_move",
             )
+
+    @property
+    def unheated(self) -> bool:
+        """Whether it has a sensor and no heater."""
+        return self.power is not None and not any(self.power)
+
+    def _check_unheated(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name not in _OF_UNHEATED and value and value != field.default:
+                message = f'its power is [0, 0], so it has no heater and no use for "{field.name}"'
+                raise SettingError(message, field.name)
 
     def _check_storage(self) -> None:
         least, most = self.power or (-1.0, 1.0)
@@ -172,24 +189,27 @@ class Grid(Conditions):
         }
 
 
-def check_rooms(rooms: Mapping[str, Room]) -> None:
-    """Raise `SettingError`, with keys from the file's top, unless `rooms` form a graph."""
+def check_names(names: Iterable[str], key: str) -> None:
+    """Raise `SettingError` unless the `names` under the setting `key` can each have topics."""
     topics: dict[str, str] = {}
-    for name, room in rooms.items():
+    for name in names:
         if not (name.strip() and name.isprintable() and len(name) <= _MAX_NAME):
-            raise SettingError(
-                f"a room's name must be 1 to {_MAX_NAME} printable characters, not {name!r}",
-                "rooms",
-                name,
-            )
+            wanted = f"1 to {_MAX_NAME} printable characters"
+            raise SettingError(f"a {key[:-1]}'s name must be {wanted}, not {name!r}", key, name)
         twin = topics.setdefault(topic_name(name), name)
         if twin != name:
             raise SettingError(
-                f'rooms "{twin}" and "{name}" would share the topic name "{topic_name(name)}". '
+                f'{key} "{twin}" and "{name}" would share the topic name "{topic_name(name)}". '
                 "Rename one of them.",
-                "rooms",
+                key,
                 name,
             )
+
+
+def check_rooms(rooms: Mapping[str, Room]) -> None:
+    """Raise `SettingError`, with keys from the file's top, unless `rooms` form a graph."""
+    check_names(rooms, "rooms")
+    for name, room in rooms.items():
         for k, neighbour in enumerate(room.neighbours):
             place = ("rooms", name, "neighbours", k)
             if neighbour == name:

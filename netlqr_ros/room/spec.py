@@ -7,13 +7,14 @@ nothing winds up. The lags stand in for what cannot be measured: walls and a slo
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from netlqr_ros.network.graph import Network
 from netlqr_ros.network.matrices import Array, Indices
+from netlqr_ros.room.equipment import HeaterSettings, SourceSettings
 from netlqr_ros.units import HOUR
 
 LAGS = 6
@@ -57,6 +58,15 @@ class RoomSpec:
     relays: frozenset[int]
     """The rooms with a relay. They keep their part of the limit among themselves."""
     plans: bool
+    sensors: tuple[str, ...] = ()
+    windows: tuple[str, ...] = ()
+    heaters: Mapping[str, HeaterSettings] = field(default_factory=dict)
+    """Each with its power and sources. A room with a source and no `heaters` has one, named ""."""
+    sources: Mapping[str, SourceSettings] = field(default_factory=dict)
+    bridged: frozenset[str] = frozenset()
+    """The heaters whose commands a bridge confirms."""
+    patience: float = 60.0
+    """The seconds after which a source or a bridge counts as gone."""
 
     @property
     def name(self) -> str:
@@ -72,6 +82,11 @@ class RoomSpec:
     def full(self) -> float:
         """The size of the largest power."""
         return max(-self.limits[0], self.limits[1])
+
+    @property
+    def unheated(self) -> bool:
+        """Whether it has a sensor and no heater."""
+        return not self.full
 
     @property
     def pace(self) -> float:

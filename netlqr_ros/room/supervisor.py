@@ -25,7 +25,6 @@ TESTING = "testing a reading that has not moved"
 PAUSES = ("", WINDOW_OPEN, STARTING, TESTING)
 """The values of `Supervisor.pause` that do not mean that something is broken."""
 
-_LATE = HOUR / 2
 _OVERSHOOT = 0.25
 _GUARD_BAND = 2.0
 """The least K over which the power goes from idle to full at an edge of the safe range."""
@@ -47,6 +46,8 @@ class Supervisor:
         self._shares: deque[float] = deque()
         self.expect_readings_every(spec.period)
         self._y = math.nan
+        self.edge = math.nan
+        """The temperature. Of sensors that disagree, it is that of one out of the safe range."""
         self._heated = -math.inf
         self._cold = self._warm = False
 
@@ -64,7 +65,7 @@ class Supervisor:
         """Take the thermometer at its word again. Someone has switched the mode, and so knows."""
         self._offset, self._setpoints.offset = OffsetDetector(), 0.0
         self._stuck.restart(now, math.nan)
-        self._sensors.forget_stamps()
+        self._sensors.forgive()
         self._y = math.nan
 
     def end_period(self, time: float, now: float, mode: str, watts: float, rise: float) -> bool:
@@ -103,24 +104,28 @@ class Supervisor:
         self.pause, self.power = thermometer.fault(now), spec.safe
         if self.pause:
             return
+        low, high = thermometer.bounds(now)
+        self.edge = low if low < minimum else high if high > warmth else y
         if math.isnan(y):
             self.pause = WINDOW_OPEN if self._sensors.window.open else STARTING
             self.power = spec.idle if self._sensors.window.open else spec.safe
         elif abs(self._offset.offset) > warmth - minimum:  # No temperature is safe either way.
             self.pause = f"the reading jumped by {self._offset.offset:+.0f} K, and has stayed there"
+        elif high - low > warmth - minimum:
+            self.pause = "the sensors are so far apart that no temperature is safe by both"
         elif stuck.stuck and self._awaits_timeout():
             self.pause, self.power = TESTING, stuck.steady_power
         elif stuck.stuck:
             self.pause = f"the reading has stayed at {stuck.reading:.6g} °C whatever the power"
         elif self._sensors.window.open:
-            self.pause, self.power = WINDOW_OPEN, self._guard_power(y)
+            self.pause, self.power = WINDOW_OPEN, self._guard_power(low, high)
         elif (watts := stuck.test_power(now, on_edge=not minimum + 3 < y < warmth - 2)) is not None:
             self.pause, self.power = TESTING, watts
         self.power = min(max(self.power, spec.limits[0]), spec.limits[1])
 
-    def limits(self, y: float, low: float, high: float) -> tuple[float, float]:
+    def limits(self, low: float, high: float) -> tuple[float, float]:
         """Narrow the controller's limits outside the safe range, whatever it has learned."""
-        (minimum, warmth), band = self._setpoints.safe_range, self._guard_band
+        (minimum, warmth), band, y = self._setpoints.safe_range, self._guard_band, self.edge
         if y < minimum and high > 0:
             return max(low, high * min((minimum - y) / band, 1.0)), high
         if y > warmth and low < 0:
@@ -140,11 +145,8 @@ class Supervisor:
         found = [
             self._out_of_range(time, now, mode),
             self._offset.warning(now) * (self.pause in PAUSES),
-            sensors.window.warning(now),
-            sensors.outdoor.warning(now),
+            *sensors.warnings(now),
         ]
-        if sensors.lateness > max(_LATE, self._spec.period):
-            found.append("by their stamps, the temperature readings come late")
         if self._hunting.hunting(now):
             found.append("the room swings widely: its sensor may be late, or its heater too slow")
         if self._stuck.stuck and self.pause == TESTING:
@@ -195,11 +197,11 @@ class Supervisor:
         """Wide enough that a strong heater is not thrown from one edge past the other."""
         return max(_GUARD_BAND, self.strength.kelvin)
 
-    def _guard_power(self, y: float) -> float:
+    def _guard_power(self, coldest: float, warmest: float) -> float:
         """Return the power that just keeps a paused room in range. It needs no learned model."""
         (low, high), (minimum, warmth) = self._spec.limits, self._setpoints.safe_range
-        heat = (minimum + 0.75 * _GUARD_BAND - y) / self._guard_band
-        cool = (y - warmth + 0.75 * _GUARD_BAND) / self._guard_band
+        heat = (minimum + 0.75 * _GUARD_BAND - coldest) / self._guard_band
+        cool = (warmest - warmth + 0.75 * _GUARD_BAND) / self._guard_band
         return max(high, 0.0) * max(heat, 0.0) + min(low, 0.0) * max(cool, 0.0)
 
     def _out_of_range(self, time: float, now: float, mode: str) -> str:
@@ -207,7 +209,7 @@ class Supervisor:
         least = minimum
         if mode != "off" and not self._sensors.window.open and not math.isnan(time):
             # A room whose set-point is its minimum is as often just under it as just over.
-            aim = min(filter(math.isfinite, self._setpoints.at(time)))
+            aim = min(filter(math.isfinite, self._setpoints.at(time)), default=math.inf)
             least = min(minimum, aim - self._spec.comfort_band)
         self._cold = y < least + 0.5 * self._cold
         outdoor = self._sensors.outdoor.value(now)

@@ -38,8 +38,8 @@ class Thermometer:
         self.blind = 0.0
         """The seconds before that reading in which the room could have moved unseen."""
 
-    def read(self, now: float, celsius: float) -> None:
-        """Take a reading."""
+    def read(self, now: float, celsius: float, name: str = "") -> None:
+        """Take a reading. A room's only sensor has no `name`."""
         gap, patience, step = now - self._heard, self._patience(), abs(celsius - self._last)
         self._heard, self.fresh = now, True
         if math.isnan(celsius):
@@ -80,6 +80,17 @@ class Thermometer:
     def value(self, now: float) -> float:
         """Return the temperature, or NaN."""
         return math.nan if self.fault(now) else self._good
+
+    def bounds(self, now: float) -> tuple[float, float]:
+        """Return the lowest and the highest that the temperature may be."""
+        return (self.value(now),) * 2
+
+    def warnings(self, now: float) -> list[str]:
+        """Return what is wrong, short of a fault."""
+        return []
+
+    def forgive(self) -> None:
+        """Forget what has been held against it."""
 
     def heard_since(self, then: float) -> bool:
         """Return whether any reading has come after that time."""

@@ -23,10 +23,7 @@ def plain(value: Any, path: Callable[[Path], str] = lambda path: str(path.absolu
         for field in dataclasses.fields(value):
             item, variants = getattr(value, field.name), field.metadata["rule"].variants or {}
             if item is not None:
-                section[field.name] = plain(item, path)
-            for name, kind in variants.items():
-                if type(item) is kind:
-                    section[field.name] = {"type": name} | section[field.name]
+                section[field.name] = _typed(item, variants, path)
         return section
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
@@ -39,6 +36,14 @@ def plain(value: Any, path: Callable[[Path], str] = lambda path: str(path.absolu
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _typed(item: Any, variants: Mapping[str, type], path: Callable[[Path], str]) -> Any:
+    """Return `plain`, with the `type` that selects each of a setting's variants."""
+    if variants and isinstance(item, Mapping):
+        return {key: _typed(each, variants, path) for key, each in item.items()}
+    name = next((name for name, kind in variants.items() if type(item) is kind), None)
+    return {"type": name} | plain(item, path) if name else plain(item, path)
 
 
 def fingerprint(settings: Settings, *more: bytes) -> str:

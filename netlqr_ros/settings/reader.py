@@ -104,10 +104,9 @@ class Document:
             if isinstance(value, yaml.ScalarNode):
                 value = copy.copy(value)  # An alias may use the same node for another setting.
                 value.value = rule.convert(value.value)
-            if rule.variants:
-                values[key] = self._variant(rule.variants, value, key)
-            else:
-                values[key] = self._value(fields[key].type, value, key)
+            # A point or a plant that is named and left empty is a mistake.
+            kind_of = Settings if rule.variants and _is_null(value) else fields[key].type
+            values[key] = self._value(kind_of, value, key, rule.variants)
         for key, field in fields.items():
             if key not in values and field.default is dataclasses.MISSING:
                 raise self._error(node, f'{name} needs the setting "{key}"')
@@ -128,17 +127,25 @@ class Document:
             )
         return self._section(variants[chosen], node, f'{name} "{chosen}"', skip="type")
 
-    def _value(self, kind: Any, node: yaml.Node, name: str) -> Any:
+    def _value(
+        self, kind: Any, node: yaml.Node, name: str, variants: Mapping[str, type] | None = None
+    ) -> Any:
         origin, arguments = typing.get_origin(kind), typing.get_args(kind)
         if origin is types.UnionType:
-            return None if _is_null(node) else self._value(arguments[0], node, name)
+            return None if _is_null(node) else self._value(arguments[0], node, name, variants)
         if origin is tuple:
             return self._list(arguments, node, name)
         if origin is Mapping:
+            one, optional = name.removesuffix("s"), type(None) in typing.get_args(arguments[1])
+            entries = self._entries(_with_names(node) if optional else node, name)
+            if variants and "type" in entries and isinstance(entries["type"][1], yaml.ScalarNode):
+                raise self._error(node, f'each of the {name} needs a name, as in "NAME: {{...}}"')
             return {
-                key: self._value(arguments[1], value, f'{name.removesuffix("s")} "{key}"')
-                for key, (_, value) in self._entries(node, name).items()
+                key: self._value(arguments[1], value, f'{one} "{key}"', variants)
+                for key, (_, value) in entries.items()
             }
+        if variants:
+            return self._variant(variants, node, name)
         if issubclass(kind, Settings):
             return self._section(kind, node, name)
         text = self._text(node, name)
@@ -212,6 +219,16 @@ class Document:
             )
         if not node.tag.startswith(_TAG) or "python" in node.tag:
             raise self._error(node, f'the tag "{node.tag}" has no meaning in this file')
+
+
+def _with_names(node: yaml.Node) -> yaml.Node:
+    """Return a list of bare names as a section in which they have no values."""
+    if not isinstance(node, yaml.SequenceNode):
+        return node
+    if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
+        return node
+    pairs = [(item, yaml.ScalarNode(_TAG + "null", "", item.start_mark)) for item in node.value]
+    return yaml.MappingNode(_TAG + "map", pairs, node.start_mark)
 
 
 def _is_null(node: yaml.Node) -> bool:

@@ -9,8 +9,8 @@ from pathlib import Path
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
+from netlqr_ros.room.away import Switch
 from netlqr_ros.room.comfort import Comfort
-from netlqr_ros.room.setpoints import band_error
 from netlqr_ros.storage.history import History
 from netlqr_ros.storage.room_summary import RoomOutcome
 from netlqr_ros.storage.snapshot import Snapshot
@@ -43,7 +43,7 @@ class RoomRecorder:
     ) -> None:
         self._setup, self._state, self.born = setup, state, now
         name = setup.names[i]
-        self.agent = agent = setup.agent(i, now, alone=not setup.simulated)
+        self.agent = agent = setup.agent(i, now, alone=not setup.simulated, bridged=setup.real)
         self.requests: deque[str] = deque(maxlen=_REQUESTS)
         """The building's requests for a mode that have been obeyed."""
         saved, self.notes = state.resume(agent)
@@ -100,7 +100,7 @@ class RoomRecorder:
             time=at,
             temperature=y,
             setpoint=agent.setpoint(at),
-            error=float(band_error(y, heating, cooling)),
+            error=agent.setpoints.error(y, at),
             power=power,
             outdoor=agent.sensors.outdoor.value(now),
             mode=agent.mode,
@@ -135,8 +135,15 @@ class RoomRecorder:
         agent = self.agent
         agent.set_mode(resumed_mode(saved, self._setup), now)
         self.requests.extend(saved.requests)
+        setpoints = agent.setpoints
+        setpoints.absence.switch, setpoints.absence.position = (
+            Switch(*saved.away),
+            saved.away_switch,
+        )
+        setpoints.dial.position = saved.dial
         if saved.file_setpoint == self._setup.room(agent.spec.i).setpoint:
-            agent.setpoints.override = (saved.override[0], saved.override[1])
+            setpoints.override = (saved.override[0], saved.override[1])
+            setpoints.expire_override(saved.was_away, saved.time)  # The file's spans may be new.
         if agent.mode == saved.mode and 0 <= time.time() - saved.time < agent.spec.timeout + 3600:
             agent.resume(saved.power)
 

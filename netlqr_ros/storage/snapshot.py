@@ -16,6 +16,7 @@ import numpy as np
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, NetlqrError, file_error
 from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.away import Switch
 from netlqr_ros.room.learner import Learned
 from netlqr_ros.room.planning.model import Model
 from netlqr_ros.room.settings import MODES
@@ -23,7 +24,8 @@ from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.storage.files import read_bytes
 
 FORMAT = 2
-"""Format 1 has no `physical`."""
+"""Format 1 has no `physical`, and none of the `_WISHES`."""
+_WISHES = {"away": list(Switch()), "was_away": False, "away_switch": False, "dial": math.nan}
 _SHELVED, _PHYSICAL = "shelved.", "physical."
 _KEYS = {"step_scale": "boldness", "events": "diary"}
 """The fields that the format stores under another name."""
@@ -52,6 +54,12 @@ class Snapshot:
     power: float
     requests: list[str]
     """The building's latest requests for a mode, which a restart must not obey again."""
+    away: list[float]
+    """The latest use of the switch for away."""
+    was_away: bool
+    away_switch: bool
+    dial: float
+    """With `away_switch`, the last position. A turn while the room is down is then obeyed."""
     learned: Learned
     shelved: Learned | None
     physical: Model
@@ -62,7 +70,7 @@ class Snapshot:
         cls, agent: RoomAgent, setup: RoomSetup, origin: str, time: float, requests: Sequence[str]
     ) -> "Snapshot":
         """Return the agent's present state."""
-        spec = agent.spec
+        spec, absence = agent.spec, agent.setpoints.absence
         return cls(
             room=spec.name,
             origin=origin,
@@ -76,6 +84,10 @@ class Snapshot:
             file_setpoint=setup.room(spec.i).setpoint,
             power=agent.base,
             requests=list(requests),
+            away=list(absence.switch),
+            was_away=absence.holds(time),
+            away_switch=absence.position,
+            dial=agent.setpoints.dial.position,
             learned=agent.learner.learned,
             shelved=agent.shelved,
             physical=agent.cascade.planner.observer.model,
@@ -122,7 +134,7 @@ class Snapshot:
                 shelved = _rebuild(Learned, arrays, _SHELVED) if header.pop("has_shelved") else None
                 learned, links = _rebuild(Learned, arrays), len(header["adjacent"])
                 physical = _rebuild(Model, arrays, _PHYSICAL) if version > 1 else Model.blank(links)
-                saved = cls(**header, learned=learned, shelved=shelved, physical=physical)
+                saved = cls(**_WISHES | header, learned=learned, shelved=shelved, physical=physical)
                 sound = np.isfinite(learned.policy.K).all() and physical.is_sound(links)
                 if saved.mode not in MODES or not sound:
                     raise ValueError("its values make no sense")

@@ -149,12 +149,14 @@ class StateFolder:
             raise InputError(f'{self.run_folder}: room "{spec.name}": {problem}')
         return saved, notes
 
-    def warm_start(self, agents: Iterable[RoomAgent]) -> None:
-        """Start all of `agents` from this folder, or else none, and leave it as it is."""
+    def warm_start(self, agents: Iterable[RoomAgent]) -> list[Snapshot]:
+        """Start all of `agents` from this folder, or else none, and return the saves."""
         self.require_state()
-        for agent, saved in [(agent, self.read_for(agent.spec)[0]) for agent in agents]:
+        saves = [(agent, self.read_for(agent.spec)[0]) for agent in agents]
+        for agent, saved in saves:
             if saved:
                 saved.restore(agent)
+        return [saved for _, saved in saves if saved]
 
     def has_learned(self) -> bool:
         """Return whether a room here has ever learned, other than in a simulation."""

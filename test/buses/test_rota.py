@@ -79,7 +79,7 @@ def test_two_plugs_on_a_real_broker_are_never_on_together(broker, tmp_path):
     bridge = Bridge(building(tmp_path, period=60, **rooms).wires(), 60, print, relay_budget=2000)
     bridge.start()
     try:
-        for actuator in bridge.actuators.values():
+        for actuator in (writer.actuator for writer in bridge.writers):
             actuator.command(900, time.monotonic())
         until(lambda: min(heard.count((f"plug/{n}", "ON")) for n in "ab") >= 3)
     finally:

@@ -33,6 +33,7 @@ class Stage:
     def start(self, armed=(), **settings):
         settings = building(self._folder, **settings)
         first, wires = next(iter(settings.rooms)), settings.wires()
+        armed = [wire for wire in wires if wire.room in armed]
         self.bridge = BridgeNode(first, wires, settings.period, self._namespace, armed)
         self._executor.add_node(self.bridge)
 

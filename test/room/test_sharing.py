@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller
-from netlqr_ros.building.file import Building, WiredRoom
+from netlqr_ros.building.devices import WiredRoom
+from netlqr_ros.building.file import Building
 from netlqr_ros.building.room import checked_room_setup
 from netlqr_ros.room.command import rested
 from netlqr_ros.room.sharing import PowerShare

@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -27,14 +27,15 @@ from netlqr_ros.nodes.messages import (
 )
 from netlqr_ros.nodes.overrides import MODE, SETPOINT, as_meant, check, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
+from netlqr_ros.nodes.room.away import AwayTopics
 from netlqr_ros.nodes.room.planning import PlanningTopics
 from netlqr_ros.room.learner import Event
-from netlqr_ros.room.setpoints import band_error
 from netlqr_ros.room.settings import MODES
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 _DEPTHS = {"state": 4, "action": 4, "model": 1, "gain": 1, "learning": 1, "recent": RECENT_STEPS}
 _SHADOW = "SHADOW MODE: it computes, and commands nothing"
+_NO_HEATER = "is for a room with a heater"
 _LABELS = {
     "state": "round of the model; error in K, last 6 changes of temperature in K, last 6 of power",
     "action": "power in W",
@@ -88,20 +89,23 @@ class RoomAgentNode(NetworkNode, ABC):
             self.hear(j, "state", self._on_state, channel_qos("state"))
             self.hear(j, "model", self._on_model, latched())
         self._planning = PlanningTopics(self, self._agent, self._on_bulletin)
-        self.take_input(Temperature, topic("temperature"), self._on_temperature, SENSOR_QOS)
+        self._away = AwayTopics(self, setup, recorder, self._calendar)
+        if not spec.sensors:
+            self.take_input(Temperature, topic("temperature"), self._on_temperature, SENSOR_QOS)
         self.take_input(Temperature, OUTDOOR, self._on_outdoor, SENSOR_QOS)
         self.take_input(Float64, topic("applied_power"), self._on_applied, SENSOR_QOS)
-        # No one profile both matches every publisher and gets a latched message.
-        for qos in (SENSOR_QOS, latched()):
-            self.take_input(Float64, topic("setpoint"), self._on_setpoint, qos)
-            self.take_input(Bool, topic("window"), self._on_window, qos)
+        self.take_state(Float64, topic("setpoint"), self._on_setpoint)
+        self.take_state(Bool, topic("window"), self._on_window)
         self.subscribe(String, MODE_REQUESTS, self._on_request, latched(100))
         self._dynamic = DynamicParameters(
             self,
             {
                 "mode": DynamicParameter(self._agent.mode, MODE, self._switch),
                 "setpoint": DynamicParameter(
-                    setup.room(spec.i).setpoint, SETPOINT, self._agent.setpoints.set_override
+                    setup.room(spec.i).setpoint,
+                    SETPOINT,
+                    self._agent.setpoints.set_override,
+                    lambda _: _NO_HEATER if spec.unheated else None,
                 ),
             },
         )
@@ -182,7 +186,7 @@ class RoomAgentNode(NetworkNode, ABC):
         self._silent = [j for j in self._others if j not in states]
         power = self._agent.act({j: values[1:] for j, values in states.items()})
         self._send("action", index, np.array([power]))
-        self._command(power)
+        self._command(self._agent.heaters.command(power))
         y = self._agent.sensors.temperature.value(self._now())
         recent = np.array([self._time, y, self._agent.setpoint(self._time), power])
         self._send("recent", index, recent)
@@ -228,8 +232,10 @@ class RoomAgentNode(NetworkNode, ABC):
 
     def _on_setpoint(self, message: Float64) -> None:
         objection = not math.isnan(message.data) and SETPOINT.objection(message.data)
-        if objection:
-            self.warn(f"ignored a set-point, which {objection} °C")
+        if objection or self._agent.spec.unheated:
+            self.warn(
+                f"ignored a set-point, which {f'{objection} °C' if objection else _NO_HEATER}"
+            )
         else:
             self._agent.setpoints.set_override(message.data)
 
@@ -264,7 +270,6 @@ class RoomAgentNode(NetworkNode, ABC):
             self._said = ("", 0.0)
             self.get_logger().info("back to normal")
         y = agent.sensors.temperature.value(now)
-        heating, cooling = (math.nan, math.nan) if math.isnan(at) else agent.setpoints.at(at)
         setpoint = math.nan if math.isnan(at) else agent.setpoint(at)
         if not math.isnan(setpoint):
             self._dynamic.show("setpoint", setpoint)
@@ -279,12 +284,13 @@ class RoomAgentNode(NetworkNode, ABC):
             time=at,
             temperature=y,
             setpoint=setpoint,
-            error=band_error(y, heating, cooling),
+            error=math.nan if math.isnan(at) else agent.setpoints.error(y, at),
             power=agent.power,
             share=agent.share.watts(now),
             follows_prices=agent.cascade.follows_prices,
             fault=agent.fault,
             warning="; ".join(warnings),
+            **self._away.show(),
             **self._recorder.outcome().figures,
         )
 
@@ -293,6 +299,8 @@ class RoomAgentNode(NetworkNode, ABC):
         shadow = agent.mode == "shadow"
         if agent.fault:
             outcome = _SHADOW if shadow else f"commanding {agent.power:g} W"
+            if agent.heaters.thermostats and not shadow:
+                outcome += ", and leaving its thermostats at its set-point"
             return DiagnosticStatus.ERROR, "; ".join([agent.fault, outcome, *of_agent])
         warnings = [
             _SHADOW * shadow,
@@ -303,12 +311,3 @@ class RoomAgentNode(NetworkNode, ABC):
         if any(warnings):
             return DiagnosticStatus.WARN, "; ".join(filter(None, [*warnings, agent.pause]))
         return DiagnosticStatus.OK, agent.pause or agent.phase
-
-
-def stop_rooms(rooms: Sequence[RoomAgentNode]) -> None:
-    """Send every room's safe command before anything else can fail, and then save each."""
-    for room in rooms:
-        room.send_safe_command()
-    deadline = time.monotonic() + 2.0
-    for room in rooms:
-        room.finish(deadline)

@@ -1,4 +1,4 @@
-"""The node `building`, whose parameters switch the mode of all rooms, or of any one."""
+"""The node `building`, whose parameters switch away, and the mode of all rooms or of any one."""
 
 import uuid
 from functools import partial
@@ -11,6 +11,7 @@ from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.messages import MODE_REQUESTS, latched, room_topic
 from netlqr_ros.nodes.overrides import MODE, as_meant, check, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
+from netlqr_ros.nodes.room.away import AwayParameters
 
 
 class BuildingNode(NetworkNode):
@@ -25,13 +26,12 @@ class BuildingNode(NetworkNode):
         first = setup.settings.initial_mode
         self._modes = {f"rooms.{topic_name(name)}.mode": first for name in setup.names}
         self._requests = self.publisher(String, MODE_REQUESTS, latched(100))
-        self._dynamic = DynamicParameters(
-            self,
-            {
-                n: DynamicParameter(first, MODE, partial(self._request, n))
-                for n in ["mode", *self._modes]
-            },
-        )
+        away = AwayParameters(self, setup, lambda name, value: self._dynamic.show(name, value))
+        modes = {
+            name: DynamicParameter(first, MODE, partial(self._request, name))
+            for name in ["mode", *self._modes]
+        }
+        self._dynamic: DynamicParameters = DynamicParameters(self, modes | away.parameters)
         for name, parameter in zip(setup.names, self._modes, strict=True):
             self.subscribe(
                 String, room_topic(name, "mode"), partial(self._on_mode, parameter), latched()

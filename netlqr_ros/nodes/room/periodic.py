@@ -4,12 +4,14 @@ import math
 import time
 from collections.abc import Collection
 
+from rclpy.duration import Duration
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.messages import seconds
 from netlqr_ros.nodes.room.agent import RoomAgentNode
+from netlqr_ros.nodes.room.devices import DeviceTopics
 
 
 class PeriodicNode(RoomAgentNode):
@@ -28,6 +30,9 @@ class PeriodicNode(RoomAgentNode):
         self._sent = math.nan
         self._started = False
         self._first_period = True
+        self._devices = DeviceTopics(
+            self, self._agent, self._now, self._on_temperature, self._on_change, self._recorder.save
+        )
 
     def move_to(self, steady: float, calendar: float) -> None:
         """Take the time of what happens next: on a clock that never jumps, and since 1970."""
@@ -51,8 +56,15 @@ class PeriodicNode(RoomAgentNode):
     def send_safe_command(self) -> None:
         """Send the safe power, unless the room commands nothing."""
         if self._agent.mode != "shadow":
+            self._devices.leave(self._index or 0)
             self._commands.publish(Float64(data=float(self._agent.spec.safe)))
         self._sent = math.nan
+
+    def finish(self, deadline: float) -> None:
+        """Also wait for the heaters' last commands."""
+        for publisher in self._devices.commands.values():
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+        super().finish(deadline)
 
     def _now(self) -> float:
         return self._steady
@@ -64,9 +76,9 @@ class PeriodicNode(RoomAgentNode):
         """Return the rooms that a step waits for."""
         return self._others
 
-    def _on_temperature(self, message: Temperature) -> None:
-        self._agent.sensors.temperature.read(self._now(), message.temperature)
-        self._agent.sensors.note_stamp(self._now(), seconds(message.header.stamp))
+    def _on_temperature(self, message: Temperature, sensor: str = "") -> None:
+        self._agent.sensors.temperature.read(self._now(), message.temperature, sensor)
+        self._agent.sensors.note_stamp(self._now(), seconds(message.header.stamp), sensor)
         if not self._started:  # The step that is open began with no reading.
             self._try_to_act(give_up=True)
         self._on_change()
@@ -95,16 +107,18 @@ class PeriodicNode(RoomAgentNode):
 
     def _on_change(self) -> None:
         self._agent.supervise(self._now())
-        if (
-            self._index is not None
-            and self._agent.mode != "shadow"
-            and self._agent.power != self._sent
-        ):
-            self._command(self._agent.power)
+        if self._index is None:
+            return
+        self._devices.send(self._index)
+        power = self._agent.heaters.command(self._agent.power)
+        if self._agent.mode != "shadow" and power != self._sent:
+            super()._command(power)
+            self._sent = power
             if self._agent.pause and self._steps:
                 self._recorder.note(self._at, self._now())
 
     def _command(self, power: float) -> None:
+        self._devices.send(self._index or 0, stepped=True)
         super()._command(power)
         if self._agent.mode != "shadow":
             self._sent = power

@@ -112,7 +112,7 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
                 lag.interrupt()
                 lag.note_power(math.nan)
                 continue
-            u = log.power[step - 1, i] / units[i]
+            u = log.power[step - 1, i] / (units[i] or 1.0)
             for sample in lag.advance(log.temperature[step, i], u, log.outdoor[step]):
                 found[i].append(sample)
                 levels[i].append((log.temperature[step - 1, i], u))
@@ -130,6 +130,8 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
 def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
     """Fit the agent's estimator, unless the log cannot support a gain."""
     spec, learned = agent.spec, agent.learner.learned
+    if spec.unheated:
+        return Fit(0, declined="it has no heater; its temperature serves its neighbours")
     if lack := _lack(spec, log, len(rows)):
         return Fit(len(rows), declined=lack)
     # A summer of no heating says nothing about the heater, and would make the model forget it.

@@ -28,6 +28,8 @@ _OCCUPIED = {
 }
 """The hours of a weekday, and those of a Saturday or Sunday."""
 _EMITTERS = ("air", *EMITTERS)
+_UNHEATED_SIZE = 1000.0
+"""A room with no heater is as large as one that needs so many W."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +103,9 @@ class Thermal(RoomPlant):
         for name, room in given.items():
             own = (self.overrides or {}).get(name, RoomPhysics())
             kind, place = own.emitter or self.emitter, ("plant", "overrides", name)
+            if room.unheated and (own.emitter or own.emitter_lag):
+                message = f'room "{name}" has the power [0, 0], so it can have no emitter'
+                raise SettingError(message, *place)
             if kind == "air" and own.emitter_lag is not None:
                 message = f'room "{name}" has no radiator or slab, so it can have no emitter_lag'
                 raise SettingError(message, *place, "emitter_lag")
@@ -129,7 +134,7 @@ class Thermal(RoomPlant):
         loss = size / (1.5 * max(warmest - (self.winter - 10), 20))
         draws = np.random.default_rng(zlib.crc32(name.encode())).uniform(0.75, 1.25, 5).tolist()
         typical = size / 45  # The loss of such a room at 20 °C in a temperate climate.
-        kind = given["emitter"] or self.emitter
+        kind = given["emitter"] or ("air" if room.unheated else self.emitter)
         sized: dict[str, Any] = {
             "loss": loss,
             "air_capacity": max(typical * 2.5 * HOUR * draws[0], 1),
@@ -154,6 +159,8 @@ def _size(room: Room) -> tuple[float, float]:
 
     A room that mostly cools is taken to be full of equipment, and so needs cooling in winter too.
     """
+    if room.unheated:
+        return _UNHEATED_SIZE, 0.0
     least, most = room.power or (0.0, 0.0)
     size = max(most - max(least, 0), (min(most, 0) - least) / 2)
     return size, size - most

@@ -19,6 +19,7 @@ from netlqr_ros.units import HOUR
 _OFF_PLAN = 4.0
 """A room that misses its plan by so many times its usual error of prediction plans again."""
 _QUICK_HOURS = 1.25
+_SOON = 0.75 * HOUR
 
 
 class Cascade:
@@ -103,7 +104,7 @@ class Cascade:
     def _facts(self, off: bool) -> object:
         """Return what a plan rests on, such that a change of it calls for a new one."""
         prices = self._outlook.prices.version * self.planner.observer.pays_back
-        setpoints = str(self._setpoints.override), self._setpoints.offset
+        setpoints = str(self._setpoints.override), self._setpoints.wishes, self._setpoints.offset
         return prices, self._outlook.forecast.version, setpoints, off
 
     @property
@@ -121,6 +122,12 @@ class Cascade:
     def correct(self, watts: float) -> None:
         """Add a step of the gain."""
         self._correction += watts
+
+    def aim(self, time: float, reference: Reference | None) -> float:
+        """Return the temperature that is planned for a little later, or else the `reference`."""
+        if plan := self.planner.plan:
+            return plan.temperature(time + self._spec.steps(_SOON) * self._spec.period)
+        return reference.value if reference else math.nan
 
     def pinned(self, time: float) -> bool:
         """Return whether the room has one temperature to keep, and so nothing to choose."""

@@ -43,7 +43,7 @@ class Planner:
         self._rows = Rows(self._spec, self._sensor_stride)
         self.observer = Observer(self._spec, model, self._rows.stride)
         self._measured = math.nan
-        self._reach = Reach(1.01 * self._spec.min_move / self._spec.full)
+        self._reach = Reach(1.01 * self._spec.min_move / (self._spec.full or math.inf))
         self._heat = self._blind_heat = self._worth = np.zeros((2, 1))
         self.drop()
 

@@ -110,7 +110,7 @@ def widened(problem: Problem, spec: RoomSpec, setpoints: Setpoints, blind: Array
 
 def _band(spec: RoomSpec, setpoints: Setpoints, edges: Array) -> tuple[Array, Array]:
     """Return the least and the most °C at the end of each block."""
-    low, high = setpoints.over(edges[1:] + spec.period / 100)
+    low, high = setpoints.to_aim_at(edges[1:] + spec.period / 100)
     (floor, ceiling), (lowest, highest) = setpoints.storage, setpoints.extremes
     # A thermometer with an offset moves the set-points past their extremes.
     floor = min(lowest, high.min()) - _HEADROOM if math.isnan(floor) else floor

@@ -80,7 +80,7 @@ class PI(_Conventional):
         """Return the power for this period."""
         y, before = plant.readings, self._sum
         heats = np.where(before == 0, y - heating < cooling - y, before > 0)
-        error = np.where(heats, heating, cooling) - y
+        error = np.where(self._least < self._most, np.where(heats, heating, cooling) - y, 0.0)
         banded = heating < cooling
         floor = np.where(banded & heats, self._off, self._least)
         ceiling = np.where(banded & ~heats, self._off, self._most)

@@ -54,9 +54,9 @@ def measure_rise(trials: Trials) -> Array:
     base, nudge = after(np.zeros(len(span)))
     rise = np.zeros(len(span))
     for colour in range(colours.max() + 1):
-        chosen = colours == colour
-        rise[chosen] = ((after(chosen * 1.0)[0] - base) / nudge)[chosen]
-    return np.maximum(rise, 1e-12 / span)
+        chosen = (colours == colour) & (span > 0)
+        rise[chosen] = (after(chosen * 1.0)[0] - base)[chosen] / nudge[chosen]
+    return np.maximum(rise, 1e-12 / np.where(span > 0, span, 1.0))
 
 
 def tune(trials: Trials, rise: Array) -> Tuning:

@@ -127,6 +127,8 @@ class EnergyPlus(RoomPlant):
 
     def _room(self, zone: Zone, neighbours: tuple[str, ...], own: Room) -> Room:
         common, mine = _stated(self.zones or Conditions()), _stated(own)
+        if own.unheated:
+            common = {}
         if "setpoint" in mine:  # Else a room could not be rid of the others' timetable.
             common = {k: v for k, v in common.items() if k not in ("schedule", "cooling_setpoint")}
         derived: dict[str, Any] = {

@@ -1,0 +1,177 @@
+"""A house with a boiler and radiator thermostats, against the same one with direct valves.
+
+Usage: python benchmarks/boiler_house.py [CASE ...]
+
+A CASE is any part of a name, such as "on-off" or "April". docs/devices.md explains the figures.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from bills import DAY, Bills, Run
+from common import verdict
+from homes import checked
+
+from netlqr_ros import Controller
+from netlqr_ros.plants.room.thermostat import RadiatorThermostat
+
+DAYS, TICKS, PERIOD = 28, 9, 900
+"""The devices and the source live in ticks, of which a period has so many."""
+WORSE, WRITES, STARTS = 1.10, 24, 3
+_SEATED, _STROKE = 0.2, (0.05, 0.7)
+"""The opening under which a real valve lets nothing through, and the plant's own two ends."""
+_SPOTS = {"sofa": -0.4, "door": 0.4}
+"""The K by which the living room's two sensors differ from its air."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """The rooms that have a thermostat, how that behaves, and the weather."""
+
+    rooms: tuple[str, ...] = ("living", "kitchen", "bedroom", "bath")
+    device: dict[str, Any] = field(default_factory=dict)
+    step: float = 0.5
+    plant: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+
+
+CASES = {
+    "valves only": Case(()),
+    "one thermostat": Case(("bedroom",)),
+    "proportional": Case(),
+    "integrating": Case(device={"law": "integrating"}),
+    "on-off": Case(device={"law": "on-off"}),
+    "wide band, warm sensor": Case(device={"band": 4.0, "offset": 1.5, "warmth": 0.15}),
+    "narrow band, whole degrees": Case(device={"band": 1.0, "offset": -1.0}, step=1.0),
+    "integrating, April": Case(device={"law": "integrating"}, plant={"start": "2018-04-02"}),
+    "proportional, April": Case(plant={"start": "2018-04-02"}),
+}
+
+
+def plain_house(case: Case, days: int = DAYS) -> dict[str, Any]:
+    """Return the house with a direct valve in each heated room, and heat that is always there."""
+
+    def daily(*hours: tuple[int, int], setpoint: float) -> list[dict[str, Any]]:
+        return [{"start": f"{a}:00", "end": f"{b}:00", "setpoint": setpoint} for a, b in hours]
+
+    rooms = {
+        "living": {"power": [0, 3000], "setpoint": 18, "schedule": daily((7, 22), setpoint=21)},
+        "kitchen": {
+            "power": [0, 1500],
+            "setpoint": 18,
+            "schedule": daily((6, 9), (16, 21), setpoint=20.5),
+            "neighbours": ["living"],
+        },
+        "bedroom": {"power": [0, 1500], "setpoint": 19, "neighbours": ["bath"]},
+        "bath": {"power": [0, 800], "setpoint": 20, "schedule": daily((6, 8), setpoint=22)},
+        "hall": {"power": [0, 0], "neighbours": ["living", "kitchen", "bedroom", "bath"]},
+    }
+    plant = {"type": "thermal", "days": days, "use": "home", "emitter": "radiator", "visits": 2}
+    return {"format": 1, "period": PERIOD, "seed": case.seed, "rooms": rooms} | {
+        "plant": plant | case.plant
+    }
+
+
+def real_house(case: Case) -> dict[str, Any]:
+    """Return the file of the same house on a boiler. It is told nothing of the devices' laws."""
+    settings = plain_house(case) | {"timezone": "UTC", "sources": {"boiler": {}}}
+    del settings["plant"]
+    settings["rooms"]["living"]["sensors"] = list(_SPOTS)
+    for name, room in settings["rooms"].items():
+        heater = {"type": "valve", "min_opening": 100 * _SEATED}
+        heater = {"type": "thermostat", "step": case.step} if name in case.rooms else heater
+        if any(room["power"]):
+            room |= {"source": "boiler", "heaters": {"radiator": heater}}
+    return settings
+
+
+@dataclass
+class Outcome:
+    """A run, and the ticks at which each thermostat was written and the boiler started."""
+
+    run: Run
+    writes: dict[str, list[int]]
+    starts: list[int]
+    dry: float
+    """The share of the boiler's running time in which every valve was shut."""
+
+
+def live(case: Case, *, direct: bool, days: int = DAYS) -> Outcome:
+    """Run the controller from nothing, in the house with `direct` valves or in the real one."""
+    plain, tick = plain_house(case, days), PERIOD / TICKS
+    controller = Controller(checked(plain if direct else real_house(case)))
+    names, sizes = controller.rooms, np.array([r["power"][1] for r in plain["rooms"].values()])
+    devices = {name: RadiatorThermostat(19.0, **case.device) for name in case.rooms if not direct}
+    writes: dict[str, list[int]] = {name: [] for name in devices}
+    rows, starts, running, dry, on = [], [], 0, 0, False
+    with closing(checked(plain | {"period": tick}).simulate()) as plant:
+        for k in range(days * DAY * TICKS):
+            readings: dict[str, Any] = dict(zip(names, plant.readings.tolist(), strict=True))
+            if not direct:
+                readings["living"] = {n: readings["living"] + off for n, off in _SPOTS.items()}
+            own = {n: {"radiator": round(2 * d.reading) / 2} for n, d in devices.items()}
+            if k % TICKS == 0:
+                watts = controller.step(plant.time, readings, plant.outdoor, thermostats=own)
+            elif not direct:  # A thermostat reports every five minutes, to half a K.
+                watts = controller.watch(
+                    plant.time, {}, thermostats=own if k * tick % 300 == 0 else None
+                )
+            strokes = np.array([*watts.values()], float)
+            for name, heaters in controller.heaters.items():
+                i, command = names.index(name), heaters["radiator"]
+                flow = max(command / 100 - _SEATED, 0.0) / (1 - _SEATED)
+                if device := devices.get(name):
+                    writes[name] += [k] * (command != device.setpoint)
+                    device.setpoint, water = command, plant.state[2 * len(names) + i]
+                    flow = device.step(plant.temperatures[i], water, tick)
+                    flow = np.interp(flow, (0, 1), _STROKE) * bool(flow)
+                strokes[i] = flow * sizes[i]
+            was, on = on, controller.sources.get("boiler", True)
+            starts += [k] * (on and not was)
+            running, dry = running + on, dry + (on and not strokes.any())
+            rows.append((plant.temperatures.copy(), strokes, plant.draw(on * strokes)))
+            plant.step(on * strokes)
+    by_step = np.array(rows).reshape(-1, TICKS, 3, len(names)).transpose(2, 0, 1, 3)
+    run = Run(by_step[0, :, 0], by_step[1].mean(axis=1), by_step[2].mean(axis=1))
+    return Outcome(run, writes, starts, dry / max(running, 1))
+
+
+def most_within(ticks: list[int], span: int) -> int:
+    """Return the most of some rising `ticks` that any `span` of them holds."""
+    return int(max(np.searchsorted(ticks, np.add(ticks, span)) - np.arange(len(ticks)), default=0))
+
+
+def measure(name: str, days: int = DAYS) -> tuple[str, bool]:
+    """Return a case's row of the table, and whether it meets the targets."""
+    case = CASES[name]
+    bills = Bills(checked(plain_house(case, days)), np.ones((days + 2) * DAY))
+    real = live(case, direct=False, days=days)
+    ratio = bills.score(real.run) / bills.score(live(case, direct=True, days=days).run)
+    writes = max((most_within(each, DAY * TICKS) for each in real.writes.values()), default=0)
+    usual = np.mean([len(each) for each in real.writes.values()] or 0) / days
+    starts = most_within(real.starts, 4 * TICKS)
+    met = ratio <= WORSE and writes <= WRITES and starts <= STARTS
+    cells = [name, f"{ratio:.3f}", f"{usual:.0f}, {writes}", f"{len(real.starts) / days:.1f}"]
+    return f"| {' | '.join(cells)} | {starts} | {real.dry:.1%} | {verdict(met)} |", met
+
+
+def main(wanted: list[str]) -> int:
+    """Measure the cases whose names hold a word of `wanted`, and return 1 if a target is missed."""
+    names = [name for name in CASES if any(word in name for word in wanted or [""])]
+    if not names:
+        sys.exit(__doc__)
+    print("| case | score | writes a day: mean, most | starts a day | most an hour | dry | |")
+    met = True
+    with ProcessPoolExecutor() as pool:
+        for row, meets in pool.map(measure, names):
+            print(row, flush=True)
+            met &= meets
+    return int(not met)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,98 @@
+"""The node that joins the rooms to Home Assistant."""
+
+import math
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.qos import QoSProfile
+from std_msgs.msg import Bool, Float64, String
+
+from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.buses.announcer import Announcer, Requests
+from netlqr_ros.buses.home_assistant import ShownRoom
+from netlqr_ros.buses.link import Link
+from netlqr_ros.buses.wiring import Wire, require
+from netlqr_ros.network.names import topic_name
+from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.messages import AWAY, MODE_REQUESTS, latched, room_topic
+
+_HIGHEST = 30.0
+"""°C. Home Assistant may set no more, unless the file's own set-points go higher."""
+_MOST_WAITING = 1000
+
+
+class HomeAssistantNode(NetworkNode):
+    """Knows the rooms by their diagnostics, and commands them as the dashboard does."""
+
+    def __init__(self, setup: RoomSetup, wire: Wire, namespace: str) -> None:
+        require([wire])
+        super().__init__("home_assistant", setup, namespace)
+        rooms, fresh = [_shown(setup, i) for i in range(len(setup.names))], QoSProfile(depth=10)
+        # A set-point that was latched would come back to a room that restarts.
+        self._setpoints = {
+            name: self.publisher(Float64, room_topic(name, "setpoint"), fresh)
+            for name in setup.names
+        }
+        self._away = self.publisher(Bool, AWAY, fresh)
+        self._modes = self.publisher(String, MODE_REQUESTS, latched(100))
+        self._waiting: deque[Callable[[], None]] = deque(maxlen=_MOST_WAITING)
+        requests = Requests(
+            self._later(self._set_setpoint),
+            self._later(self._set_mode),
+            self._later(self._set_away),
+        )
+        self._announcer = Announcer(wire, setup.settings.period, rooms, requests)
+        self._link = Link(wire.conversion.point, [self._announcer], 1.0, leaves_will=True)
+        self._said = ""
+        depth = min(2 * len(rooms) + 10, 400)
+        self.subscribe(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(depth))
+        self.every(0.1, self._pass_on)
+        self.every(1.0, self._report)
+        self._link.start()
+
+    def destroy_node(self) -> None:
+        """Leave the broker, which then shows every entity as unavailable."""
+        self._link.finish(time.monotonic() + 1.0)
+        self._link.join()
+        super().destroy_node()
+
+    def _later(self, action: Callable[..., None]) -> Callable[..., None]:
+        """Return a call for the connection's thread, which leaves the work to the executor's."""
+        return lambda *arguments: self._waiting.append(partial(action, *arguments))
+
+    def _pass_on(self) -> None:
+        while self._waiting:
+            self._waiting.popleft()()
+
+    def _set_setpoint(self, room: str, celsius: float) -> None:
+        self._setpoints[room].publish(Float64(data=celsius))
+
+    def _set_mode(self, room: str, mode: str) -> None:
+        self._modes.publish(String(data=f"{uuid.uuid4().hex[:12]} {mode} {topic_name(room)}"))
+
+    def _set_away(self, away: bool) -> None:
+        self._away.publish(Bool(data=away))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            values = {item.key: item.value for item in status.values}
+            if status.name.startswith("netlqr: room_") and values.get("room") in self._setpoints:
+                self._announcer.take(values["room"], values)
+
+    def _report(self) -> None:
+        health = self._link.health()
+        if health.level and health.message != self._said:
+            self.get_logger().warning(f"{health.name}: {health.message}")
+        self._said = health.message
+        self.report(bytes([health.level]), health.message, broker=health.name)
+
+
+def _shown(setup: RoomSetup, i: int) -> ShownRoom:
+    setpoints, power = setup.setpoints(i), setup.room(i).power
+    assert power
+    highest = max(_HIGHEST, setpoints.extremes[1]) if any(power) else math.nan
+    return ShownRoom(setup.names[i], power, (setpoints.safe_range[0], highest))

@@ -1,0 +1,207 @@
+"""Steers a radiator thermostat that takes only a set-point.
+
+It is taken to open in proportion to how far its own reading is under its set-point, and fully at
+`band`. So it is sent the temperature that the room aims at, plus what its sensor reads too high,
+plus the wanted share of the band. Between two writes it holds the room by itself, and the same
+rule, read backwards, tells what it draws.
+"""
+
+import math
+
+from netlqr_ros.room.dial import Dial
+from netlqr_ros.room.equipment import ThermostatSettings
+from netlqr_ros.room.heater import Heater, Wish
+from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.room.supervisor import STARTING
+from netlqr_ros.units import HOUR
+
+_OFFSETS = (-3.0, 8.0)
+"""The K by which a sensor on a radiator may read over its room."""
+_STILL = 2.0
+"""K. If the room has moved by this and the device's reading has not, that is stuck."""
+_LITTLE, _READY = 0.02, 0.25
+"""A share that counts as none, and the least that it is set for. Shut, it would need a write."""
+_PULL, _FAR = 0.7, 1.5
+"""What a K under the aim adds, and the K off it from which the device's reading is doubted."""
+_WORTHWHILE, _RAISING = 1.1, 2.5
+"""The K off, now and lately together, that are worth a write; a raise counts for so much more."""
+_REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
+"""Hours: until an unchanged set-point is sent again, until one that the device has not reported
+is, and until that is a warning."""
+
+
+class Budget:
+    """Allows so many writes in any day, and keeps the last of them for what cannot wait."""
+
+    def __init__(self, writes: int) -> None:
+        self._most = self._left = writes / 4
+        self._hourly = (writes - self._most) / 24
+
+    def earn(self, hours: float) -> None:
+        """Let time pass."""
+        self._left = min(self._left + hours * self._hourly, self._most)
+
+    def spend(self, need: float) -> bool:
+        """Take a write if it can be had. It takes a `need` over 1, or more if few are left."""
+        spare = (self._left - 1) / (self._most - 1)
+        allowed = self._left >= 1 if need == math.inf else self._left >= 2 and need * spare > 1
+        self._left -= allowed
+        return allowed
+
+
+class _OwnReading:
+    """The device's thermometer, and the K by which it reads over the room's."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._celsius = self._heard = self._y_then = math.nan
+        self._doubt = ""
+        self.offset = self.usual_offset = 0.0
+
+    def read(self, celsius: float, y: float, now: float) -> None:
+        if celsius != self._celsius or math.isnan(self._y_then):
+            self._y_then = y
+        first = math.isnan(self._heard)
+        self._celsius, self._heard, self._doubt = celsius, now, ""
+        if not -10 < celsius < 60 or celsius - y < _OFFSETS[0] or celsius - y > _OFFSETS[1]:
+            self._doubt = "gives a reading that cannot be this room's"
+        elif abs(y - self._y_then) > _STILL:
+            self._doubt = "gives a reading that stands still while the room moves"
+        elif not math.isnan(y):
+            self.offset = celsius - y
+            self.usual_offset = self.offset if first else self.usual_offset
+
+    def age(self, hours: float) -> None:
+        self.usual_offset += (self.usual_offset - self.offset) * math.expm1(-hours / 2)
+
+    def value(self, y: float, now: float) -> float:
+        """Return what it would read now, or NaN. Most report seldom, so the room tells better."""
+        return y + self.offset if self.trouble(now) or not math.isnan(y) else self._celsius
+
+    def trouble(self, now: float) -> str:
+        return (
+            "has stopped giving its reading" if now - self._heard > self._timeout else self._doubt
+        )
+
+
+class Thermostat(Heater):
+    """Its command is a set-point in °C, and is sent only when it is to be written."""
+
+    leaf = "setpoint"
+
+    def __init__(
+        self, settings: ThermostatSettings, patience: float | None, spec: RoomSpec
+    ) -> None:
+        super().__init__(settings, patience)
+        self._settings, self._hour = settings, HOUR * spec.period / spec.pace
+        self._blind_share = max(spec.safe / spec.limits[1], 0.0)
+        self._budget, self._dial = Budget(settings.max_writes), Dial(self._hour / 30)
+        self._reading = _OwnReading(max(spec.timeout, _REPEAT * self._hour))
+        self._y = self._at = self._written = self._asked_since = math.nan
+        self.fallback = math.nan
+        """The room's own set-point, at which it is left."""
+        self._cause: object = None
+        self._gap, self._fading = 0.0, math.exp(-spec.pace / HOUR)
+        """The K by which its set-point has been under the wanted one in the last hour."""
+
+    def read(self, celsius: float, y: float, now: float) -> None:
+        """Take its own reading, in a room at `y`."""
+        self._y = y
+        self._reading.read(celsius, y, now)
+
+    def turned(self, celsius: float, now: float) -> bool:
+        """Take the set-point that it reports, and return whether a person has made that."""
+        if not self._dial.turned(celsius, now):
+            return False
+        self.command = celsius
+        # A bridge or a broker writes the room's own set-point when it loses touch.
+        return not abs(celsius - self.fallback) < self._settings.step / 2
+
+    def follow(self, share: float, wish: Wish, now: float, *, stepping: bool) -> None:
+        """Write a new set-point, if that is worth one of the day's writes."""
+        hours = 0.0 if math.isnan(self._at) else (now - self._at) / self._hour
+        self._budget.earn(hours)
+        self._reading.age(hours)
+        self._at, self._y, self.asked = now, wish.y, share
+        self.fallback = self._settings.nearest(wish.setpoint)
+        if wish.mode == "shadow":
+            self.command, self._cause = math.nan, None
+            return
+        cause = wish.mode == "off", wish.pause, wish.wishes, _outside(wish)
+        if wish.pause == STARTING or not (stepping or (wish.pause and cause != self._cause)):
+            return
+        least, most = self._settings.range
+        exact = min(max(self._wanted(share, wish), least), most)
+        wanted, need = self._settings.nearest(exact), self._need(exact, share, wish)
+        if wanted == self.command:
+            need = self._need_to_repeat(now)
+        elif cause != self._cause:
+            need = math.inf
+        if self._budget.spend(need):
+            self._asked_since = self._asked_since if self._dial.awaited else now
+            self._write(wanted)
+            self._written, self._gap = now, 0.0
+        if wanted == self.command:
+            self._cause = cause
+
+    def leave(self, share: float) -> None:
+        """Leave it at the room's own set-point."""
+        if not math.isnan(self.fallback):
+            self._write(self.fallback)
+
+    def warnings(self, now: float) -> list[str]:
+        """Return what is wrong with its reading, and whether it is deaf."""
+        deaf = self._unconfirmed and now - self._asked_since > _DEAF * self._hour
+        found = [self._reading.trouble(now), "does not report the set-point that it is sent" * deaf]
+        return [text for text in found if text]
+
+    @property
+    def _unconfirmed(self) -> bool:
+        return self._dial.awaited and not math.isnan(self._dial.position + self.command)
+
+    def _write(self, celsius: float) -> None:
+        self.command, self.sent = celsius, self.sent + 1
+        self._dial.wrote(celsius)
+
+    def _wanted(self, share: float, wish: Wish) -> float:
+        y, (minimum, warmth), band = wish.y, wish.safe_range, self._settings.band
+        if wish.mode == "off" or _outside(wish) > 0:
+            return -math.inf
+        if math.isnan(y):  # Its own sensor does better than any fixed power.
+            return wish.setpoint
+        if _outside(wish):
+            return warmth
+        if wish.pause:
+            return (
+                min(y - 1, minimum) if share < _LITTLE else y + self._reading.offset + band * share
+            )
+        short, offset = wish.aim - y, self._reading.usual_offset
+        if short < -_FAR and share < _LITTLE:
+            return wish.aim + min(offset, 0.0) + short + _FAR
+        pull = _PULL * max(short, 0.0) + max(short - _FAR, 0.0)
+        return min(wish.aim + pull, warmth) + offset + band * max(share, _READY)
+
+    def _need(self, exact: float, share: float, wish: Wish) -> float:
+        """Return what a new set-point is worth. Call it once a step."""
+        gap = 0.0 if math.isnan(self.command) else exact - self.command
+        self._gap = gap + (self._gap - gap) * self._fading
+        if gap > 0 and share < _LITTLE and wish.y > wish.aim + _FAR:
+            return 0.0  # The room is cooling down, and would take a write for each K.
+        return (abs(self._gap) + abs(gap)) * (_RAISING if gap > 0 else 1.0) / _WORTHWHILE
+
+    def _need_to_repeat(self, now: float) -> float:
+        wait = _REPEAT if math.isnan(self._dial.position) else _ANSWER
+        return 1.5 * (self._dial.awaited and now - self._written > wait * self._hour)
+
+    def _share_at(self, command: float, now: float) -> float:
+        reading = self._reading.value(self._y, now)
+        if math.isnan(reading):
+            return self._blind_share
+        return (command - reading) / self._settings.band
+
+
+def _outside(wish: Wish) -> int:
+    """Return 1 for a room that is too warm to be safe, -1 for one that is too cold, and else 0."""
+    if math.isnan(wish.y):
+        return 0
+    return int(wish.edge > wish.safe_range[1]) - int(wish.edge < wish.safe_range[0] - 0.5)

@@ -1,0 +1,50 @@
+"""The agent of a room that has a sensor and no heater."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.spec import STATES
+from netlqr_ros.units import DAY
+
+_LONGEST_STILL = 2 * DAY
+
+
+class UnheatedAgent(RoomAgent):
+    """Tells its neighbours its temperature and how that moves. It has no gain and no plan."""
+
+    _still_since = math.inf
+
+    @property
+    def phase(self) -> str:
+        """The same in every mode."""
+        return "measuring"
+
+    def setpoint(self, time: float) -> float:
+        """Return NaN."""
+        return math.nan
+
+    def warnings(self, time: float, now: float) -> list[str]:
+        """Also name a reading that stands still, since there is no power to test it with."""
+        still = now - self._still_since > _LONGEST_STILL and not self.pause
+        return super().warnings(time, now) + ["the reading has not moved for two days"] * still
+
+    def observe(self, time: float, now: float) -> Array:
+        """Begin a period, and return the state to share."""
+        self._keep_time(time, now)
+        self.supervise(now)
+        self.skipped = self.pause
+        if self.pause:
+            return np.zeros(STATES)
+        if (y := self.sensors.temperature.value(now)) != self._y:
+            self._y, self._still_since = y, now
+        self._lags.advance(y, 0.0, math.nan)
+        self._lags.x[0] = 0.0
+        return self._lags.x
+
+    def act(self, states: Mapping[int, Array]) -> float:
+        """End the step."""
+        return 0.0
