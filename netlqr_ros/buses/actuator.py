@@ -43,6 +43,8 @@ class Actuator:
         self._watchdog = WATCHDOG_PERIODS * period
         if conversion.role == "source":  # It must not outlast valves that nobody commands.
             self._watchdog = patience(period, real=True)
+        elif conversion.role == "thermostat":  # Each alarm costs two writes.
+            self._watchdog = max(self._watchdog, patience(period, real=True))
         self._lock = threading.Lock()
         self._armed = self._shadow = self._stopped = self._final_due = False
         self._watts: float | None = None

@@ -32,6 +32,9 @@ class Level(enum.IntEnum):
     ERROR = 2
 
 
+_Verdict = tuple[Level, str] | None
+
+
 class Backoff:
     """The time of the next attempt. The wait doubles, up to a period or 5 s."""
 
@@ -200,7 +203,7 @@ class Writer(Job):
         self._unanswered = False
         self._due = -math.inf
         self._unit_agreed = False
-        self._verdict: tuple[Level, str] | None = None
+        self._verdict: _Verdict = None
         """What was found wrong on reading back."""
 
     def start(self, session: Session[Any]) -> None:
@@ -230,8 +233,10 @@ class Writer(Job):
         if command.last:
             session.release(self.point)
         self.actuator.delivered(command, time.monotonic())
-        self.reached = self.conversion.from_device(command.raw)
-        self._verdict = None if command.last else self._read_back(session, command.raw)
+        self._verdict, raw = (
+            (None, command.raw) if command.last else self._read_back(session, command.raw)
+        )
+        self.reached = raw if math.isnan(raw) else self.conversion.from_device(raw)
         self.fault = ""
         return True
 
@@ -266,16 +271,16 @@ class Writer(Job):
         reconcile(self.conversion, unit)
         self._unit_agreed = True
 
-    def _read_back(self, session: Session[Any], raw: float) -> tuple[Level, str] | None:
+    def _read_back(self, session: Session[Any], raw: float) -> tuple[_Verdict, float]:
+        """Return what is wrong, and the number that the device has."""
         try:
             self._check_unit(session)
             present = session.read_back(self.point)
         except PointError as error:
             if not self._unit_agreed:
                 self._written = None  # So that the next turn releases the point.
-            return Level.ERROR, str(error)
+            return (Level.ERROR, str(error)), math.nan
         if present is None or self.conversion.matches(present, raw):
-            return None
-        self.reached = self.conversion.from_device(present)
+            return None, raw
         found = f"wrote {raw:.6g}, but the value is {present:.6g}"
-        return Level.WARN, f"{found}. A higher priority may be overriding it."
+        return (Level.WARN, f"{found}. A higher priority may be overriding it."), present

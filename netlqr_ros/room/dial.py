@@ -11,52 +11,76 @@ _ROUNDING = 0.55
 
 
 class Dial:
-    """A set-point that a device reports again and again. Only a change of it is a wish."""
+    """A set-point that a device reports again and again. Only a change of it can be a wish."""
 
-    def __init__(self, lingering: float = 0.0) -> None:
-        """For `lingering` seconds after an echo, the device may still report what it had before."""
-        self._lingering = lingering
+    def __init__(self) -> None:
         self.position = math.nan
-        self._unanswered: deque[float] = deque(maxlen=8)
-        self._former: deque[tuple[float, float]] = deque(maxlen=8)
 
-    @property
-    def awaited(self) -> bool:
-        """Whether the last write has yet to be reported."""
-        return bool(self._unanswered)
-
-    def wrote(self, celsius: float) -> None:
-        """Expect the device to report a set-point that it has been sent."""
-        if self._unanswered or not abs(celsius - self.position) < _TREMBLE:
-            self._unanswered.append(celsius)
-
-    def turned(self, celsius: float, now: float) -> bool:
-        """Take a report, and return whether a person has made it. The first tells of no turn."""
-        before, written = self.position, self._unanswered
-        if not SETPOINTS[0] <= celsius <= SETPOINTS[1]:
-            return False
-        if abs(celsius - before) < _TREMBLE:
-            if written and abs(celsius - written[-1]) < _ROUNDING:
-                written.clear()
+    def moved(self, celsius: float) -> bool:
+        """Take a report, and return whether it is a new position."""
+        if _same(celsius, self.position) or not SETPOINTS[0] <= celsius <= SETPOINTS[1]:
             return False
         self.position = celsius
-        # A device may round what it is sent, or stop short of it at the end of its range.
-        echoes = [k for k, each in enumerate(written) if abs(celsius - each) < _ROUNDING]
-        echoes = echoes or [
-            k for k, to in enumerate(written) if (celsius - before) * (to - celsius) > 0
-        ]
-        if echoes:
-            for _ in range(echoes[-1] + 1):
-                self._former.append((written.popleft(), now))
-            self._former.append((before, now))
-            return False
-        if math.isnan(before):
-            return False
-        if any(
-            abs(celsius - old) < _TREMBLE and now - at < self._lingering for old, at in self._former
-        ):
-            self.wrote(before)  # It has yet to come back to that.
-            return False
-        written.clear()
-        self._former.clear()
         return True
+
+
+class WrittenDial(Dial):
+    """One that is also written to. A set-point that was lately meant for it is not a person's.
+
+    An echo that passed for a turn would raise the room's set-point, and so the next write, without
+    end. So in doubt it is an echo, and a turn is lost.
+    """
+
+    def __init__(self, flight: float) -> None:
+        """A write may take `flight` seconds to show, and longer while the last is unanswered."""
+        super().__init__()
+        self._flight = flight
+        self._writes: deque[tuple[float, float]] = deque(maxlen=32)
+        self._latest = self._echo = math.nan
+        """The last write, and the last report that answered one."""
+        self.awaited = False
+        """Whether the device has yet to report the last write."""
+
+    def wrote(self, celsius: float, now: float) -> None:
+        """Expect the device to report a set-point that it has been sent."""
+        self._forget(now)
+        # A stale report of what it had before may follow the echo.
+        self._writes.extend([(self.position, now), (celsius, now)])
+        self._latest, self.awaited = celsius, True
+
+    def turned(self, celsius: float, fallback: float, now: float) -> bool:
+        """Take a report, and return whether a person has made it.
+
+        A bridge or a broker writes the `fallback` when it loses touch, and then the last write.
+        """
+        before = self.position
+        moved = self.moved(celsius)
+
+        def answers(sent: float) -> bool:
+            """A device may round what it is sent, or stop short of it at the end of its range."""
+            short = (celsius - before) * (sent - celsius) > 0 and not _same(celsius, fallback)
+            return _same(celsius, sent) or (moved and (short or abs(celsius - sent) < _ROUNDING))
+
+        self._forget(now)
+        if self.awaited and answers(self._latest):
+            self.awaited, self._echo = False, celsius
+            return False
+        # Until a write is answered, the device may show what an earlier run has sent.
+        if not moved or math.isnan(self._echo):
+            return False
+        written = [sent for sent, _ in self._writes]
+        standing = (self._latest, self._echo, fallback)
+        if any(map(answers, written)) or any(_same(celsius, each) for each in standing):
+            self.awaited = not _same(celsius, self._echo) or self.awaited
+            return False
+        self._writes.clear()
+        self.awaited = False
+        return True
+
+    def _forget(self, now: float) -> None:
+        while self._writes and not self.awaited and now - self._writes[0][1] >= self._flight:
+            self._writes.popleft()
+
+
+def _same(one: float, other: float) -> bool:
+    return abs(one - other) < _TREMBLE

@@ -75,6 +75,8 @@ class Setpoints:
         ]
         self.offset = 0.0
         """K by which the thermometer may read too high. The set-points are safe either way."""
+        self.spread = (0.0, 0.0)
+        """K by which the coldest of several sensors is under their mean, and the warmest over."""
         self.override = (math.nan, math.inf)
         """A set-point from outside, and the time at which the schedule takes over again."""
         self.dial = Dial()
@@ -104,21 +106,20 @@ class Setpoints:
 
     @property
     def _hedged_range(self) -> tuple[float, float]:
-        """The readings that are safe whether or not the thermometer has its `offset`."""
-        least, most = self.safe_range
-        return least + max(self.offset, 0.0), most + min(self.offset, 0.0)
+        """The readings that are safe by every sensor, and with or without the `offset`."""
+        (least, most), (under, over) = self.safe_range, self.spread
+        return least + max(self.offset, under), most + min(self.offset, -over)
 
     def set_override(self, setpoint: float) -> None:
         """Hold `setpoint` until the schedule's next change. NaN returns to the schedule at once."""
         if self._lowest < math.inf:  # It has a heater.
             self.override = (setpoint, math.nan)
 
-    def read_dial(self, celsius: float, now: float) -> bool:
-        """Take the position of the room's dial. Return whether it counts: the first, or a turn."""
-        first = math.isnan(self.dial.position)
-        if counts := self.dial.turned(celsius, now) or (first and celsius == self.dial.position):
+    def read_dial(self, celsius: float) -> bool:
+        """Take the position of the room's dial, and return whether it is new and so counts."""
+        if moved := self.dial.moved(celsius):
             self.set_override(celsius)
-        return counts
+        return moved
 
     def switch_away(self, switch: Switch, time: float) -> bool:
         """Take a use of the switch, and return whether it is the latest. `time` may be NaN.
@@ -208,7 +209,7 @@ class Setpoints:
         return self._table[:, np.searchsorted(self._starts, week, side="right") - 1], week
 
     def _facts(self, time: float) -> object:
-        return time, self.override, self.offset, self.absence.switch
+        return time, self.override, self.offset, self.spread, self.absence.switch
 
     def _to_next_change(self, now: float) -> float:
         changes = self._starts[(self._table != np.roll(self._table, 1, axis=1)).any(axis=0)]

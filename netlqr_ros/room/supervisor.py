@@ -77,6 +77,10 @@ class Supervisor:
         sensors.meter.end_period(now, None if mode == "shadow" else watts)
         self._shares.append(watts / max(map(abs, spec.limits)))
         self._heated = now if watts > spec.idle and mode != "shadow" else self._heated
+        if spec.sensors and not math.isnan(y):
+            low, high = sensors.temperature.bounds(now)
+            wide = high - low > _GUARD_BAND
+            self._setpoints.spread = max(y - low, 0.0) * wide, max(high - y, 0.0) * wide
         heating, cooling = self._setpoints.at(time)
         error = float(band_error(y, heating, cooling))
         if mode in ("learn", "hold") and not (math.isnan(y) or sensors.window.open):

@@ -7,8 +7,9 @@ rule, read backwards, tells what it draws.
 """
 
 import math
+from typing import NamedTuple
 
-from netlqr_ros.room.dial import Dial
+from netlqr_ros.room.dial import WrittenDial
 from netlqr_ros.room.equipment import ThermostatSettings
 from netlqr_ros.room.heater import Heater, Wish
 from netlqr_ros.room.spec import RoomSpec
@@ -17,12 +18,15 @@ from netlqr_ros.units import HOUR
 
 _OFFSETS = (-3.0, 8.0)
 """The K by which a sensor on a radiator may read over its room."""
+_USUAL_OFFSET = 1.0
 _STILL = 2.0
 """K. If the room has moved by this and the device's reading has not, that is stuck."""
-_LITTLE, _READY = 0.02, 0.25
+_LITTLE, _READY = 0.02, 0.2
 """A share that counts as none, and the least that it is set for. Shut, it would need a write."""
-_PULL, _FAR = 0.7, 1.5
-"""What a K under the aim adds, and the K off it from which the device's reading is doubted."""
+_PULL, _RISE, _FAR = 0.7, 0.3, 1.5
+"""What a K under the aim adds, and a K by which the aim has risen. Further off, it pulls harder."""
+_MEMORY = 1.75 * HOUR
+"""A write may have to last this long. Answering the room any faster makes a light one swing."""
 _WORTHWHILE, _RAISING = 1.1, 2.5
 """The K off, now and lately together, that are worth a write; a raise counts for so much more."""
 _REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
@@ -56,7 +60,7 @@ class _OwnReading:
         self._timeout = timeout
         self._celsius = self._heard = self._y_then = math.nan
         self._doubt = ""
-        self.offset = self.usual_offset = 0.0
+        self.offset = self.usual_offset = _USUAL_OFFSET
 
     def read(self, celsius: float, y: float, now: float) -> None:
         if celsius != self._celsius or math.isnan(self._y_then):
@@ -70,6 +74,8 @@ class _OwnReading:
         elif not math.isnan(y):
             self.offset = celsius - y
             self.usual_offset = self.offset if first else self.usual_offset
+        if self._doubt:  # The last that passed may have been on its way there.
+            self.offset = _USUAL_OFFSET
 
     def age(self, hours: float) -> None:
         self.usual_offset += (self.usual_offset - self.offset) * math.expm1(-hours / 2)
@@ -84,6 +90,15 @@ class _OwnReading:
         )
 
 
+class _Lately(NamedTuple):
+    """Means over `_MEMORY`."""
+
+    share: float
+    short: float
+    """The K by which the room is under its aim."""
+    aim: float
+
+
 class Thermostat(Heater):
     """Its command is a set-point in °C, and is sent only when it is to be written."""
 
@@ -95,14 +110,15 @@ class Thermostat(Heater):
         super().__init__(settings, patience)
         self._settings, self._hour = settings, HOUR * spec.period / spec.pace
         self._blind_share = max(spec.safe / spec.limits[1], 0.0)
-        self._budget, self._dial = Budget(settings.max_writes), Dial(self._hour / 30)
+        self._budget, self._dial = Budget(settings.max_writes), WrittenDial(self._hour / 4)
         self._reading = _OwnReading(max(spec.timeout, _REPEAT * self._hour))
-        self._y = self._at = self._written = self._asked_since = math.nan
+        self._y = self._at = self._written = self._asked_since = self._last_write = math.nan
         self.fallback = math.nan
         """The room's own set-point, at which it is left."""
         self._cause: object = None
-        self._gap, self._fading = 0.0, math.exp(-spec.pace / HOUR)
-        """The K by which its set-point has been under the wanted one in the last hour."""
+        self._lately, self._fading = _Lately(0.0, 0.0, math.nan), math.exp(-spec.pace / _MEMORY)
+        self._gap = 0.0
+        """The K by which its set-point has lately been under the wanted one."""
 
     def read(self, celsius: float, y: float, now: float) -> None:
         """Take its own reading, in a room at `y`."""
@@ -111,11 +127,9 @@ class Thermostat(Heater):
 
     def turned(self, celsius: float, now: float) -> bool:
         """Take the set-point that it reports, and return whether a person has made that."""
-        if not self._dial.turned(celsius, now):
-            return False
-        self.command = celsius
-        # A bridge or a broker writes the room's own set-point when it loses touch.
-        return not abs(celsius - self.fallback) < self._settings.step / 2
+        if turned := self._dial.turned(celsius, self.fallback, now):
+            self.command = celsius
+        return turned
 
     def follow(self, share: float, wish: Wish, now: float, *, stepping: bool) -> None:
         """Write a new set-point, if that is worth one of the day's writes."""
@@ -130,10 +144,12 @@ class Thermostat(Heater):
         cause = wish.mode == "off", wish.pause, wish.wishes, _outside(wish)
         if wish.pause == STARTING or not (stepping or (wish.pause and cause != self._cause)):
             return
+        if not wish.pause:
+            self._remember(share, wish)
         least, most = self._settings.range
         exact = min(max(self._wanted(share, wish), least), most)
-        wanted, need = self._settings.nearest(exact), self._need(exact, share, wish)
-        if wanted == self.command:
+        wanted, need = self._settings.nearest(exact), self._need(exact)
+        if wanted == self.command == self._last_write:
             need = self._need_to_repeat(now)
         elif cause != self._cause:
             need = math.inf
@@ -141,7 +157,7 @@ class Thermostat(Heater):
             self._asked_since = self._asked_since if self._dial.awaited else now
             self._write(wanted)
             self._written, self._gap = now, 0.0
-        if wanted == self.command:
+        if wanted == self.command == self._last_write:
             self._cause = cause
 
     def leave(self, share: float) -> None:
@@ -160,8 +176,8 @@ class Thermostat(Heater):
         return self._dial.awaited and not math.isnan(self._dial.position + self.command)
 
     def _write(self, celsius: float) -> None:
-        self.command, self.sent = celsius, self.sent + 1
-        self._dial.wrote(celsius)
+        self.command, self._last_write, self.sent = celsius, celsius, self.sent + 1
+        self._dial.wrote(celsius, self._at)
 
     def _wanted(self, share: float, wish: Wish) -> float:
         y, (minimum, warmth), band = wish.y, wish.safe_range, self._settings.band
@@ -175,18 +191,24 @@ class Thermostat(Heater):
             return (
                 min(y - 1, minimum) if share < _LITTLE else y + self._reading.offset + band * share
             )
-        short, offset = wish.aim - y, self._reading.usual_offset
-        if short < -_FAR and share < _LITTLE:
-            return wish.aim + min(offset, 0.0) + short + _FAR
-        pull = _PULL * max(short, 0.0) + max(short - _FAR, 0.0)
-        return min(wish.aim + pull, warmth) + offset + band * max(share, _READY)
+        lately = self._lately
+        pull = _PULL * lately.short + 2 * (lately.short - min(max(lately.short, -_FAR), _FAR))
+        rise = _RISE * max(wish.aim - lately.aim, 0.0)
+        opening = band * max(lately.share, _READY)
+        return min(wish.aim + pull + rise, warmth) + self._reading.usual_offset + opening
 
-    def _need(self, exact: float, share: float, wish: Wish) -> float:
+    def _remember(self, share: float, wish: Wish) -> None:
+        short = (max(wish.aim, wish.setpoint) if share > _LITTLE else wish.aim) - wish.y
+        if short < 0 and share <= _LITTLE:  # A room that cools down is over its aim for hours.
+            short = min(short + _FAR, 0.0)
+        before = _Lately(share, 0.0, wish.aim) if math.isnan(self._lately.aim) else self._lately
+        pairs = zip(before, (share, short, wish.aim), strict=True)
+        self._lately = _Lately(*(new + (old - new) * self._fading for old, new in pairs))
+
+    def _need(self, exact: float) -> float:
         """Return what a new set-point is worth. Call it once a step."""
         gap = 0.0 if math.isnan(self.command) else exact - self.command
         self._gap = gap + (self._gap - gap) * self._fading
-        if gap > 0 and share < _LITTLE and wish.y > wish.aim + _FAR:
-            return 0.0  # The room is cooling down, and would take a write for each K.
         return (abs(self._gap) + abs(gap)) * (_RAISING if gap > 0 else 1.0) / _WORTHWHILE
 
     def _need_to_repeat(self, now: float) -> float:

@@ -137,8 +137,14 @@ class Document:
             return self._list(arguments, node, name)
         if origin is Mapping:
             one, optional = name.removesuffix("s"), type(None) in typing.get_args(arguments[1])
-            entries = self._entries(_with_names(node) if optional else node, name)
-            if variants and "type" in entries and isinstance(entries["type"][1], yaml.ScalarNode):
+            node = _with_names(node) if optional else node
+            unnamed = variants and isinstance(node, yaml.SequenceNode)
+            entries = {} if unnamed else self._entries(node, name)
+            if unnamed or (
+                variants
+                and isinstance(entries.get("type", (node,))[-1], yaml.ScalarNode)
+                and entries
+            ):
                 raise self._error(node, f'each of the {name} needs a name, as in "NAME: {{...}}"')
             return {
                 key: self._value(arguments[1], value, f'{one} "{key}"', variants)

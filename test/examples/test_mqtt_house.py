@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 
 import pytest
 import yaml
@@ -15,9 +16,10 @@ from support import ROOT
 EXAMPLE = ROOT / "examples" / "mqtt_house.py"
 SETPOINTS = {"living_room": 21, "kitchen": 20, "bedroom": 19}
 SAFE = {
-    "living_room_valve": {"position": 10},
-    "kitchen_valve": {"position": 5},
+    "living_room_valve": {"position": 28},
+    "kitchen_trv": {"current_heating_setpoint": 10},
     "bedroom_plug": {"state": "OFF"},
+    "boiler": {"state": "OFF"},
 }
 
 
@@ -32,6 +34,7 @@ def broker(tmp_path):
 def house_file(folder, port):
     text = (ROOT / "config" / "mqtt_house.yaml").read_text(encoding="utf-8")
     settings = yaml.safe_load(text.replace("18830", str(port)))
+    settings["sources"]["boiler"] |= {"min_on": 0.4, "min_off": 0.4, "delay": 0.04}
     (folder / "house.yaml").write_text(yaml.safe_dump(settings | {"period": 0.04}, sort_keys=False))
     return folder / "house.yaml"
 
@@ -52,20 +55,47 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
     def errors():
         return [latest(climates[r]).get("temperature", 99) - SETPOINTS[r] for r in SETPOINTS]
 
-    assert processes.netlqr("check", file, "--probe").finish().count("  ok  ") == 9
+    assert processes.netlqr("check", file, "--probe").finish().count("  ok  ") == 16
     run = processes.netlqr("run", file, "--out", "out")
     proposals = observer.listen(Float64, "rooms/kitchen/proposed")
     observer.wait(lambda: len(proposals) > 10 and max(errors()) < -2)
     run.wait_for("SHADOW MODE")
     assert not any(commands.values())
+    shown = {room: broker.watch(f"netlqr/rooms/{room}") for room in ("kitchen", "hall")}
+    until(lambda: latest(shown["hall"]).get("temperature"))
+    broker.publish("netlqr/rooms/kitchen/mode/set", "heat")
+    run.wait_for("Go live from ROS")
 
     assert observer.set_remote("building", "mode", "learn").successful
     until(lambda: max(map(abs, errors())) < 1, 90)
-    assert max(json.loads(payload)["position"] for payload in commands["kitchen_valve"]) > 20
+    positions = {json.loads(payload)["position"] for payload in commands["living_room_valve"]}
+    assert max(positions) > 50 and not any(0 < position < 20 for position in positions)
+    assert {"state": "ON"} in map(json.loads, commands["boiler"])
     assert '{"state":"ON"}' in [payload.replace(" ", "") for payload in commands["bedroom_plug"]]
 
+    # Home Assistant sends the house away and back, and no echo of that moves the set-point.
+    assert {json.loads(each)["setpoint"] for each in shown["kitchen"]} <= {None, 20}
+    broker.publish("netlqr/away/set", "ON")
+    until(lambda: latest(shown["kitchen"])["setpoint"] == 14)
+    until(lambda: latest(commands["boiler"]) == {"state": "OFF"})
+    broker.publish("netlqr/away/set", "OFF")
+    until(lambda: latest(shown["kitchen"])["setpoint"] == 20)
+    written = len(commands["kitchen_trv"])
+    until(lambda: latest(commands["kitchen_trv"])["current_heating_setpoint"] > 19)
+    assert written < len(climates["kitchen"]) / 60 + 8  # A report is a minute of the house.
+
+    # The house takes this for a turn by hand, since it is none of ours.
+    def turned():
+        broker.publish("netlqr_house/kitchen_trv/set", '{"current_heating_setpoint": 10}')
+        time.sleep(1.3)
+        return latest(shown["kitchen"])["setpoint"] == 10
+
+    until(turned)
+    assert {json.loads(each)["setpoint"] for each in shown["kitchen"]} <= {None, 20, 14, 10}
+    status = broker.watch("netlqr/status")
     run.terminate()
     run.finish()
+    until(lambda: status == ["online", "offline"])
     until(lambda: {device: latest(heard) for device, heard in commands.items()} == SAFE)
     house.terminate()
     house.finish()

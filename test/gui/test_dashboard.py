@@ -102,6 +102,17 @@ def test_a_real_house_is_shown_and_controlled(
     assert question(controls) is None
     until(lambda: model.reports[0].mode == "shadow")
 
+    from netlqr_ros.gui.qt import QtCore, QtWidgets
+
+    choose(controls.away, "Away until")
+    dialog = controls.away.findChild(QtWidgets.QDialog)
+    dialog.findChild(QtWidgets.QDateTimeEdit).setDateTime(QtCore.QDateTime(2150, 1, 2, 3, 4, 0))
+    dialog.accept()
+    until(lambda: controls.away.text() == "Away until 2150-01-02 03:04")
+    until(lambda: "set-point 12.0 °C while away" in dashboard.room.status.text())
+    choose(controls.away, "At home")
+    until(lambda: controls.away.text() == "At home")
+
     controls.setpoint.setValue(23.5)
     controls.apply.click()
     until(lambda: model.reports[0].setpoint == 23.5)

@@ -22,6 +22,10 @@ ROOMS = {"den": {"power": [0, 2000], "neighbours": ["hall"]}, "hall": {"power": 
         ({"setpoint": "warm"}, "room_a", "must be a number"),
         ({"setpoint": 20}, "monitor", "not one that this node has"),
         ({"rooms.c.mode": "off"}, "building", "names no room"),
+        ({"away": "soon"}, "", "true or false"),
+        ({"away": True}, "room_a", "for the whole building"),
+        ({"away_until": "24.1.2026"}, "building", "must be a date"),
+        ({"away": False, "away_until": "2026-01-24"}, "", '"away" is false'),
         ({"power_limit": 3000}, "", "only in the building file"),
         ({"use_sim_time": True}, "room_a", "cannot differ between nodes"),
     ],
@@ -75,6 +79,7 @@ def test_a_launch_obeys_once_and_its_respawn_keeps_a_later_mode(
 def test_the_building_passes_its_modes_on(processes, observer, tmp_path):
     file = write_file(tmp_path, period=0.2, rooms=ROOMS)
     processes.node("rooms", config=file)
-    processes.node("monitor", config=file, **{"mode": "hold", "rooms.den.mode": "off"})
+    processes.node("monitor", config=file, away=True, **{"mode": "hold", "rooms.den.mode": "off"})
     for room, mode in (("den", "off"), ("hall", "hold")):
         observer.wait(lambda r=room, m=mode: observer.get_remote(f"/room_{r}", "mode") == m)
+    observer.wait(lambda: observer.get_remote("/room_hall", "setpoint") == 12)

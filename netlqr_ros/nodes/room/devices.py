@@ -19,6 +19,7 @@ from netlqr_ros.nodes.messages import (
     room_topic,
     source_topic,
 )
+from netlqr_ros.nodes.overrides import SETPOINT
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.source import Demand
 
@@ -39,7 +40,7 @@ class DeviceTopics:
     ) -> None:
         """`on_change` follows an input that may change a command, and `on_wish` one to be saved."""
         self._agent, self._now, self._on_change, self._on_wish = agent, now, on_change, on_wish
-        self._on_temperature = on_temperature
+        self._node, self._on_temperature = node, on_temperature
         spec, heaters = agent.spec, agent.heaters
         topic = partial(part_topic, spec.name)
 
@@ -87,9 +88,11 @@ class DeviceTopics:
             before, at = self._asked.get(name, ("", -math.inf))
             if stepped or str(demand) != before or now - at > self._agent.spec.patience / 3:
                 self._ask(name, step, demand)
-        for name, publisher in self._fallbacks.items() if stepped else ():
-            publisher.publish(Float64(data=float(heaters.thermostats[name].fallback)))
         self._command()
+        for name, publisher in self._fallbacks.items() if stepped else ():
+            # It feeds the bridge's watchdog, which must not go back to an earlier run's set-point.
+            if not math.isnan((thermostat := heaters.thermostats[name]).command):
+                publisher.publish(Float64(data=float(thermostat.fallback)))
 
     def leave(self, step: int) -> None:
         """Ask for no more heat, and leave each heater as it should be with nobody in control."""
@@ -117,7 +120,9 @@ class DeviceTopics:
         self._on_change()
 
     def _on_dial(self, message: Float64) -> None:
-        if self._agent.setpoints.read_dial(message.data, self._now()):
+        if problem := SETPOINT.objection(message.data):
+            self._node.warn(f"ignored the dial, which {problem} °C")
+        elif self._agent.setpoints.read_dial(message.data):
             self._on_wish()
 
     def _on_reading(self, name: str, message: Temperature) -> None:

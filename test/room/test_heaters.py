@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from netlqr_ros import Controller, InputError
+from netlqr_ros.plants.room.thermostat import LAWS
+from netlqr_ros.room.thermostat import Budget
+
+from boiler_room import THERMOSTAT, VALVE, BoilerRoom, setup_of
+from rooms import DAY, HOUR, MONDAY
+
+SCHEDULE = {"setpoint": 18, "schedule": [{"start": "07:00", "end": "22:00", "setpoint": 21}]}
+
+
+def test_heaters_share_each_side_of_the_power_by_their_sizes():
+    heaters = {"big": {"type": "power", "power": 1500}, "small": {"type": "power"}}
+    heaters["cooler"] = {"type": "valve", "power": -1000}
+    controller = Controller(setup_of(rooms={"a": {"power": [-1000, 2000], "heaters": heaters}}))
+    seen = set()
+    for k, y in enumerate([18] * 6 + [20, 22, 24] + [25] * 12):
+        watts = controller.step(MONDAY + 900 * k, {"a": y})["a"]
+        heat, cold = max(watts, 0), max(-watts, 0) * (watts <= -5)
+        wanted = {"big": 0.75 * heat, "small": 0.25 * heat, "cooler": cold / 10}
+        assert controller.heaters["a"] == pytest.approx(wanted)
+        seen.add(np.sign(watts))
+    assert {-1, 1} <= seen
+
+
+def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little():
+    room, openings = BoilerRoom(VALVE, outdoor=14.0), []
+    for _ in range(3 * 24):
+        _, y, _, _ = room.run(1 / 24)
+        openings.append(room.controller.heaters["a"]["r"])
+    assert all(each == 0 or each > 30 for each in openings)
+    assert 30 < np.median(openings) < 50
+    assert abs(y.mean() - 21) < 0.3
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
+    room = BoilerRoom(THERMOSTAT, SCHEDULE, device={"law": law, "offset": 2.0})
+    room.run(2)
+    time, y, _, _ = room.run(2)
+    day = (time % DAY >= 7 * HOUR) & (time % DAY < 22 * HOUR)
+    # In so light a room, a device that is not proportional swings by a K of its own accord.
+    assert -0.1 < (y[day] - 21).mean() < (0.5 if law == "proportional" else 1.2)
+    assert np.maximum(21 - y[day], 0).mean() < 0.1 and y.max() < 24.5
+    assert y[~day].min() > 17.3 and y[~day].mean() < 20
+    assert (
+        max(np.searchsorted(room.writes, np.add(room.writes, DAY)) - np.arange(len(room.writes)))
+        <= 24
+    )
+
+
+def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in_shadow():
+    room = BoilerRoom(THERMOSTAT | {"range": [7, 28]})
+    room.run(0.5 + 1 / 288)
+    room.run(1 / 288, open_windows=["a"])
+    assert room.device.setpoint == 10
+    room.run(1 / 24)
+    assert room.device.setpoint > 21
+    room.controller.set_mode("off")
+    _, _, _, on = room.run(1 / 24)
+    assert room.device.setpoint == 7 and not on[-1]
+    room.controller.set_mode("shadow")
+    count = len(room.writes)
+    room.run(1)
+    assert len(room.writes) == count
+
+
+def test_a_turn_of_a_thermostat_sets_the_room_and_its_echoes_never_do():
+    room = BoilerRoom(THERMOSTAT, SCHEDULE)
+
+    def run(hours):
+        for _ in range(12 * hours):
+            room.run(1 / 288)
+            room.agent.heaters.read_dial("r", room.device.setpoint, room.time - MONDAY)
+        return room.agent.setpoint(room.time)
+
+    assert run(36) == 21 and len(room.writes) > 10
+    assert room.agent.heaters.read_dial("r", 19.0, room.time - MONDAY)
+    room.device.setpoint = 19.0
+    assert run(6) == 19
+    assert abs(room.x[0] - 19) < 1
+    assert run(16) == 21
+    assert not room.said
+
+
+def test_a_thermostat_that_does_not_take_its_set_point_is_written_again_and_named():
+    room = BoilerRoom(THERMOSTAT)
+    thermostat = room.agent.heaters.thermostats["r"]
+    room.agent.heaters.read_dial("r", 15.0, 0.0)
+    room.run(0.5)
+    assert any("does not report the set-point" in text for text in room.said)
+    assert len(room.writes) < thermostat.sent <= 24
+
+
+@given(
+    st.lists(st.sampled_from([0, 1.2, 5, np.inf]), min_size=50, max_size=50), st.integers(12, 60)
+)
+def test_no_day_has_more_writes_than_its_budget(needs, most):
+    budget, spent = Budget(most), []
+    for need in needs * 12:
+        budget.earn(1 / 6)
+        spent.append(budget.spend(need))
+    assert np.convolve(spent, np.ones(144), "valid").max() <= most
+
+
+def test_readings_for_parts_that_a_room_lacks_are_refused():
+    rooms = {"a": {"power": [0, 1], "sensors": ["x", "y"]}, "b": {"power": [0, 1]}}
+    controller = Controller(setup_of(rooms=rooms))
+    for readings, more, text in [
+        ({"a": 20}, {}, "a value for each sensor by name: x, y"),
+        ({"a": {"z": 20}}, {}, 'no sensor "z"'),
+        ({"b": {"x": 20}}, {}, "names no sensor there"),
+        ({}, {"thermostats": {"b": {"r": 20}}}, 'no thermostat "r"'),
+    ]:
+        with pytest.raises(InputError, match=text):
+            controller.step(MONDAY, readings, **more)
