@@ -19,6 +19,7 @@ from homes import checked
 from netlqr_ros import Controller
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat
 
+SEED = 1
 DAYS, TICKS, PERIOD = 28, 9, 900
 """The devices and the source live in ticks, of which a period has so many."""
 WORSE, WRITES, STARTS = 1.10, 24, 3
@@ -26,17 +27,19 @@ _SEATED, _STROKE = 0.2, (0.05, 0.7)
 """The opening under which a real valve lets nothing through, and the plant's own two ends."""
 _SPOTS = {"sofa": -0.4, "door": 0.4}
 """The K by which the living room's two sensors differ from its air."""
+_SIZES = {"living": 3000, "kitchen": 1500, "bedroom": 1500, "bath": 800}
+_LIGHT = {"overrides": {name: {"air_capacity": 100 * watts} for name, watts in _SIZES.items()}}
+"""Half of the usual."""
 
 
 @dataclass(frozen=True)
 class Case:
     """The rooms that have a thermostat, how that behaves, and the weather."""
 
-    rooms: tuple[str, ...] = ("living", "kitchen", "bedroom", "bath")
+    rooms: tuple[str, ...] = tuple(_SIZES)
     device: dict[str, Any] = field(default_factory=dict)
     step: float = 0.5
     plant: dict[str, Any] = field(default_factory=dict)
-    seed: int = 0
 
 
 CASES = {
@@ -48,6 +51,8 @@ CASES = {
     "wide band, warm sensor": Case(device={"band": 4.0, "offset": 1.5, "warmth": 0.15}),
     "narrow band, whole degrees": Case(device={"band": 1.0, "offset": -1.0}, step=1.0),
     "integrating, April": Case(device={"law": "integrating"}, plant={"start": "2018-04-02"}),
+    "proportional, light rooms": Case(plant=_LIGHT),
+    "integrating, light rooms": Case(device={"law": "integrating"}, plant=_LIGHT),
     "proportional, April": Case(plant={"start": "2018-04-02"}),
 }
 
@@ -59,21 +64,20 @@ def plain_house(case: Case, days: int = DAYS) -> dict[str, Any]:
         return [{"start": f"{a}:00", "end": f"{b}:00", "setpoint": setpoint} for a, b in hours]
 
     rooms = {
-        "living": {"power": [0, 3000], "setpoint": 18, "schedule": daily((7, 22), setpoint=21)},
+        "living": {"setpoint": 18, "schedule": daily((7, 22), setpoint=21)},
         "kitchen": {
-            "power": [0, 1500],
             "setpoint": 18,
             "schedule": daily((6, 9), (16, 21), setpoint=20.5),
             "neighbours": ["living"],
         },
-        "bedroom": {"power": [0, 1500], "setpoint": 19, "neighbours": ["bath"]},
-        "bath": {"power": [0, 800], "setpoint": 20, "schedule": daily((6, 8), setpoint=22)},
-        "hall": {"power": [0, 0], "neighbours": ["living", "kitchen", "bedroom", "bath"]},
+        "bedroom": {"setpoint": 19, "neighbours": ["bath"]},
+        "bath": {"setpoint": 20, "schedule": daily((6, 8), setpoint=22)},
+        "hall": {"neighbours": ["living", "kitchen", "bedroom", "bath"]},
     }
+    rooms = {name: room | {"power": [0, _SIZES.get(name, 0)]} for name, room in rooms.items()}
     plant = {"type": "thermal", "days": days, "use": "home", "emitter": "radiator", "visits": 2}
-    return {"format": 1, "period": PERIOD, "seed": case.seed, "rooms": rooms} | {
-        "plant": plant | case.plant
-    }
+    plant |= case.plant
+    return {"format": 1, "period": PERIOD, "seed": SEED, "rooms": rooms, "plant": plant}
 
 
 def real_house(case: Case) -> dict[str, Any]:

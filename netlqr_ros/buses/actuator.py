@@ -199,17 +199,20 @@ class SetpointActuator(Actuator):
     """A thermostat. Each command is one write, so another message must feed the watchdog."""
 
     _serial = 0
+    _commanded = _recalled = -math.inf
 
     def command(self, watts: float, now: float) -> bool:
         """Take a set-point, to be written even if it is the one before."""
+        twin = watts == self._watts and now - self._recalled < _OVERTAKING
         if taken := super().command(watts, now):
-            self._serial += 1
+            self._serial, self._commanded = self._serial + (not twin), now
         return taken
 
     def recall(self, watts: float, sent: float) -> None:
-        """Take a latched set-point if there is no other. It holds for as long as its room lives."""
-        if self._watts is None:
-            super().recall(watts, max(sent, self._heard))
+        """Take a latched set-point, unless a newer one has come. It holds while its room lives."""
+        if sent > self._commanded:
+            self._recalled = sent
+            super().recall(watts, math.nextafter(max(sent, self._heard), math.inf))
 
     def fall_back_to(self, celsius: float, now: float) -> None:
         """Take the room's own set-point as the safe one, and feed the watchdog."""

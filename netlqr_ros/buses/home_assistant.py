@@ -99,7 +99,6 @@ class HomeAssistant(Mqtt):
                 "name": room.name,
                 "model": "room",
                 "suggested_area": room.name,
-                "via_device": self.node,
             },
         }
         climate = {

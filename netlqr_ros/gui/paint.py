@@ -116,7 +116,7 @@ def summary(report: Status) -> str:
     measured = figure(report.temperature, ".1f", "°C")
     parts = [
         "no reading" if math.isnan(report.temperature) else measured,
-        f"set-point {figure(report.setpoint, '.1f', '°C')}" + " while away" * report.away,
+        f"set-point {figure(report.setpoint, '.1f', '°C')}",
         "" if math.isnan(report.error) else f"error {figure(report.error, '+.1f', 'K')}",
         power_text(report) + " proposed" * (report.mode == "shadow"),
     ]

@@ -71,7 +71,7 @@ class Heaters:
         # With no feedback to ask for more, or no more to ask for, a threshold would starve it.
         reach = min(most if watts > 0 else -least, allowed)
         self._urgent = (
-            bool(wish.pause) or wish.edge < wish.safe_range[0] or abs(watts) >= 0.95 * reach
+            bool(wish.pause) or wish.edge < wish.safe_range[0] or abs(watts) >= 0.95 * reach > 0
         )
         for heater in self.named.values():
             side = most if heater.size > 0 else least

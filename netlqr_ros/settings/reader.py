@@ -136,20 +136,7 @@ class Document:
         if origin is tuple:
             return self._list(arguments, node, name)
         if origin is Mapping:
-            one, optional = name.removesuffix("s"), type(None) in typing.get_args(arguments[1])
-            node = _with_names(node) if optional else node
-            unnamed = variants and isinstance(node, yaml.SequenceNode)
-            entries = {} if unnamed else self._entries(node, name)
-            if unnamed or (
-                variants
-                and isinstance(entries.get("type", (node,))[-1], yaml.ScalarNode)
-                and entries
-            ):
-                raise self._error(node, f'each of the {name} needs a name, as in "NAME: {{...}}"')
-            return {
-                key: self._value(arguments[1], value, f'{one} "{key}"', variants)
-                for key, (_, value) in entries.items()
-            }
+            return self._named(arguments[1], node, name, variants)
         if variants:
             return self._variant(variants, node, name)
         if issubclass(kind, Settings):
@@ -162,6 +149,21 @@ class Document:
         if kind is Path:
             return self.path.parent / Path(text.replace("\\", "/")).expanduser()
         return text if kind is str else self._number(kind, text, node, name)
+
+    def _named(
+        self, kind: Any, node: yaml.Node, name: str, variants: Mapping[str, type] | None
+    ) -> dict[str, Any]:
+        if type(None) in typing.get_args(kind):
+            node = _with_names(node)
+        listed = variants and isinstance(node, yaml.SequenceNode)
+        entries = {} if listed else self._entries(node, name)
+        bare = variants and "type" in entries and isinstance(entries["type"][1], yaml.ScalarNode)
+        if listed or bare:
+            raise self._error(node, f'each of the {name} needs a name, as in "NAME: {{...}}"')
+        return {
+            key: self._value(kind, value, f'{name.removesuffix("s")} "{key}"', variants)
+            for key, (_, value) in entries.items()
+        }
 
     def _number(self, kind: type, text: str, node: yaml.Node, name: str) -> float:
         plain = text.strip().replace("\u2212", "-")

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from netlqr_ros.buses.actuator import Actuator, Command
+from netlqr_ros.buses.actuator import Actuator, Command, SetpointActuator
 from netlqr_ros.buses.conversion import Conversion
 from netlqr_ros.buses.modbus import Modbus
 
@@ -132,3 +132,30 @@ def test_a_latched_command_yields_to_a_newer_one_and_to_shadow():
     heater.recall(900, sent=13)
     heater.arm(13)
     assert heater.due(13) is None
+
+
+def test_a_set_point_is_written_once_whichever_of_its_two_subscriptions_gets_it():
+    conversion = Conversion(Modbus(host="plc", register=0), "thermostat", (5, 30))
+    thermostat = SetpointActuator(conversion, 21, period=10)
+    thermostat.command(24, 100.1)
+    first = thermostat.due(100.1)
+    thermostat.recall(24, 100)
+    assert thermostat.due(101) == first
+    thermostat.fall_back_to(20, 111)
+    thermostat.recall(26, 110)  # A room that has restarted is at first heard only so.
+    second = thermostat.due(110.1)
+    thermostat.command(26, 110.2)
+    assert thermostat.due(111) == second and second.raw == 26
+    thermostat.command(26, 120)
+    assert thermostat.due(120) != second
+
+
+def test_a_thermostat_and_a_source_become_safe_when_their_nodes_fall_silent():
+    point = Modbus(host="plc", register=0)
+    thermostat = SetpointActuator(Conversion(point, "thermostat", (5, 30)), 21, period=900)
+    thermostat.command(26, 0)
+    thermostat.fall_back_to(19, 9000)
+    assert [thermostat.due(now).raw for now in (11_000, 11_300)] == [26, 19]
+    boiler = Actuator(Conversion(point, "source", (0, 1)), 0, period=900)
+    boiler.command(1.0, 0)
+    assert [boiler.due(now).raw for now in (59, 61)] == [1, 0]

@@ -76,21 +76,6 @@ def test_a_thermostat_is_written_once_a_command_and_its_will_follows_the_room(br
     until(lambda: "17" in heard)
 
 
-def test_a_thermostat_and_a_source_become_safe_when_their_nodes_fall_silent(house, modbus):
-    trv = {"type": "thermostat", "actuator": modbus.point(0)}
-    bridge = house({"trv": trv}, {"actuator": modbus.point(1)})
-    thermostat, boiler = bridge.actuators["den trv"], bridge.actuators["boiler"]
-    bridge.stop = lambda *_: None
-    for link in bridge._links:
-        link.finish(0)
-        link.join()
-    thermostat.command(26, 0)
-    thermostat.fall_back_to(19, 9000)
-    assert [thermostat.due(now).raw for now in (11_000, 11_300)] == [26, 19]
-    boiler.command(1.0, 0)
-    assert [boiler.due(now).raw for now in (59, 61)] == [1, 0]
-
-
 def test_a_valve_that_cannot_be_reached_is_not_confirmed(modbus, house):
     bridge = house({"valve": {"type": "valve", "actuator": modbus.point(0, refresh=0.05)}})
     bridge.command("den valve", 60.0)

@@ -109,7 +109,7 @@ def test_a_real_house_is_shown_and_controlled(
     dialog.findChild(QtWidgets.QDateTimeEdit).setDateTime(QtCore.QDateTime(2150, 1, 2, 3, 4, 0))
     dialog.accept()
     until(lambda: controls.away.text() == "Away until 2150-01-02 03:04")
-    until(lambda: "set-point 12.0 °C while away" in dashboard.room.status.text())
+    until(lambda: "set-point 12.0 °C" in dashboard.room.status.text())
     choose(controls.away, "At home")
     until(lambda: controls.away.text() == "At home")
 

@@ -118,3 +118,15 @@ def test_readings_for_parts_that_a_room_lacks_are_refused():
     ]:
         with pytest.raises(InputError, match=text):
             controller.step(MONDAY, readings, **more)
+
+
+def test_a_thermostat_that_is_barely_open_waits_for_the_threshold():
+    room = BoilerRoom(THERMOSTAT, boiler={"threshold": 1500}, outdoor=19.0)
+    room.x[:2] = 21.5
+    demands = []
+    for _ in range(48):
+        room.run(1 / 96)
+        if not room.agent.power:
+            demands.append(room.agent.heaters.demand("boiler", room.time - MONDAY - 300))
+    assert any(demand.watts for demand in demands)
+    assert not any(demand.urgent for demand in demands)

@@ -310,4 +310,5 @@ class RoomAgentNode(NetworkNode, ABC):
         ]
         if any(warnings):
             return DiagnosticStatus.WARN, "; ".join(filter(None, [*warnings, agent.pause]))
-        return DiagnosticStatus.OK, agent.pause or agent.phase
+        away = agent.setpoints.absence.holds(self._calendar())
+        return DiagnosticStatus.OK, (agent.pause or agent.phase) + ", while away" * away
