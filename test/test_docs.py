@@ -29,7 +29,9 @@ def anchors(page):
     return {re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles}
 
 
-@pytest.mark.parametrize("name", ["guide.md", "networks.md", "controller.md", "planner.md"])
+@pytest.mark.parametrize(
+    "name", ["guide.md", "networks.md", "controller.md", "planner.md", "house.md", "devices.md"]
+)
 def test_the_examples_run_in_order(name, processes, tmp_path):
     ran = 0
     for language, note, text in blocks(ROOT / "docs" / name):

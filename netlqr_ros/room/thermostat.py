@@ -116,6 +116,8 @@ class Thermostat(Heater):
         self.fallback = math.nan
         """The room's own set-point, at which it is left."""
         self._cause: object = None
+        self._hot = self._cold = False
+        """Whether the room has left its safe range, and is not yet well back in it."""
         self._lately, self._fading = _Lately(0.0, 0.0, math.nan), math.exp(-spec.pace / _MEMORY)
         self._gap = 0.0
         """The K by which its set-point has lately been under the wanted one."""
@@ -141,7 +143,9 @@ class Thermostat(Heater):
         if wish.mode == "shadow":
             self.command, self._cause = math.nan, None
             return
-        cause = wish.mode == "off", wish.pause, wish.wishes, _outside(wish)
+        (minimum, warmth), edge = wish.safe_range, math.nan if math.isnan(wish.y) else wish.edge
+        self._hot, self._cold = edge > warmth - self._hot, edge < minimum - 0.5 * (not self._cold)
+        cause = wish.mode == "off", wish.pause, wish.wishes, self._hot, self._cold
         if wish.pause == STARTING or not (stepping or (wish.pause and cause != self._cause)):
             return
         if not wish.pause:
@@ -181,16 +185,15 @@ class Thermostat(Heater):
 
     def _wanted(self, share: float, wish: Wish) -> float:
         y, (minimum, warmth), band = wish.y, wish.safe_range, self._settings.band
-        if wish.mode == "off" or _outside(wish) > 0:
+        if wish.mode == "off" or self._hot:
             return -math.inf
         if math.isnan(y):  # Its own sensor does better than any fixed power.
             return wish.setpoint
-        if _outside(wish):
+        if self._cold:
             return warmth
         if wish.pause:
-            return (
-                min(y - 1, minimum) if share < _LITTLE else y + self._reading.offset + band * share
-            )
+            opened = y + self._reading.offset + band * share
+            return min(y - 1, minimum) if share < _LITTLE else opened
         lately = self._lately
         pull = _PULL * lately.short + 2 * (lately.short - min(max(lately.short, -_FAR), _FAR))
         rise = _RISE * max(wish.aim - lately.aim, 0.0)
@@ -220,10 +223,3 @@ class Thermostat(Heater):
         if math.isnan(reading):
             return self._blind_share
         return (command - reading) / self._settings.band
-
-
-def _outside(wish: Wish) -> int:
-    """Return 1 for a room that is too warm to be safe, -1 for one that is too cold, and else 0."""
-    if math.isnan(wish.y):
-        return 0
-    return int(wish.edge > wish.safe_range[1]) - int(wish.edge < wish.safe_range[0] - 0.5)

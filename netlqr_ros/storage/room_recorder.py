@@ -141,7 +141,8 @@ class RoomRecorder:
             saved.away_switch,
         )
         setpoints.dial.position = saved.dial
-        if saved.file_setpoint == self._setup.room(agent.spec.i).setpoint:
+        room = self._setup.room(agent.spec.i)
+        if saved.file_setpoint == room.setpoint and not room.unheated:
             setpoints.override = (saved.override[0], saved.override[1])
             setpoints.expire_override(saved.was_away, saved.time)  # The file's spans may be new.
         if agent.mode == saved.mode and 0 <= time.time() - saved.time < agent.spec.timeout + 3600:

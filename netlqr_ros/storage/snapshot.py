@@ -156,6 +156,8 @@ class Snapshot:
 
     def restore(self, agent: RoomAgent) -> None:
         """Give a room what was learned. Its neighbours may have changed since."""
+        if not self.learned.unit:  # It had no heater, and so has learned nothing.
+            return
         agent.restore(self._regrouped(self.learned, agent.spec))
         agent.shelved = self.shelved and self._regrouped(self.shelved, agent.spec)
         adjacent = [agent.spec.network.names[j] for j in agent.spec.adjacent]

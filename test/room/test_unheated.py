@@ -56,6 +56,19 @@ def test_it_warns_under_a_minimum_that_the_file_gives():
     assert "under its minimum of 5" in controller.warnings["hall"]
 
 
+def test_a_room_may_lose_its_heater_or_get_one(tmp_path):
+    swapped = {"den": ROOMS["den"] | {"power": [0, 0]}, "hall": {"power": [0, 900]}}
+    for rooms, heated in ((ROOMS, "den"), (swapped, "hall"), (ROOMS, "den")):
+        controller = Controller(setup_of(rooms=rooms))
+        if (tmp_path / "state").exists():
+            controller.load(tmp_path)
+        for k in range(40):
+            watts = controller.step(MONDAY + 900 * k, dict.fromkeys(rooms, 17 + k / 10))
+            assert 0 <= watts[heated] == sum(watts.values())
+            assert k != 5 or watts[heated] > 0
+        controller.save(tmp_path)
+
+
 @pytest.mark.slow
 def test_every_command_takes_it_and_leaves_it_out_of_the_errors(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
