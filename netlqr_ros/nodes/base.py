@@ -98,8 +98,9 @@ class NetworkNode(Node):  # type: ignore[misc]
 
     def take_state(self, kind: type, topic: str, callback: Callable[[Any], object]) -> None:
         """As `take_input`, for a value that holds. It may have been latched before the start."""
-        # No one profile both matches every publisher and gets a latched message.
-        for qos in (SENSOR_QOS, latched()):
+        # No one profile both matches every publisher and gets a latched message. Neither keeps a
+        # queue, or a busy node would get one's old messages after the other's newest.
+        for qos in (QoSProfile(depth=1, reliability=SENSOR_QOS.reliability), latched()):
             self.take_input(kind, topic, callback, qos)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Timer:

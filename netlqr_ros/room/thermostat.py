@@ -29,6 +29,8 @@ _MEMORY = 1.75 * HOUR
 """A write may have to last this long. Answering the room any faster makes a light one swing."""
 _WORTHWHILE, _RAISING = 1.1, 2.5
 """The K off, now and lately together, that are worth a write; a raise counts for so much more."""
+_LEAST_FLIGHT = 3.0
+"""Seconds. However fast a lab rig lives, its network is no faster."""
 _REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
 """Hours: until an unchanged set-point is sent again, until one that the device has not reported
 is, and until that is a warning."""
@@ -110,7 +112,8 @@ class Thermostat(Heater):
         super().__init__(settings, patience)
         self._settings, self._hour = settings, HOUR * spec.period / spec.pace
         self._blind_share = max(spec.safe / spec.limits[1], 0.0)
-        self._budget, self._dial = Budget(settings.max_writes), WrittenDial(self._hour / 4)
+        self._budget = Budget(settings.max_writes)
+        self._dial = WrittenDial(max(self._hour / 4, _LEAST_FLIGHT))
         self._reading = _OwnReading(max(spec.timeout, _REPEAT * self._hour))
         self._y = self._at = self._written = self._asked_since = self._last_write = math.nan
         self.fallback = math.nan

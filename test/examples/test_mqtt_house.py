@@ -34,8 +34,8 @@ def broker(tmp_path):
 def house_file(folder, port):
     text = (ROOT / "config" / "mqtt_house.yaml").read_text(encoding="utf-8")
     settings = yaml.safe_load(text.replace("18830", str(port)))
-    settings["sources"]["boiler"] |= {"min_on": 0.4, "min_off": 0.4, "delay": 0.04}
-    (folder / "house.yaml").write_text(yaml.safe_dump(settings | {"period": 0.04}, sort_keys=False))
+    settings["sources"]["boiler"] |= {"min_on": 0.6, "min_off": 0.6, "delay": 0.06}
+    (folder / "house.yaml").write_text(yaml.safe_dump(settings | {"period": 0.06}, sort_keys=False))
     return folder / "house.yaml"
 
 

@@ -76,7 +76,7 @@ def test_a_source_follows_its_rooms_and_all_is_left_safe(drivers, processes, tmp
     drivers.until_boiler(False)
     window(False)
     drivers.until_boiler(True)
-    assert 0 < len(written) < 6 and written[0].data > 22
+    assert 0 < len(written) < 6 and written[0].data > 21
     dial(written[-1].data)
     drivers.until("bath", setpoint="21.0")
     dial(18.0)

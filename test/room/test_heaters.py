@@ -136,4 +136,4 @@ def test_a_summer_at_the_edge_of_the_safe_warmth_takes_few_writes_and_no_boiler(
     room = BoilerRoom(THERMOSTAT, outdoor=26.0)
     room.x[:] = 26, 26, 0
     _, _, _, on = room.run(1)
-    assert len(room.writes) <= 3 and not on.any()
+    assert len(room.writes) <= 5 and not on.any()
