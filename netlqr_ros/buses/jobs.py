@@ -248,6 +248,8 @@ class Writer(Job):
             return Level.ERROR, self.fault
         level, text = self._verdict or (Level.OK, summary)
         if level < Level.ERROR and self.actuator.starved(now):
+            if self.wire.source:
+                return Level.WARN, "its commands have stopped, so it is off"
             return Level.WARN, f"the room's commands have stopped, so it is at the safe {summary}"
         if level == Level.OK and self.actuator.held_back(now):
             return Level.WARN, "the relay gets too few turns under the power_limit for its command"

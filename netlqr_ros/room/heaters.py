@@ -15,6 +15,8 @@ from netlqr_ros.room.supervisor import Supervisor
 from netlqr_ros.room.thermostat import Thermostat
 from netlqr_ros.units import HOUR
 
+_COASTING = 0.5
+"""K. A plan that falls by this, or gives no heat, aims only at the coming set-points."""
 _COMING = HOUR * np.linspace(0.0, 1.5, 7)
 
 
@@ -56,10 +58,11 @@ class Heaters:
         self._shadow, allowed = mode == "shadow", self._share.watts(now)
         if aim is not None or math.isnan(self._target):  # Between steps, `time` is not the present.
             self._target = setpoints.at(time)[0]
-        if aim is not None and not watts and self.thermostats:  # A plan that coasts aims nowhere.
+        y = supervisor.temperature(now)
+        if aim is not None and self.thermostats and (not watts or aim < y - _COASTING):
             aim = min(aim, setpoints.over(time + _COMING)[0].max())
         wish = Wish(
-            y=supervisor.temperature(now),
+            y=y,
             edge=supervisor.edge,
             aim=self._target if aim is None or math.isnan(aim) else aim,
             setpoint=self._target,

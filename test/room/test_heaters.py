@@ -137,3 +137,11 @@ def test_a_summer_at_the_edge_of_the_safe_warmth_takes_few_writes_and_no_boiler(
     room.x[:] = 26, 26, 0
     _, _, _, on = room.run(1)
     assert len(room.writes) <= 5 and not on.any()
+
+
+def test_a_thermostat_goes_down_with_the_first_step_of_a_stay_away():
+    room = BoilerRoom(THERMOSTAT, outdoor=-5.0)
+    room.run(0.25)
+    room.controller.set_away(True)
+    room.run(1 / 288)
+    assert room.device.setpoint < 17
