@@ -154,7 +154,8 @@ class RoomSetup:
 
     def setpoints(self, i: int) -> Setpoints:
         """Return room i's set-points through the week."""
-        return Setpoints(self.room(i), self.settings.zone, self.settings.away)
+        settings = self.settings
+        return Setpoints(self.room(i), settings.zone, settings.away, self.shares[self.names[i]])
 
     def agent(
         self,

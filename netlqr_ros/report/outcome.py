@@ -8,7 +8,7 @@ from netlqr_ros.report.faults import event_counts
 from netlqr_ros.report.formatting import moment, number, percent
 from netlqr_ros.report.history import MAX_BYTES, HistoryDigest
 from netlqr_ros.report.results import Results
-from netlqr_ros.report.rooms import Row, building_figures
+from netlqr_ros.report.rooms import UNHEATED, Row, building_figures
 
 _UNENDED = {True: "Running", False: "Killed", None: "Running, or killed"}
 """A run that has not said how it ended, by whether its folder is in use."""
@@ -70,11 +70,14 @@ def _lq(results: Results) -> str:
 
 
 def _rooms(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> str:
+    heated = [row for row in rows if row.remark != UNHEATED]
+    kind = "simulated " * bool(results.simulated) + "heated " * (len(heated) < len(rows)) + "room"
+    rows = heated
     rms, energy = building_figures(rows, history)
     measured = sum(
         row.figures.rms_error_k is not None and (row.whole or not history.rooms) for row in rows
     )
-    rooms = count(len(rows), "simulated room" if results.simulated else "room")
+    rooms = count(len(rows), kind)
     if rms is None:
         return f"the folder holds no temperature for its {rooms}"
     text = rooms

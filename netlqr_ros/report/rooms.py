@@ -18,6 +18,7 @@ from netlqr_ros.report.timeline import main_stretch
 from netlqr_ros.room.comfort import TOLERANCE
 
 MAX_ROWS = 200
+UNHEATED = "has no heater"
 _TITLE = "Comfort and energy"
 
 
@@ -42,7 +43,9 @@ def room_rows(results: Results, history: HistoryDigest) -> list[Row]:
             told = replace(told, energy_kwh=None, peak_kw=None)  # The summary has 0 for unknown.
         if not results.simulated and not told.worst_error_k:
             told = Figures(energy_kwh=told.energy_kwh, peak_kw=told.peak_kw)
-        if digest and digest.figures.rms_error_k is None:
+        if _unheated(results, name):
+            rows.append(Row(name, Figures(), UNHEATED))
+        elif digest and digest.figures.rms_error_k is None:
             rows.append(Row(name, digest.figures, "never had a reading"))
         elif told != Figures() and results.simulated:
             rows.append(Row(name, told))
@@ -54,6 +57,12 @@ def room_rows(results: Results, history: HistoryDigest) -> list[Row]:
             silent = name not in results.gain_records and (results.status or not history.unread)
             rows.append(Row(name, told, "never heard from" if silent else "no figures"))
     return rows
+
+
+def _unheated(results: Results, name: str) -> bool:
+    rooms = results.settings.get("rooms")
+    room = rooms.get(name) if isinstance(rooms, dict) else None
+    return isinstance(room, dict) and room.get("power") == [0, 0]
 
 
 def building_figures(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.away import HOME, Absence, Away, Switch
 from netlqr_ros.room.dial import Dial
-from netlqr_ros.room.settings import Conditions
+from netlqr_ros.room.settings import Room
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
@@ -18,7 +18,7 @@ WEEK = 7 * DAY
 _FIRST_MONDAY = 4 * DAY
 _LONGEST_RAMP = 12 * HOUR
 _MINIMUM, _SAFE_WARMTH = 10.0, 26.0
-_RECOVERY_SHARE, _LONGEST_RECOVERY, _RECOVERY_PACE = 0.25, DAY, 1.15
+_RECOVERY_SHARE, _LONGEST_RECOVERY, _RECOVERY_PACE = 0.4, DAY, 1.15
 """The part of a stay away in which its set-points return. At this pace they are there early."""
 _PLEASANT = 22.0
 """With one set-point for heating and cooling, changes towards this are the ones to be early for."""
@@ -47,7 +47,12 @@ class Setpoints:
     They are equal if there is no dead band, and infinite on a side for which there is no power.
     """
 
-    def __init__(self, room: Conditions, zone: tzinfo, away: Away | None = None) -> None:
+    def __init__(
+        self, room: Room, zone: tzinfo, away: Away | None = None, share: float = math.inf
+    ) -> None:
+        """`share` is the room's own W of a power limit."""
+        self._slowness = min(max(room.full / share if share else math.inf, 1.0) ** 2, 3.0)
+        """Only what is left after the losses warms it, and that falls faster than the share."""
         self.zone, self.absence = zone, Absence(away or Away(), zone)
         week = np.empty((2, 7 * 24 * 60 if room.schedule else 1))
         week[:] = _band(room.setpoint, room.cooling_setpoint)
@@ -190,7 +195,8 @@ class Setpoints:
         """
         table = self.over(times)
         for start, end in self.absence.stays(times[0])[:2]:
-            lead = min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
+            lead = self._slowness * min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
+            lead = min(lead, end - start)
             near = (end - lead < times) & (times < end)
             if near.any():
                 done = np.minimum(_RECOVERY_PACE * (1 - (end - times[near]) / lead), 1.0)

@@ -10,6 +10,7 @@ from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.spec import STATES
 from netlqr_ros.units import DAY
 
+MEASURING = "measuring"
 _LONGEST_STILL = 2 * DAY
 
 
@@ -21,7 +22,7 @@ class UnheatedAgent(RoomAgent):
     @property
     def phase(self) -> str:
         """The same in every mode."""
-        return "measuring"
+        return MEASURING
 
     def setpoint(self, time: float) -> float:
         """Return NaN."""

@@ -86,6 +86,15 @@ def test_a_room_that_cools_is_cool_on_return():
     assert np.diff(heating).min() >= 0 >= np.diff(cooling).max()
 
 
+def test_a_power_limit_starts_the_way_back_earlier():
+    times = BACK - HOUR * np.array([60.0, 30.0, 20.0])
+    free, limited = (
+        house(**more).setpoints(0).to_aim_at(times)[0] for more in ({}, {"power_limit": 1400})
+    )
+    assert (free > 12).tolist() == [False, False, True]
+    assert (limited > 12).tolist() == [False, True, True]
+
+
 def test_the_switch_outlives_the_schedule_and_ends_a_set_point_from_before():
     probe = Probe(away={"spans": []})
     probe.controller.set_setpoint("a", 24)

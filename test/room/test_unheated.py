@@ -84,9 +84,11 @@ def test_every_command_takes_it_and_leaves_it_out_of_the_errors(tmp_path, capsys
             assert main(words) == 0
         said = capsys.readouterr().out
         assert main(["compare", file, "--json"]) == 0
+    page = (tmp_path / "run.html").read_text("utf-8")
+    assert "has no heater" in page and "never had a reading" not in page
     rows = read_history(tmp_path / "run/history")["hall"]
     assert np.isnan(rows.error).all() and not rows.power.any() and 0 < rows.temperature[-1] < 18
     den = read_summary(tmp_path / "run")["rooms"]["den"]["rms_error_k"]
-    assert f"RMS error of {den:#.3g} K" in said
+    assert f"1 simulated heated room had an RMS error of {den:#.3g} K" in said
     learned = json.loads(capsys.readouterr().out)["controllers"]["learned"]
     assert learned["total"]["rms_error_k"] == pytest.approx(learned["rooms"]["den"]["rms_error_k"])

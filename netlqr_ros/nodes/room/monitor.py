@@ -13,6 +13,7 @@ from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import PLANT, MonitorNode
 from netlqr_ros.progress import Stage, room_stage
 from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.unheated import MEASURING
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_summary import RoomOutcome, learning_curve, write_room_summary
 from netlqr_ros.units import DAY
@@ -84,7 +85,7 @@ class RoomMonitorNode(MonitorNode):
     def _stage(self) -> Stage:
         rooms = [values for node, values in self._statuses.items() if node != PLANT]
         phases = Counter(values["phase"] for values in rooms)
-        phase = phases.most_common(1)[0][0]
+        phase = max(phases, key=lambda each: (each != MEASURING, phases[each]))
         errors = np.array([float(values["error"]) for values in rooms])
         errors = errors[np.isfinite(errors)]
         error = f"RMS error now {np.sqrt(np.mean(errors**2)):.2f} K" if len(errors) else ""

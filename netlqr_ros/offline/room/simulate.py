@@ -32,7 +32,8 @@ def simulate(
             say(line)
         agents = [recorder.agent for recorder in kept]
         loop, step = RoomLoop(agents), 0
-        while step < plant.steps and go_on(agents[0].phase, step, plant.steps):
+        first = next(agent for agent in agents if not agent.spec.unheated)
+        while step < plant.steps and go_on(first.phase, step, plant.steps):
             now = step * period
             for agent, reading in zip(agents, plant.readings.tolist(), strict=True):
                 agent.sensors.temperature.read(now, reading)

@@ -11,7 +11,7 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.base import RoomSimulation, power_limits
 from netlqr_ros.room.comfort import Comfort
-from netlqr_ros.room.setpoints import week_seconds
+from netlqr_ros.room.setpoints import Setpoints, week_seconds
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.units import DAY
 
@@ -48,7 +48,9 @@ class Trials:
         rates = np.array([room.max_rate or np.inf for room in setup.rooms.values()])
         self.max_move: Array = rates * self.period
         times, tariff = start + self.period * np.arange(self.steps), setup.settings.tariff
-        self._bands = self._changes(times)
+        self._bands = self._aims = self._changes(times, Setpoints.over)
+        if setup.settings.away:  # Any controller can be given the ramp that ends a stay away.
+            self._aims = self._changes(times, Setpoints.to_aim_at)
         self._prices = None
         if tariff:
             days = np.array_split(
@@ -62,14 +64,15 @@ class Trials:
         self, policy: Policy, name: str
     ) -> Generator[tuple[RoomSimulation, Array, Array, Array], None, None]:
         """Yield the plant, the two set-points and the command, before each step is taken."""
-        heating, cooling = self._bands[0]
+        (heating, cooling), aim = self._bands[0], self._aims[0]
         with closing(self.setup.simulate()) as plant:
             for k in range(self.steps):
                 if k % 16 == 0:
                     self._report(name, k / self.steps)
                 if k in self._bands:
                     heating, cooling = self._bands[k]
-                watts = policy(plant, heating, cooling)
+                aim = self._aims.get(k, aim)
+                watts = policy(plant, aim[0], aim[1])
                 yield plant, heating, cooling, watts
                 plant.step(watts)
 
@@ -85,7 +88,9 @@ class Trials:
                     score.add(plant.temperatures, heating, cooling, watts, plant.draw(watts), price)
         return [score for _, score in scores]
 
-    def _changes(self, times: Array) -> dict[int, Array]:
+    def _changes(
+        self, times: Array, band_of: Callable[[Setpoints, Array], Array]
+    ) -> dict[int, Array]:
         """Return all rooms' heating and cooling set-points, by the steps at which any changes."""
         setpoints = [self.setup.setpoints(i) for i in range(len(self.setup.names))]
         changes: dict[int, Array] = {}
@@ -93,7 +98,7 @@ class Trials:
         last = np.full((2, len(setpoints)), np.nan)
         block = min(max(int(12 * 3600 / self.period), 1), 1000)
         for first in range(0, len(times), block):
-            bands = np.array([each.over(times[first : first + block]) for each in setpoints]).T
+            bands = np.array([band_of(each, times[first : first + block]) for each in setpoints]).T
             for k, band in enumerate(bands, first):
                 if (band != last).any():
                     last = changes[k] = distinct.setdefault(band.tobytes(), band.copy())
