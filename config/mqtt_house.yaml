@@ -47,6 +47,7 @@ rooms:
         type: thermostat
         sensor: {<<: *broker, topic: netlqr_house/kitchen_trv, field: local_temperature}
         dial: {<<: *broker, topic: netlqr_house/kitchen_trv, field: current_heating_setpoint}
+        position: {<<: *broker, topic: netlqr_house/kitchen_trv, field: position}
         actuator: {<<: *broker, topic: netlqr_house/kitchen_trv/set, field: current_heating_setpoint}
   bedroom:
     setpoint: 19

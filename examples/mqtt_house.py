@@ -34,7 +34,7 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.shipped import shipped
 
-PLAYED = ("sensor", "outdoor", "dial", "applied_power", *STATES, *WRITTEN)
+PLAYED = ("sensor", "outdoor", "dial", "position", "applied_power", *STATES, *WRITTEN)
 
 
 def devices(file: Path, setup: RoomSetup) -> list[Wire]:

@@ -154,7 +154,8 @@ class House:
             )
         if "heaters" in wire.keys[2:3]:
             thermostat = self._thermostats[key]
-            return thermostat.setpoint if role == "dial" else round(thermostat.reading, 1)
+            values = {"dial": thermostat.setpoint, "position": round(100 * thermostat.opening)}
+            return values.get(role, round(thermostat.reading, 1))
         room = self._setup.rooms[wire.room]
         if role == "dial":
             return room.setpoint

@@ -44,7 +44,7 @@ class BoilerRoom:
         F[2, 2:4] = np.array([-1, 1]) / lag
         self._step, self.x = linalg.expm(F * TICK)[:3], np.array([20.0, 20.0, 800.0])
         self.time, self._random = MONDAY, np.random.default_rng(0)
-        self.writes, self.said = [], set()
+        self.writes, self.said, self.tells_position = [], set(), False
 
     @property
     def agent(self):
@@ -55,7 +55,7 @@ class BoilerRoom:
         began, rows, controller = self.time, [], self.controller
 
         def sense(name, value):
-            value = round(value + 0.03 * self._random.standard_normal(), 1)
+            value = round(value + 0.03 * self._random.standard_normal() * (name != "position"), 1)
             return (spoil or {}).get(name, lambda _, y: y)((self.time - began) / 3600, value)
 
         for _ in range(round(days * DAY / TICK)):
@@ -63,6 +63,8 @@ class BoilerRoom:
             y = {name: sense(name, y) for name in self._sensors} if self._sensors else sense("", y)
             if self._heater["type"] == "thermostat":
                 more["thermostats"] = {"a": {"r": sense("r", self.device.reading)}}
+            if self.tells_position:
+                more["positions"] = {"a": {"r": sense("position", 100 * self.device.opening)}}
             if self.time % PERIOD:
                 controller.watch(self.time, {"a": y}, **more)
             else:

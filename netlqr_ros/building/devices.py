@@ -19,6 +19,7 @@ from netlqr_ros.room.heater import opening
 from netlqr_ros.room.settings import Room, check_names
 from netlqr_ros.settings.declare import SettingError, setting
 
+_PERCENT = (0.0, 100.0)
 _ROOM_POINTS = ("sensor", "window", "applied_power", "dial", "actuator")
 
 
@@ -43,7 +44,7 @@ class WiredValve(WiredHeater, ValveSettings):
         """Yield its point."""
         if self.actuator:
             safe = opening(share, self.min_opening)
-            yield _wire(self.actuator, "valve", ("actuator",), (0.0, 100.0), safe)
+            yield _wire(self.actuator, "valve", ("actuator",), _PERCENT, safe)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,12 +55,17 @@ class WiredThermostat(WiredHeater, ThermostatSettings):
     dial: Point | None = setting(
         "Where it reports its set-point. A turn by hand then sets the room's.", None, variants=BUSES
     )
+    position: Point | None = setting(
+        "Where it reports its opening in percent, or with `unit: relay` whether it heats.",
+        None,
+        variants=BUSES,
+    )
 
     def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
         """Yield its points."""
-        for key in ("sensor", "dial"):
+        for key in ("sensor", "dial", "position"):
             if point := getattr(self, key):
-                yield _wire(point, key, (key,))
+                yield _wire(point, key, (key,), _PERCENT)
         if self.actuator:
             safe = self.nearest(setpoint)
             yield _wire(self.actuator, "thermostat", ("actuator",), self.range, safe)

@@ -68,7 +68,7 @@ class Conversion:
             return STATES[self.role][bool(value)]
         if self.role in TEMPERATURES:
             return f"{value:.2f} °C"
-        return f"{value:.4g}%" if self.role == "valve" else f"{value:.6g} W"
+        return f"{value:.4g}%" if self.role in ("valve", "position") else f"{value:.6g} W"
 
     def matches(self, present: float, raw: float) -> bool:
         """Return whether an actuator's number is `raw`, but for the device's rounding."""

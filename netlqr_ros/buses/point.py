@@ -23,7 +23,7 @@ STATES = {
 }
 """The roles whose values are off or on, with the words for that."""
 WRITTEN = ("actuator", "valve", "thermostat", "source")
-HELD = ("window", "switch", "running", "dial")
+HELD = ("window", "switch", "running", "dial", "position")
 """The roles whose values hold until they change, so that an old report is still true."""
 DEGREES, POWERS = ("C", "F", "K"), ("W", "kW", "percent", "relay")
 
@@ -138,7 +138,7 @@ class Point(Settings):
             return _SPELLINGS.get(self.unit, self.unit)
         if role in TEMPERATURES:
             return "C"
-        if role == "valve":
+        if role == "valve" or (role == "position" and not self.binary):
             return "percent"
         return "relay" if role in STATES or self.binary else "W"
 
@@ -182,7 +182,8 @@ def units_of(role: str) -> tuple[str, ...]:
     """Return the units that a point in `role` may have."""
     if role in TEMPERATURES:
         return DEGREES
-    return ("relay",) if role in STATES else ("percent",) if role == "valve" else POWERS
+    openings = {"valve": ("percent",), "position": ("percent", "relay")}
+    return ("relay",) if role in STATES else openings.get(role, POWERS)
 
 
 def endpoint(host: str, port: int) -> str:

@@ -50,6 +50,7 @@ _TOPICS = {
     "window": (Bool, "window"),
     "applied_power": (Float64, "applied_power"),
     "dial": (Float64, "dial"),
+    "position": (Float64, "position"),
     "switch": (Bool, AWAY_SWITCH),
     "running": (Bool, "running"),
     "actuator": (Float64, "command"),

@@ -95,6 +95,11 @@ class Heaters:
         self.thermostats[name].read(celsius, self._supervisor.temperature(now), now)
         self._account(now)
 
+    def read_opening(self, name: str, percent: float, now: float) -> None:
+        """Take the opening that a thermostat reports."""
+        self.thermostats[name].opening.read(percent)
+        self._account(now)
+
     def read_dial(self, name: str, celsius: float, now: float) -> bool:
         """Take the set-point that a thermostat reports. Return whether a person has set it."""
         if turned := self.thermostats[name].turned(celsius, now) and not self._shadow:

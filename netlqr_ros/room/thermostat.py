@@ -3,7 +3,7 @@
 It is taken to open in proportion to how far its own reading is under its set-point, and fully at
 `band`. So it is sent the temperature that the room aims at, plus what its sensor reads too high,
 plus the wanted share of the band. Between two writes it holds the room by itself, and the same
-rule, read backwards, tells what it draws.
+rule, read backwards, tells what it draws, unless it reports its opening.
 """
 
 import math
@@ -14,13 +14,9 @@ from netlqr_ros.room.equipment import ThermostatSettings
 from netlqr_ros.room.heater import Heater, Wish
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervisor import STARTING
+from netlqr_ros.room.thermostat_reports import OwnOpening, OwnReading
 from netlqr_ros.units import HOUR
 
-_OFFSETS = (-3.0, 8.0)
-"""The K by which a sensor on a radiator may read over its room."""
-_USUAL_OFFSET = 1.0
-_STILL = 2.0
-"""K. If the room has moved by this and the device's reading has not, that is stuck."""
 _LITTLE, _READY = 0.02, 0.2
 """A share that counts as none, and the least that it is set for. Shut, it would need a write."""
 _PULL, _RISE, _FAR = 0.7, 0.3, 1.5
@@ -55,43 +51,6 @@ class Budget:
         return allowed
 
 
-class _OwnReading:
-    """The device's thermometer, and the K by which it reads over the room's."""
-
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self._celsius = self._heard = self._y_then = math.nan
-        self._doubt = ""
-        self.offset = self.usual_offset = _USUAL_OFFSET
-
-    def read(self, celsius: float, y: float, now: float) -> None:
-        if celsius != self._celsius or math.isnan(self._y_then):
-            self._y_then = y
-        first = math.isnan(self._heard)
-        self._celsius, self._heard, self._doubt = celsius, now, ""
-        if not -10 < celsius < 60 or celsius - y < _OFFSETS[0] or celsius - y > _OFFSETS[1]:
-            self._doubt = "gives a reading that cannot be this room's"
-        elif abs(y - self._y_then) > _STILL:
-            self._doubt = "gives a reading that stands still while the room moves"
-        elif not math.isnan(y):
-            self.offset = celsius - y
-            self.usual_offset = self.offset if first else self.usual_offset
-        if self._doubt:  # The last that passed may have been on its way there.
-            self.offset = _USUAL_OFFSET
-
-    def age(self, hours: float) -> None:
-        self.usual_offset += (self.usual_offset - self.offset) * math.expm1(-hours / 2)
-
-    def value(self, y: float, now: float) -> float:
-        """Return what it would read now, or NaN. Most report seldom, so the room tells better."""
-        return y + self.offset if self.trouble(now) or not math.isnan(y) else self._celsius
-
-    def trouble(self, now: float) -> str:
-        return (
-            "has stopped giving its reading" if now - self._heard > self._timeout else self._doubt
-        )
-
-
 class _Lately(NamedTuple):
     """Means over `_MEMORY`."""
 
@@ -114,7 +73,8 @@ class Thermostat(Heater):
         self._blind_share = max(spec.safe / spec.limits[1], 0.0)
         self._budget = Budget(settings.max_writes)
         self._dial = WrittenDial(max(self._hour / 4, _LEAST_FLIGHT))
-        self._reading = _OwnReading(max(spec.timeout, _REPEAT * self._hour))
+        self._reading = OwnReading(max(spec.timeout, _REPEAT * self._hour))
+        self.opening = OwnOpening(_ANSWER * self._hour)
         self._y = self._at = self._written = self._asked_since = self._last_write = math.nan
         self.fallback = math.nan
         """The room's own set-point, at which it is left."""
@@ -146,6 +106,7 @@ class Thermostat(Heater):
         if wish.mode == "shadow":
             self.command, self._cause = math.nan, None
             return
+        self.opening.weigh(self._expected(self.command, now), now)
         (minimum, warmth), edge = wish.safe_range, math.nan if math.isnan(wish.y) else wish.edge
         self._hot, self._cold = edge > warmth - self._hot, edge < minimum - 0.5 * (not self._cold)
         cause = wish.mode == "off", wish.pause, wish.wishes, self._hot, self._cold
@@ -173,9 +134,10 @@ class Thermostat(Heater):
             self._write(self.fallback)
 
     def warnings(self, now: float) -> list[str]:
-        """Return what is wrong with its reading, and whether it is deaf."""
+        """Return what is wrong with its reports."""
         deaf = self._unconfirmed and now - self._asked_since > _DEAF * self._hour
         found = [self._reading.trouble(now), "does not report the set-point that it is sent" * deaf]
+        found.append("reports an opening that its set-point rules out" * self.opening.doubted)
         return [text for text in found if text]
 
     @property
@@ -221,8 +183,11 @@ class Thermostat(Heater):
         wait = _REPEAT if math.isnan(self._dial.position) else _ANSWER
         return 1.5 * (self._dial.awaited and now - self._written > wait * self._hour)
 
+    def _expected(self, command: float, now: float) -> float:
+        return (command - self._reading.value(self._y, now)) / self._settings.band
+
     def _share_at(self, command: float, now: float) -> float:
-        reading = self._reading.value(self._y, now)
-        if math.isnan(reading):
-            return self._blind_share
-        return (command - reading) / self._settings.band
+        # A device whose readings have failed may have stopped reporting its opening too.
+        reported = math.nan if self._reading.trouble(now) else self.opening.share
+        known = (reported, self._expected(command, now), self._blind_share)
+        return next(each for each in known if not math.isnan(each))

@@ -33,6 +33,7 @@ def test_modbus_takes_a_set_point_an_opening_and_a_boiler(modbus, house):
     point = modbus.point(0, unit="F", scale=0.1)
     heaters = {"trv": {"type": "thermostat", "actuator": point, "dial": point}}
     heaters["trv"]["sensor"] = modbus.point(5, unit="F", scale=0.1)
+    heaters["trv"]["position"] = modbus.point(1, kind="discrete")
     heaters["valve"] = {"type": "valve", "min_opening": 20, "actuator": modbus.point(1, scale=0.1)}
     bridge = house(heaters, {"actuator": modbus.point(2, invert=True)}, period=0.5)
     for name, value in {"den trv": 25.0, "den valve": 37.5, "boiler": 1.0}.items():
@@ -40,6 +41,7 @@ def test_modbus_takes_a_set_point_an_opening_and_a_boiler(modbus, house):
     until(lambda: [modbus.written(k)[:1] for k in range(3)] == [[770], [375], [0]])
     until(lambda: bridge.heard["den trv dial"][-1:] == [pytest.approx(25)])
     assert bridge.heard["den trv sensor"][-1] == pytest.approx(21.39, abs=0.01)
+    assert until(lambda: bridge.heard["den trv position"])[-1] == 100
     bridge.actuators["den trv"].fall_back_to(20.0, time.monotonic())
     assert bridge.stop() == []
     assert [modbus.written(k)[-1] for k in range(3)] == [680, 280, 1]

@@ -53,6 +53,19 @@ def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
     )
 
 
+def test_a_reported_opening_keeps_the_source_to_the_valve():
+    """An integrating device is open at its set-point, where the estimate has it shut."""
+    results = []
+    for tells in (False, True):
+        room = BoilerRoom(THERMOSTAT, device={"law": "integrating"})
+        room.tells_position = tells
+        room.run(1)
+        _, y, flow, on = room.run(1)
+        results.append((y.std(), np.mean((flow > 200) & (on == 0))))
+    (swing, starved), (calm, served) = results
+    assert served < 0.02 < starved and calm < swing / 2
+
+
 def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in_shadow():
     room = BoilerRoom(THERMOSTAT | {"range": [7, 28]})
     room.run(0.5 + 1 / 288)

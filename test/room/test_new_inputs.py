@@ -79,6 +79,17 @@ def test_a_thermostat_s_own_reading_cannot_either(lie):
     assert abs(y[-72:].mean() - 21) < 3
 
 
+@pytest.mark.parametrize("away", [False, True])
+@pytest.mark.parametrize("percent", [0.0, 100.0])
+def test_nor_can_the_opening_that_it_reports(percent, away):
+    room = copy.deepcopy(settled("thermostat", "", away))
+    room.tells_position, room.outdoor = True, -5.0
+    _, y, _, _ = room.run(1.75, {"position": lambda *_: percent})
+    assert y.min() > 9.5 and y.max() < 24
+    assert abs(y[-72:].mean() - (12 if away else 21)) < 1.5
+    assert percent or any("rules out" in text for text in room.said)
+
+
 def test_with_no_sensor_a_thermostat_holds_the_set_point_and_still_gets_the_boiler():
     room = copy.deepcopy(settled("thermostat", ""))
     _, y, _, _ = room.run(1.75, {"": LIES["nan"]()})

@@ -58,6 +58,8 @@ class DeviceTopics:
             take = partial(self._on_reading, name)
             node.take_input(Temperature, topic("heaters", name, "temperature"), take, SENSOR_QOS)
             node.take_state(Float64, topic("heaters", name, "dial"), partial(self._on_turn, name))
+            take = partial(self._on_opening, name)
+            node.take_state(Float64, topic("heaters", name, "position"), take)
         for name in spec.bridged if spec.sources else ():
             take = partial(self._on_reached, name)
             node.take_input(Float64, topic("heaters", name, "reached"), take, latched())
@@ -127,6 +129,10 @@ class DeviceTopics:
 
     def _on_reading(self, name: str, message: Temperature) -> None:
         self._agent.heaters.read_thermostat(name, message.temperature, self._now())
+        self._on_change()
+
+    def _on_opening(self, name: str, message: Float64) -> None:
+        self._agent.heaters.read_opening(name, message.data, self._now())
         self._on_change()
 
     def _on_turn(self, name: str, message: Float64) -> None:

@@ -20,6 +20,7 @@ from netlqr_ros.room.settings import MODES
 from netlqr_ros.storage.state import StateFolder
 from netlqr_ros.units import LAST_TIME
 
+ByHeater: TypeAlias = Mapping[str, Mapping[str, float | None]]
 Temperatures: TypeAlias = Mapping[str, float | Mapping[str, float | None] | None]
 
 
@@ -87,17 +88,26 @@ class Controller:
         *,
         applied: Mapping[str, float] | None = None,
         open_windows: Collection[str] = (),
-        thermostats: Mapping[str, Mapping[str, float | None]] | None = None,
+        thermostats: ByHeater | None = None,
+        positions: ByHeater | None = None,
     ) -> dict[str, float]:
         """Return each room's power in W for the period from `time`, in seconds since 1970.
 
         `temperatures` are in °C, by room, and by sensor in a room with `sensors`. One that is left
         out, or None, keeps its last reading until it counts as dead; NaN is a fault at once.
         `applied` is the mean power that rooms really got since the last call, if that is measured.
-        `thermostats` are those devices' own readings, by room and heater. A call that comes within
-        half a period of the last step does what `watch` does.
+        `thermostats` are those devices' own readings, by room and heater, and `positions` their
+        openings in percent. A call within half a period of the last step does what `watch` does.
         """
-        self._read(time, temperatures, outdoor, applied or {}, open_windows, thermostats or {})
+        self._read(
+            time,
+            temperatures,
+            outdoor,
+            applied or {},
+            open_windows,
+            thermostats or {},
+            positions or {},
+        )
         if self._now - self._stepped <= self._setup.settings.period / 2:
             return self._settle(stepped=False)
         self._stepped = self._now
@@ -110,10 +120,11 @@ class Controller:
         temperatures: Temperatures,
         *,
         open_windows: Collection[str] = (),
-        thermostats: Mapping[str, Mapping[str, float | None]] | None = None,
+        thermostats: ByHeater | None = None,
+        positions: ByHeater | None = None,
     ) -> dict[str, float]:
         """Take readings between two steps. Only sources move, and what must become safe."""
-        self._read(time, temperatures, None, {}, open_windows, thermostats or {})
+        self._read(time, temperatures, None, {}, open_windows, thermostats or {}, positions or {})
         return self._settle(stepped=False)
 
     def set_setpoint(self, room: str, celsius: float | None) -> None:
@@ -182,13 +193,15 @@ class Controller:
         outdoor: float | None,
         applied: Mapping[str, float],
         open_windows: Collection[str],
-        thermostats: Mapping[str, Mapping[str, float | None]],
+        thermostats: ByHeater,
+        positions: ByHeater,
     ) -> None:
         """Check all of the inputs, and only then take them."""
         if not 0 <= time < LAST_TIME:
             raise InputError(f"time must be in seconds since 1970, not {time}")
         readings = [*self._parts(temperatures, "sensor", lambda a: a.spec.sensors or [""])]
         devices = [*self._parts(thermostats, "thermostat", lambda a: a.heaters.thermostats)]
+        openings = [*self._parts(positions, "thermostat", lambda a: a.heaters.thermostats)]
         metered = [(self._agent(name), _number(name, u)) for name, u in applied.items()]
         airing = [self._agent(name) for name in open_windows]
         outside = _number("outdoor", outdoor)
@@ -202,6 +215,8 @@ class Controller:
             agent.sensors.temperature.read(self._now, y, name)
         for agent, name, y in devices:
             agent.heaters.read_thermostat(name, y, self._now)
+        for agent, name, percent in openings:
+            agent.heaters.read_opening(name, percent, self._now)
         for agent, u in metered:
             if u is not None:
                 agent.sensors.meter.read(before, u)
