@@ -21,6 +21,9 @@ _LITTLE, _READY = 0.02, 0.2
 """A share that counts as none, and the least that it is set for. Shut, it would need a write."""
 _PULL, _RISE, _FAR = 0.7, 0.3, 1.5
 """What a K under the aim adds, and a K by which the aim has risen. Further off, it pulls harder."""
+_TRIM_TIME, _MOST_TRIM, _COLD = 4 * HOUR, 3.0, 3.0
+"""The integral action, for a device that opens less than `band` says: its time, its most K, and
+what a K under the set-point adds to it."""
 _MEMORY = 1.75 * HOUR
 """A write may have to last this long. Answering the room any faster makes a light one swing."""
 _WORTHWHILE, _RAISING = 1.1, 2.5
@@ -82,6 +85,7 @@ class Thermostat(Heater):
         self._hot = self._cold = False
         """Whether the room has left its safe range, and is not yet well back in it."""
         self._lately, self._fading = _Lately(0.0, 0.0, math.nan), math.exp(-spec.pace / _MEMORY)
+        self._trim, self._trimming = 0.0, spec.pace / _TRIM_TIME
         self._gap = 0.0
         """The K by which its set-point has lately been under the wanted one."""
 
@@ -114,6 +118,7 @@ class Thermostat(Heater):
             return
         if not wish.pause:
             self._remember(share, wish)
+            self._integrate(share, wish, now)
         least, most = self._settings.range
         exact = min(max(self._wanted(share, wish), least), most)
         wanted, need = self._settings.nearest(exact), self._need(exact)
@@ -162,7 +167,7 @@ class Thermostat(Heater):
         lately = self._lately
         pull = _PULL * lately.short + 2 * (lately.short - min(max(lately.short, -_FAR), _FAR))
         rise = _RISE * max(wish.aim - lately.aim, 0.0)
-        opening = band * max(lately.share, _READY)
+        opening = band * max(lately.share, _READY) + self._trim
         return min(wish.aim + pull + rise, warmth) + self._reading.usual_offset + opening
 
     def _remember(self, share: float, wish: Wish) -> None:
@@ -172,6 +177,15 @@ class Thermostat(Heater):
         before = _Lately(share, 0.0, wish.aim) if math.isnan(self._lately.aim) else self._lately
         pairs = zip(before, (share, short, wish.aim), strict=True)
         self._lately = _Lately(*(new + (old - new) * self._fading for old, new in pairs))
+
+    def _integrate(self, share: float, wish: Wish, now: float) -> None:
+        if math.isnan(self.command):
+            return
+        had = self.share(now)
+        missing = share - had if share > _LITTLE else min(_READY - had, 0.0)
+        cold = min(max(wish.setpoint - wish.y, 0.0), 1.0)
+        trim = self._trim + (self._settings.band * missing + _COLD * cold) * self._trimming
+        self._trim = min(max(trim, 0.0), _MOST_TRIM)
 
     def _need(self, exact: float) -> float:
         """Return what a new set-point is worth. Call it once a step."""

@@ -29,7 +29,7 @@ def house(tmp_path):
 
 
 def test_modbus_takes_a_set_point_an_opening_and_a_boiler(modbus, house):
-    modbus.registers |= {5: 705}
+    modbus.registers |= {0: 770, 5: 705}
     point = modbus.point(0, unit="F", scale=0.1)
     heaters = {"trv": {"type": "thermostat", "actuator": point, "dial": point}}
     heaters["trv"]["sensor"] = modbus.point(5, unit="F", scale=0.1)
