@@ -37,7 +37,9 @@ def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little(
     assert abs(y.mean() - 21) < 0.3
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize(
+    "law", [LAWS[0], *(pytest.param(k, marks=pytest.mark.long) for k in LAWS[1:])]
+)
 def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
     room = BoilerRoom(THERMOSTAT, SCHEDULE, device={"law": law, "offset": 2.0})
     room.run(2)

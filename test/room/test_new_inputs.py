@@ -9,6 +9,7 @@ import pytest
 
 from boiler_room import THERMOSTAT, VALVE, BoilerRoom
 
+pytestmark = pytest.mark.slow
 HEATERS = {"valve": VALVE, "thermostat": THERMOSTAT}
 SCHEDULE = {"setpoint": 17, "schedule": [{"start": "07:00", "end": "22:00", "setpoint": 21}]}
 
@@ -36,6 +37,13 @@ LIES = {
     "wild": lambda: lambda hours, y: y + 12 * math.sin(1000 * hours),
     "late": late,
 }
+each_lie = pytest.mark.parametrize(
+    "lie",
+    [
+        pytest.param(lie, marks=[] if lie in ("nan", "drifts down", "stuck") else pytest.mark.long)
+        for lie in LIES
+    ],
+)
 UNSEEN = {"late"}
 """A reading that is some hours old, and has no stamp, looks like that of another corner."""
 
@@ -56,7 +64,7 @@ def check(room, name, lie, blamed):
     return y
 
 
-@pytest.mark.parametrize("lie", LIES)
+@each_lie
 @pytest.mark.parametrize(("heater", "sensors"), [("valve", "ab"), ("thermostat", "abc")])
 def test_one_of_several_sensors_cannot_take_the_room_out_of_range(heater, sensors, lie):
     room = copy.deepcopy(settled(heater, sensors))
@@ -73,7 +81,7 @@ def test_nor_while_the_set_point_is_near_the_minimum(lie):
     check(room, "a", lie, '"a"')
 
 
-@pytest.mark.parametrize("lie", LIES)
+@each_lie
 def test_a_thermostat_s_own_reading_cannot_either(lie):
     y = check(copy.deepcopy(settled("thermostat", "")), "r", lie, 'heater "r"')
     assert abs(y[-72:].mean() - 21) < 3
