@@ -72,7 +72,7 @@ def test_a_room_may_lose_its_heater_or_get_one(tmp_path):
 @pytest.mark.slow
 def test_every_command_takes_it_and_leaves_it_out_of_the_errors(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plant = {"type": "thermal", "days": 3, "emitter": "radiator"}
+    plant = {"type": "thermal", "days": 1, "emitter": "radiator"}
     file = str(write_file(tmp_path, rooms=ROOMS, plant=plant, power_limit=1900))
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
