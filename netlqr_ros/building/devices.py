@@ -15,7 +15,7 @@ from netlqr_ros.room.equipment import (
     ThermostatSettings,
     ValveSettings,
 )
-from netlqr_ros.room.heater import opening
+from netlqr_ros.room.heater import opening, share_of
 from netlqr_ros.room.settings import Room, check_names
 from netlqr_ros.settings.declare import SettingError, setting
 
@@ -186,7 +186,7 @@ class WiredRoom(Room):
                     yield _wire(point, key[:-1], (key, name))
         for name, heater in self.all_heaters.items() if self.heaters else ():
             assert self.power and heater.power
-            share = max(self.safe / self.power[heater.power > 0], 0.0)
+            share = share_of(self.safe, self.power, heater.power)
             yield from (w.under("heaters", name) for w in heater.wires(share, self.setpoint))
 
     def _left(self) -> Limits:

@@ -111,6 +111,8 @@ class RoomSetup:
         assert room.power is not None
         wired = self._wired(self.names[i])
         heaters = wired.all_heaters
+        sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
+        confirmed = heaters if bridged and sources else {}
         return RoomSpec(
             network=self.network,
             i=i,
@@ -130,8 +132,8 @@ class RoomSetup:
             sensors=tuple(wired.sensors or ()),
             windows=tuple(wired.windows or ()),
             heaters=heaters,
-            sources={n: self.sources[n] for heater in heaters.values() for n in heater.source},
-            bridged=frozenset(n for n, each in heaters.items() if bridged and each.actuator),
+            sources=sources,
+            bridged=frozenset(n for n, each in confirmed.items() if each.actuator),
             patience=patience(settings.period, real=bridged),
         )
 

@@ -2,12 +2,14 @@
 
 import os
 import socket
+import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -36,6 +38,11 @@ def room_node_name(room: str) -> str:
 def overrides_of(node: Node) -> dict[str, Any]:
     """Return the parameters that a node was started with. rclpy shows only those it declares."""
     return {name: each.value for name, each in node._parameter_overrides.items()}
+
+
+def await_delivery(publisher: Publisher, deadline: float) -> None:
+    """Wait until all that was published has arrived, at most until a monotonic `deadline`."""
+    publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
 
 
 class SharedSubscriptions:

@@ -36,7 +36,7 @@ class WrittenDial(Dial):
         super().__init__()
         self._flight = flight
         self._writes: deque[tuple[float, float]] = deque(maxlen=32)
-        self._latest = self._echo = math.nan
+        self.latest = self._echo = math.nan
         """The last write, and the last report that answered one."""
         self.awaited = False
         """Whether the device has yet to report the last write."""
@@ -46,7 +46,7 @@ class WrittenDial(Dial):
         self._forget(now)
         # A stale report of what it had before may follow the echo.
         self._writes.extend([(self.position, now), (celsius, now)])
-        self._latest, self.awaited = celsius, True
+        self.latest, self.awaited = celsius, True
 
     def turned(self, celsius: float, fallback: float, now: float) -> bool:
         """Take a report, and return whether a person has made it.
@@ -62,14 +62,14 @@ class WrittenDial(Dial):
             return _same(celsius, sent) or (moved and (short or abs(celsius - sent) < _ROUNDING))
 
         self._forget(now)
-        if self.awaited and answers(self._latest):
+        if self.awaited and answers(self.latest):
             self.awaited, self._echo = False, celsius
             return False
         # Until a write is answered, the device may show what an earlier run has sent.
         if not moved or math.isnan(self._echo):
             return False
         written = [sent for sent, _ in self._writes]
-        standing = (self._latest, self._echo, fallback)
+        standing = (self.latest, self._echo, fallback)
         if any(map(answers, written)) or any(_same(celsius, each) for each in standing):
             self.awaited = not _same(celsius, self._echo) or self.awaited
             return False

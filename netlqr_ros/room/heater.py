@@ -88,6 +88,11 @@ class Valve(Heater):
         return (command - self._least) / (100 - self._least)
 
 
+def share_of(watts: float, limits: tuple[float, float], size: float) -> float:
+    """Return a heater's share of its `size`, when a room with those `limits` has `watts`."""
+    return min(max(watts / limits[size > 0], 0.0), 1.0)
+
+
 def opening(share: float, least: float) -> float:
     """Return the percent for a share of a valve's power."""
     return least + (100 - least) * share if share >= TRICKLE else 0.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netlqr_ros.room.equipment import HeaterSettings, ThermostatSettings, ValveSettings
-from netlqr_ros.room.heater import TRICKLE, Heater, Valve, Wish
+from netlqr_ros.room.heater import TRICKLE, Heater, Valve, Wish, share_of
 from netlqr_ros.room.held import HeldInput
 from netlqr_ros.room.setpoints import Setpoints
 from netlqr_ros.room.sharing import PowerShare
@@ -78,7 +78,7 @@ class Heaters:
         )
         for heater in self.named.values():
             side = most if heater.size > 0 else least
-            share = min(max(watts / side, 0.0), 1.0)
+            share = share_of(watts, self._spec.limits, heater.size)
             if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, wish, now):
                 share = heater.asked * (heater.asked * abs(side) <= allowed)
             heater.follow(share, wish, now, stepping=aim is not None)
@@ -87,8 +87,7 @@ class Heaters:
     def leave(self) -> None:
         """Command the safe power, and leave the thermostats at the room's set-point."""
         for heater in self.named.values():
-            side = self._spec.limits[heater.size > 0]
-            heater.leave(max(self._spec.safe / side, 0.0))
+            heater.leave(share_of(self._spec.safe, self._spec.limits, heater.size))
 
     def read_thermostat(self, name: str, celsius: float, now: float) -> None:
         """Take a thermostat's own temperature."""
@@ -172,7 +171,7 @@ class Heaters:
 
 
 def _heater(spec: RoomSpec, name: str, settings: HeaterSettings) -> Heater:
-    patience = spec.patience if name in spec.bridged and spec.sources else None
+    patience = spec.patience if name in spec.bridged else None
     if isinstance(settings, ThermostatSettings):
         return Thermostat(settings, patience, spec)
     return (

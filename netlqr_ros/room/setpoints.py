@@ -68,6 +68,7 @@ class Setpoints:
             week[1] = np.inf
         minutes = np.flatnonzero(np.append(True, (week[:, 1:] != week[:, :-1]).any(axis=0)))
         self._starts, self._table = 60.0 * minutes, week[:, minutes]
+        self._unheated = room.unheated
         asked = week[np.isfinite(week)]
         self._lowest = asked.min(initial=math.inf)
         usual = min(_MINIMUM, self._lowest, self.absence.band[0] if high > 0 else math.inf)
@@ -117,7 +118,7 @@ class Setpoints:
 
     def set_override(self, setpoint: float) -> None:
         """Hold `setpoint` until the schedule's next change. NaN returns to the schedule at once."""
-        if self._lowest < math.inf:  # It has a heater.
+        if not self._unheated:
             self.override = (setpoint, math.nan)
 
     def read_dial(self, celsius: float) -> bool:
@@ -164,7 +165,7 @@ class Setpoints:
 
     def error(self, y: float, time: float) -> float:
         """Return the `band_error` of a temperature, or NaN in a room that has no set-point."""
-        return float(band_error(y, *self.at(time))) if self._lowest < math.inf else math.nan
+        return math.nan if self._unheated else float(band_error(y, *self.at(time)))
 
     def over(self, times: Array) -> Array:
         """Return the heating set-points above the cooling ones, at `times`."""
@@ -245,15 +246,12 @@ class ReferenceGenerator:
     def __init__(self, spec: RoomSpec, setpoints: Setpoints) -> None:
         self._spec, self._setpoints = spec, setpoints
         steps = spec.period * np.arange(spec.horizon + 1)
-        self._ahead = self._preview = np.append(
-            steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300)
-        )
+        self._ahead = np.append(steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300))
 
     def reference(self, time: float, y: float, power: float, ramp: float) -> Reference:
         """Return the reference for temperature `y`. `ramp` is in K a second."""
         changing = self._setpoints.scheduled or self._setpoints.absence.stays(time)
-        self._ahead = self._preview[: None if changing else 1]
-        heating, cooling = self._setpoints.to_aim_at(time + self._ahead)
+        heating, cooling = self._setpoints.to_aim_at(time + self._ahead[: None if changing else 1])
         low, high = self._spec.limits
         miss = band_error(y, heating[0], cooling[0])
         if heating[0] == cooling[0]:
@@ -274,5 +272,5 @@ class ReferenceGenerator:
 
     def _early(self, path: Array, ramp: float) -> Array:
         """Return the lowest path above `path` that rises no faster than `ramp`."""
-        slope = ramp * self._ahead
+        slope = ramp * self._ahead[: len(path)]
         return np.maximum(np.maximum.accumulate((path - slope)[::-1])[::-1] + slope, path)

@@ -64,7 +64,7 @@ class RoomSpec:
     """Each with its power and sources. A room with a source and no `heaters` has one, named ""."""
     sources: Mapping[str, SourceSettings] = field(default_factory=dict)
     bridged: frozenset[str] = frozenset()
-    """The heaters whose commands a bridge confirms."""
+    """The heaters whose commands a bridge confirms. It does so in a room with a source."""
     patience: float = 60.0
     """The seconds after which a source or a bridge counts as gone."""
 
@@ -95,6 +95,11 @@ class RoomSpec:
         A period under a minute is taken to mean a room, such as a lab rig, that is as much faster.
         """
         return max(self.period, 60.0)
+
+    @property
+    def hour(self) -> float:
+        """The seconds that count as an hour, at the room's `pace`."""
+        return HOUR * self.period / self.pace
 
     def slowed(self, stride: int) -> "RoomSpec":
         """Return the room as a controller sees it that steps once in `stride` periods."""

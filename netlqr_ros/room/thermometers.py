@@ -42,7 +42,7 @@ class Thermometers(Thermometer):
         self._members = {name: _Member(spec, now) for name in spec.sensors}
         self._used: dict[str, float] = {}
         self._mean, self._carry, self._at = math.nan, 0.0, now
-        self._first = self._close = math.inf
+        self._first = self._apart_since = math.inf
         self._compared = 0.0
 
     def read(self, now: float, celsius: float, name: str = "") -> None:
@@ -59,9 +59,11 @@ class Thermometers(Thermometer):
 
     def fault(self, now: float) -> str:
         """Return why no sensor can be used, or an empty text."""
+        if self._believed(now):
+            return ""
         troubles = self._troubles(now)
         waiting = any(math.isnan(m.last) and n not in troubles for n, m in self._members.items())
-        if self._believed(now) or (waiting and math.isnan(self._mean)):
+        if waiting and math.isnan(self._mean):
             return ""
         return "; ".join(f"{name}: {text}" for name, text in troubles.items())
 
@@ -80,7 +82,7 @@ class Thermometers(Thermometer):
         if not believed:
             return []
         found = [f'the sensor "{n}" is not used: {t}' for n, t in self._troubles(now).items()]
-        if now - self._close > _STILL:
+        if now - self._apart_since > _STILL:
             low, high = (pick(believed, key=believed.__getitem__) for pick in (min, max))
             found.append(f'the sensor "{high}" reads over {_SPREAD:g} K more than "{low}"')
         return found
@@ -151,7 +153,7 @@ class Thermometers(Thermometer):
             most = min(_GLIDE * seconds, _LONGEST_GLIDE)
             self._carry -= min(max(self._carry, -most), most)
         self._mean, spread = mean + self._carry, max(believed.values()) - min(believed.values())
-        self._close = math.inf if spread <= _SPREAD else min(self._close, now)
+        self._apart_since = math.inf if spread <= _SPREAD else min(self._apart_since, now)
         if len(believed) == len(self._members) and spread <= _SPREAD:
             self._compared = min(self._compared + seconds, 2 * DAY)
             weight = min(seconds / self._compared, 1.0) if self._compared else 1.0

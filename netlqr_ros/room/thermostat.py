@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from netlqr_ros.room.dial import WrittenDial
 from netlqr_ros.room.equipment import ThermostatSettings
-from netlqr_ros.room.heater import Heater, Wish
+from netlqr_ros.room.heater import Heater, Wish, share_of
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervisor import STARTING
 from netlqr_ros.room.thermostat_reports import OwnOpening, OwnReading
@@ -72,13 +72,13 @@ class Thermostat(Heater):
         self, settings: ThermostatSettings, patience: float | None, spec: RoomSpec
     ) -> None:
         super().__init__(settings, patience)
-        self._settings, self._hour = settings, HOUR * spec.period / spec.pace
-        self._blind_share = max(spec.safe / spec.limits[1], 0.0)
+        self._settings, self._hour = settings, spec.hour
+        self._blind_share = share_of(spec.safe, spec.limits, self.size)
         self._budget = Budget(settings.max_writes)
         self._dial = WrittenDial(max(self._hour / 4, _LEAST_FLIGHT))
         self._reading = OwnReading(max(spec.timeout, _REPEAT * self._hour))
         self.opening = OwnOpening(_ANSWER * self._hour)
-        self._y = self._at = self._written = self._asked_since = self._last_write = math.nan
+        self._y = self._at = self._written = self._asked_since = math.nan
         self.fallback = math.nan
         """The room's own set-point, at which it is left."""
         self._cause: object = None
@@ -122,7 +122,7 @@ class Thermostat(Heater):
         least, most = self._settings.range
         exact = min(max(self._wanted(share, wish), least), most)
         wanted, need = self._settings.nearest(exact), self._need(exact)
-        if wanted == self.command == self._last_write:
+        if wanted == self.command == self._dial.latest:
             need = self._need_to_repeat(now)
         elif cause != self._cause:
             need = math.inf
@@ -130,7 +130,7 @@ class Thermostat(Heater):
             self._asked_since = self._asked_since if self._dial.awaited else now
             self._write(wanted)
             self._written, self._gap = now, 0.0
-        if wanted == self.command == self._last_write:
+        if wanted == self.command == self._dial.latest:
             self._cause = cause
 
     def leave(self, share: float) -> None:
@@ -150,7 +150,7 @@ class Thermostat(Heater):
         return self._dial.awaited and not math.isnan(self._dial.position + self.command)
 
     def _write(self, celsius: float) -> None:
-        self.command, self._last_write, self.sent = celsius, celsius, self.sent + 1
+        self.command, self.sent = celsius, self.sent + 1
         self._dial.wrote(celsius, self._at)
 
     def _wanted(self, share: float, wish: Wish) -> float:

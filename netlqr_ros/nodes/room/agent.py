@@ -7,14 +7,13 @@ from collections.abc import Mapping
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.duration import Duration
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.base import NetworkNode, SharedSubscriptions, room_node_name
+from netlqr_ros.nodes.base import NetworkNode, SharedSubscriptions, await_delivery, room_node_name
 from netlqr_ros.nodes.messages import (
     MODE_REQUESTS,
     OUTDOOR,
@@ -154,7 +153,7 @@ class RoomAgentNode(NetworkNode, ABC):
 
     def finish(self, deadline: float) -> None:
         """Wait for the last command to arrive, at most until `deadline`, and save."""
-        self._commands.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+        await_delivery(self._commands, deadline)
         self._recorder.close()
         if self._recorder.trouble:
             self.get_logger().error(self._recorder.trouble)

@@ -60,7 +60,7 @@ class DeviceTopics:
             node.take_state(Float64, topic("heaters", name, "dial"), partial(self._on_turn, name))
             take = partial(self._on_opening, name)
             node.take_state(Float64, topic("heaters", name, "position"), take)
-        for name in spec.bridged if spec.sources else ():
+        for name in spec.bridged:
             take = partial(self._on_reached, name)
             node.take_input(Float64, topic("heaters", name, "reached"), take, latched())
         for name in spec.sources:

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Collection
 
-from rclpy.duration import Duration
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64
 
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.nodes.base import await_delivery
 from netlqr_ros.nodes.messages import seconds
 from netlqr_ros.nodes.room.agent import RoomAgentNode
 from netlqr_ros.nodes.room.devices import DeviceTopics
@@ -63,7 +63,7 @@ class PeriodicNode(RoomAgentNode):
     def finish(self, deadline: float) -> None:
         """Also wait for the heaters' last commands."""
         for publisher in self._devices.commands.values():
-            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+            await_delivery(publisher, deadline)
         super().finish(deadline)
 
     def _now(self) -> float:

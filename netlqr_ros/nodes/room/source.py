@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
@@ -15,7 +14,7 @@ from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.formatting import first_few
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.base import NetworkNode, await_delivery
 from netlqr_ros.nodes.messages import LIVE, decode, demand_topic, latched, source_topic
 from netlqr_ros.nodes.sim_clock import SimClock
 from netlqr_ros.room.source import Demand
@@ -96,7 +95,7 @@ class SourceNode(NetworkNode):
 
     def finish(self, deadline: float) -> None:
         """Wait for the last command to arrive, at most until `deadline`."""
-        self._commands.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+        await_delivery(self._commands, deadline)
 
     def _now(self) -> float:
         return self._steady if self._sim_clock else time.monotonic()

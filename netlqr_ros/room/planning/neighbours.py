@@ -9,7 +9,6 @@ from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.planning.bulletin import HOURS, Bulletin, Summary
 from netlqr_ros.room.sharing import Note
 from netlqr_ros.room.spec import RoomSpec
-from netlqr_ros.units import HOUR
 
 _APART = 15.0
 """K. A neighbour counts as no further from this room, whatever it says."""
@@ -42,7 +41,7 @@ class Neighbours:
     """The latest bulletin of each room in `spec.adjacent`."""
 
     def __init__(self, spec: RoomSpec) -> None:
-        self._spec, self.hour = spec, HOUR * spec.period / spec.pace
+        self._spec, self.hour = spec, spec.hour
         self._places = {j: k for k, j in enumerate(spec.adjacent.tolist())}
         theirs = [np.setdiff1d(spec.network.neighbourhood(j, 2), j) for j in self._places]
         self._counts = [len(each) for each in theirs]
