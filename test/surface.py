@@ -18,15 +18,42 @@ from netlqr_ros.cli.main import parser
 
 from support import ROOT
 
-RELEASE = ROOT / "test/data/release_0.1.0"
-LIVE_FILES = ("paper", "diverging", "linear", "thermal", "real")
+RELEASES = FIRST, LATEST = ROOT / "test/data/release_0.1.0", ROOT / "test/data/release_c66ad23"
+LIVE_FILES = {
+    **dict.fromkeys(["paper", "diverging", "linear", "thermal", "real"], FIRST),
+    **dict.fromkeys(["certified", "boiler"], LATEST),
+}
+"""The files whose nodes are listed, each with the release that has it among its inputs."""
 _NOT_OURS = {"/parameter_events", "/rosout", "start_type_description_service"}
-_INTERNAL = {"/outcome", "/mode_requests"}
+_OF_ANY_LENGTH = ("/learning", "/plan")
+
+
+def released(name):
+    """Return the facts that any release has listed under a name."""
+    files = [release / f"surface/{name}.txt" for release in RELEASES]
+    return {line for f in files if f.exists() for line in f.read_text("utf-8").splitlines()}
+
+
+def first_commands(file, run):
+    """Return the W of the first steps from the state in a run folder, near the set-points."""
+    controller = netlqr_ros.Controller.from_file(file)
+    controller.load(run)
+    controller.set_mode("hold")
+    controller.set_away(False)
+    for room in (name for name in controller.rooms if name != "store"):
+        controller.set_setpoint(room, 20.0)
+    settings, steps = controller._setup.settings, []
+    for step in range(3):
+        y = 20.1 - 0.05 * step
+        rooms = settings.rooms.items()
+        readings = {n: dict.fromkeys(room.sensors, y) if room.sensors else y for n, room in rooms}
+        steps.append(controller.step(1_800_000_000 + step * settings.period, readings, 10.0))
+    return [[*watts.values()] for watts in steps]
 
 
 def python_names():
     """The public names, and the members of all that the manual's functions return."""
-    system = netlqr_ros.load_system(RELEASE / "inputs/system.npz")
+    system = netlqr_ros.load_system(FIRST / "inputs/system.npz")
     found = analysis.analyse(system)
     returned = {
         "Result.history[]": netlqr_ros.learn(system, samples=300, iterations=1).history[0],
@@ -122,16 +149,21 @@ def live_graph(name, processes, observer, folder, wanted=None):
     from sensor_msgs.msg import Temperature
 
     facts, heard, asked = set(), set(), set()
-    file, stop = RELEASE / f"inputs/{name}.yaml", socket.socket()
-    if name == "real":
+    file, stop = LIVE_FILES[name] / f"inputs/{name}.yaml", socket.socket()
+    real = name in ("real", "boiler")
+    if real:
         stop.bind(("127.0.0.1", 0))  # A port of our own on which no broker listens.
-        point = f"{{type: mqtt, host: 127.0.0.1, port: {stop.getsockname()[1]}, topic: %s}}"
-        roles = ("sensor", "window", "applied_power", "actuator")
-        points = ", ".join(f"{role}: {point % role}" for role in roles)
-        text = file.read_text("utf-8").replace("setpoint: 19", f"setpoint: 19, {points}")
-        file = folder / "real.yaml"
-        file.write_text(f"{text}outdoor: {point % 'outdoor'}\n", "utf-8")
-        sensor = observer.create_publisher(Temperature, "rooms/Kuche_2/temperature", 1)
+        port, text = stop.getsockname()[1], file.read_text("utf-8")
+        if name == "real":
+            point = f"{{type: mqtt, host: 127.0.0.1, port: {port}, topic: %s}}"
+            roles = ("sensor", "window", "applied_power", "actuator")
+            points = ", ".join(f"{role}: {point % role}" for role in roles)
+            text = text.replace("setpoint: 19", f"setpoint: 19, {points}")
+            text += f"outdoor: {point % 'outdoor'}\n"
+        file = folder / file.name
+        file.write_text(text.replace("port: 18831", f"port: {port}"), "utf-8")
+        leaf = "temperature" if name == "real" else "sensors/door/temperature"
+        sensor = observer.create_publisher(Temperature, f"rooms/Kuche_2/{leaf}", 1)
         observer.create_timer(0.05, lambda: sensor.publish(Temperature(temperature=20.0)))
     run = processes.netlqr("run", file, "--out", folder / name, "--speed", "1e-3")
 
@@ -141,7 +173,7 @@ def live_graph(name, processes, observer, folder, wanted=None):
                 facts.update(f'status "{status.name}" has {item.key}' for item in status.values)
         if topic in ("/building", "/progress"):
             facts.update(f"{topic} has {key}" for key in json.loads(message.data))
-        elif hasattr(message, "layout") and not topic.endswith("/learning"):
+        elif hasattr(message, "layout") and not topic.endswith(_OF_ANY_LENGTH):
             shape = ", ".join(f"{each.size} {each.label}" for each in message.layout.dim)
             values = len(message.data) - message.layout.data_offset
             facts.add(f"{topic} carries {values} values after {message.layout.data_offset}")
@@ -155,7 +187,7 @@ def live_graph(name, processes, observer, folder, wanted=None):
             }
             for verb, end in [(key, each) for key in ends for each in ends[key]]:
                 node, qos = end.node_name, end.qos_profile
-                if node.startswith(("_", "observer")) or topic in _NOT_OURS | _INTERNAL:
+                if node.startswith(("_", "observer")) or topic in _NOT_OURS:
                     continue
                 quality = f"{qos.reliability.name}, {qos.durability.name}".lower()
                 facts.add(f"{node} {verb} {topic}: {kind}, {quality}")
@@ -185,7 +217,7 @@ def live_graph(name, processes, observer, folder, wanted=None):
                 observer.idle(0.1)
                 if wanted and (wanted if final else at_rest) <= facts:
                     break
-            if not final and name != "real":
+            if not (final or real):
                 period = observer.get_remote("/plant", "period")
                 observer.set_remote("/plant", "speed", 150.0 * period)
     run.terminate()

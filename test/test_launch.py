@@ -17,7 +17,7 @@ from netlqr_ros.storage.state import StateFolder
 
 from servers import Broker, until
 from support import as_nobody, read_gain, write_file, write_grid
-from surface import RELEASE
+from surface import released
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a ROS 2 installation")
 from ament_index_python.packages import get_packages_with_prefixes
@@ -40,8 +40,7 @@ def launch(processes, /, **arguments):
 def test_the_released_arguments_keep_their_defaults(processes):
     shown = processes.start("ros2", "launch", "netlqr_ros", "building.launch.py", "-s").finish()
     found = re.findall(r"^    '(\w+)':\n(?:.*\n)*?\s+\(default: (.*)\)", shown, re.MULTILINE)
-    released = (RELEASE / "surface/launch.txt").read_text().splitlines()
-    assert set(released) <= {f"{name} = {default}" for name, default in found}
+    assert released("launch") <= {f"{name} = {default}" for name, default in found}
 
 
 def test_two_hosts_share_a_building_and_end_by_themselves(processes, tmp_path):

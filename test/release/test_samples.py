@@ -1,4 +1,4 @@
-"""The files that release 0.1.0 wrote open whole."""
+"""The files that each release wrote open whole."""
 
 import csv
 import json
@@ -13,22 +13,27 @@ from scipy import sparse
 
 from netlqr_ros import Controller, load_system, save_system
 from netlqr_ros.building.file import read_building
-from netlqr_ros.logs.history import read_files
+from netlqr_ros.logs.history import PLAN_LOG, read_files
 from netlqr_ros.report.folder import read_folder
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.settings.reader import Document
 
 from support import read_gain, read_summary
-from surface import RELEASE
+from surface import FIRST, LATEST, RELEASES, first_commands
 
-SETTINGS = json.loads((RELEASE / "settings.json").read_text())
+SETTINGS = {each: json.loads((each / "settings.json").read_text()) for each in RELEASES}
+RUNS = {each: [f.parent for f in sorted(each.glob("runs/**/summary.json"))] for each in RELEASES}
 STATES = {"thermal": "thermal", "log": "thermal", "program": "thermal", "real": "real"}
 """Each run folder with saved state, and its building file."""
 
 
+def of_releases(*releases):
+    return pytest.mark.parametrize("release", releases, ids=lambda each: each.name)
+
+
 @pytest.fixture
-def runs(tmp_path):
-    return shutil.copytree(RELEASE / "runs", tmp_path / "runs")
+def runs(release, tmp_path):
+    return shutil.copytree(release / "runs", tmp_path / "runs")
 
 
 def holds(now, then):
@@ -49,36 +54,40 @@ def arrays_in(file):
         return dict(arrays)
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_a_building_file_means_what_it_meant(name):
-    assert holds(settings_in(RELEASE / "inputs" / name), SETTINGS[name])
+@of_releases(*RELEASES)
+def test_a_building_file_means_what_it_meant(release):
+    for name, then in SETTINGS[release].items():
+        assert holds(settings_in(release / "inputs" / name), then), name
 
 
-def test_the_building_file_that_a_report_wrote_means_what_it_meant():
-    assert holds(settings_in(RELEASE / "runs/thermal.yaml"), SETTINGS["thermal.yaml"])
+@of_releases(*RELEASES)
+def test_the_building_file_that_a_report_wrote_means_what_it_meant(release):
+    assert holds(settings_in(release / "runs/thermal.yaml"), SETTINGS[release]["thermal.yaml"])
 
 
 def test_a_system_file_comes_back_array_for_array(tmp_path):
-    system = load_system(RELEASE / "inputs/system.npz")
+    system = load_system(FIRST / "inputs/system.npz")
     assert (system.sigma_w, system.network.input_sizes.tolist()) == (0.7, [1, 0, 1])
     assert system.R.toarray().tolist() == [[0.5, 0], [0, 6]]
     save_system(tmp_path / "again.npz", system)
     again = arrays_in(tmp_path / "again.npz")
-    for key, array in arrays_in(RELEASE / "inputs/system.npz").items():
+    for key, array in arrays_in(FIRST / "inputs/system.npz").items():
         assert np.array_equal(again[key], array), key
 
 
 @pytest.mark.parametrize("name", ["paper", "linear"])
 def test_the_paper_s_algorithm_gives_the_gain_that_it_gave(name, processes, tmp_path):
-    shutil.copy(RELEASE / "inputs/system.npz", tmp_path)
-    text = (RELEASE / f"inputs/{name}.yaml").read_text()
+    shutil.copy(FIRST / "inputs/system.npz", tmp_path)
+    text = (FIRST / f"inputs/{name}.yaml").read_text()
     (tmp_path / "file.yaml").write_text(text.replace("{critic:", "{guard: false, critic:"))
     processes.netlqr("learn", "file.yaml", "--out", "now").finish()
-    assert np.allclose(read_gain(tmp_path / "now"), read_gain(RELEASE / "runs" / name), atol=1e-9)
+    assert np.allclose(read_gain(tmp_path / "now"), read_gain(FIRST / "runs" / name), atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    "name", ["paper", "linear", "diverging/unfinished", "thermal", "log", "real"]
+    ("release", "name"),
+    [(each, run.relative_to(each / "runs")) for each in RELEASES for run in RUNS[each]],
+    ids=lambda path: path.name,
 )
 def test_a_run_folder_is_read_whole_and_reported(name, runs, processes, tmp_path):
     summary, results = read_summary(runs / name), read_folder(runs / name)
@@ -87,7 +96,7 @@ def test_a_run_folder_is_read_whole_and_reported(name, runs, processes, tmp_path
     assert (results.gain != sparse.load_npz(runs / name / "gain.npz")).nnz == 0
     assert [s.cost for s in results.scores] == [s["cost"] for s in summary.get("history", ())]
     assert results.curve[:, 1].tolist() == [row["cost"] for row in summary.get("curve", ())]
-    fits = {room: fit | {"planner_only": False} for room, fit in summary.get("fits", {}).items()}
+    fits = {room: {"planner_only": False} | fit for room, fit in summary.get("fits", {}).items()}
     assert {room: vars(fit) for room, fit in results.fits.items()} == fits
     for room, stored in summary.get("rooms", {}).items():
         assert results.gain_records[room].gains == stored["gains"]
@@ -98,21 +107,59 @@ def test_a_run_folder_is_read_whole_and_reported(name, runs, processes, tmp_path
     assert "damaged" not in page
 
 
+@of_releases(*RELEASES)
 @pytest.mark.parametrize("name", STATES)
-def test_saved_state_comes_back_array_for_array(name, runs, tmp_path):
-    controller = Controller.from_file(RELEASE / f"inputs/{STATES[name]}.yaml")
+def test_saved_state_comes_back_array_for_array(release, name, runs, tmp_path):
+    controller = Controller.from_file(release / f"inputs/{STATES[name]}.yaml")
     controller.load(runs / name)
     controller.save(tmp_path / "again")
     for room in ("Kuche_2", "hall"):
         then, now = (arrays_in(f / f"state/{room}.npz") for f in (runs / name, tmp_path / "again"))
-        assert then["estimator.samples"] > 0 or then["shelved.estimator.samples"] > 0
+        learned = ("estimator.samples", "shelved.estimator.samples", "physical.age")
+        assert any(then.get(key, 0) > 0 for key in learned)
         for key in then.keys() - {"header"}:
-            assert np.array_equal(now[key], then[key]), key
+            assert np.array_equal(now[key], then[key], equal_nan=True), key
+            assert now[key].dtype == then[key].dtype, key
+        if release == LATEST:
+            assert list(now) == list(then)
+            assert list(json.loads(now["header"].tobytes())) == list(
+                json.loads(then["header"].tobytes())
+            )
 
 
+@of_releases(LATEST)
+@pytest.mark.parametrize("name", STATES)
+def test_saved_state_means_what_it_meant(release, name, runs):
+    """Arrays that changed places on reading, and again on writing, would pass the test above."""
+    then = json.loads((release / "commands.json").read_text())[name]
+    now = first_commands(release / f"inputs/{STATES[name]}.yaml", runs / name)
+    assert np.allclose(now, then, rtol=0, atol=1.0)
+
+
+@of_releases(LATEST)
+def test_a_program_that_left_the_building_finds_it_empty(release, runs):
+    controller = Controller.from_file(release / "inputs/thermal.yaml")
+    controller.load(runs / "program")
+    for time, away in ((1.9e9 - 1800, True), (1.9e9, False)):
+        controller.step(time, dict.fromkeys(controller.rooms, 18.0))
+        assert controller.away == away
+
+
+@of_releases(LATEST)
 @pytest.mark.parametrize("name", ["thermal", "real"])
-def test_a_history_is_read_row_for_row(name):
-    files = sorted((RELEASE / "runs" / name / "history").iterdir())
+def test_a_log_of_plans_is_read_row_for_row(release, name):
+    for file in (release / "runs" / name / "plans").iterdir():
+        rows = list(csv.reader(file.read_text("utf-8").splitlines()[2:]))
+        written = [[float(cell or math.nan) for cell in row[2:]] for row in rows]
+        read = [numbers[1:] for _, numbers, _ in PLAN_LOG.read(file)]
+        assert len(read) > 200
+        assert np.array_equal(read, written, equal_nan=True)
+
+
+@of_releases(*RELEASES)
+@pytest.mark.parametrize("name", ["thermal", "real"])
+def test_a_history_is_read_row_for_row(release, name):
+    files = sorted((release / "runs" / name / "history").iterdir())
     histories = read_files(files)
     for file in files:
         rows = list(csv.reader(file.read_text("utf-8").splitlines()[2:]))
@@ -126,23 +173,28 @@ def test_a_history_is_read_row_for_row(name):
         assert np.array_equal(columns, written, equal_nan=True)
 
 
-def test_a_real_building_goes_on_where_the_release_left_it(runs, processes, observer):
+@of_releases(*RELEASES)
+def test_a_real_building_goes_on_where_the_release_left_it(release, runs, processes, observer):
     history = runs / "real/history/hall.000001.csv"
     before = history.read_bytes()
-    run = processes.netlqr("run", RELEASE / "inputs/real.yaml", "--out", runs / "real")
+    run = processes.netlqr("run", release / "inputs/real.yaml", "--out", runs / "real")
     observer.wait(lambda: observer.get_remote("/room_hall", "setpoint") == 17.5)
     assert observer.get_remote("/room_hall", "mode") == "hold"
     assert observer.get_remote("/room_Kuche_2", "mode") == "learn"
+    if release == LATEST:
+        observer.wait(lambda: observer.get_remote("/building", "away_until") == "2150-01-24 18:00")
+        observer.wait(lambda: observer.get_remote("/room_Kuche_2", "setpoint") == 16.5)
     run.send_signal(signal.SIGINT)
     assert "afresh" not in run.finish()
-    assert np.array_equal(read_gain(runs / "real"), read_gain(RELEASE / "runs/real"))
+    assert np.array_equal(read_gain(runs / "real"), read_gain(release / "runs/real"))
     assert history.read_bytes().startswith(before)
     assert history.stat().st_size > len(before)
 
 
+@of_releases(FIRST)
 @pytest.mark.parametrize("name", STATES)
-def test_a_room_plans_from_a_state_that_has_no_physical_model(name, runs):
-    controller = Controller.from_file(RELEASE / f"inputs/{STATES[name]}.yaml")
+def test_a_room_plans_from_a_state_that_has_no_physical_model(release, name, runs):
+    controller = Controller.from_file(release / f"inputs/{STATES[name]}.yaml")
     controller.load(runs / name)
     controller.set_mode("learn")
     watts = controller.step(1_800_000_000, dict.fromkeys(controller.rooms, 14.0))

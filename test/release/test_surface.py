@@ -1,4 +1,4 @@
-"""All that release 0.1.0 offered to programs is still there. Later releases may add to it."""
+"""All that a release has offered to programs is still there. Later ones may add to it."""
 
 import ast
 import json
@@ -8,11 +8,7 @@ import pytest
 
 import surface
 from support import ROOT
-from surface import RELEASE
-
-
-def released(name):
-    return set((RELEASE / f"surface/{name}.txt").read_text("utf-8").splitlines())
+from surface import FIRST, released
 
 
 @pytest.mark.parametrize(
@@ -29,7 +25,7 @@ def test_names_flags_and_settings_stand(name, listing):
 
 @pytest.mark.parametrize("name", surface.LIVE_FILES)
 def test_nodes_topics_layouts_and_parameters_stand(name, processes, observer, tmp_path):
-    if name == "real":
+    if name in ("real", "boiler"):
         pytest.importorskip("paho.mqtt", reason='needs the "mqtt" extra')
     wanted = released(f"graph_{name}")
     assert sorted(wanted - surface.live_graph(name, processes, observer, tmp_path, wanted)) == []
@@ -44,7 +40,7 @@ def test_the_launch_file_still_names_each_argument():
 
 
 def test_a_perspective_that_rqt_saved_finds_the_plugin():
-    saved = json.loads((RELEASE / "saved.perspective").read_text())
+    saved = json.loads((FIRST / "saved.perspective").read_text())
     (running,) = ast.literal_eval(
         saved["groups"]["pluginmanager"]["keys"]["running-plugins"]["repr"]
     )

@@ -1,7 +1,7 @@
-"""Has the installed release write its samples and list its surface, into `RELEASE`.
+"""Has the installed release write its samples and list its surface, into `LATEST`.
 
 Run it once for each release, with `pytest test/release/write_samples.py`, after pointing
-`RELEASE` at a new folder that has only `inputs`. What a release has written is never written again.
+`LATEST` at a new folder that has only `inputs`. What a release has written is never written again.
 """
 
 import json
@@ -13,75 +13,90 @@ import numpy as np
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64
 
-from netlqr_ros import Controller, LinearSystem, save_system
+from netlqr_ros import Controller
 from netlqr_ros.building.file import read_building
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.settings.reader import Document
 
 import surface
 from observer import Observer
-from surface import RELEASE
+from surface import LATEST
 
 
 def test_write_the_samples(processes, observer, tmp_path):
-    assert not (RELEASE / "runs").exists()
-    links = np.eye(3, k=1) + np.eye(3, k=-1)
-    A = 0.4 * np.eye(4) + 0.1 * np.eye(4, k=1) - 0.15 * np.eye(4, k=-1)
-    B = np.array([[0, 0], [0.5, 0], [0, 0], [0, 2.0]])
-    system = LinearSystem.from_matrices(
-        *(A, B, np.diag([1.0, 2, 3, 4]), np.diag([0.5, 6]), links, -0.1 * B.T),
-        state_sizes=[2, 1, 1],
-        input_sizes=[1, 0, 1],
-        sigma_w=0.7,
-    )
-    save_system(RELEASE / "inputs/system.npz", system)
-    shutil.copytree(RELEASE / "inputs", tmp_path, dirs_exist_ok=True)
+    assert not (LATEST / "runs").exists()
+    shutil.copytree(LATEST / "inputs", tmp_path, dirs_exist_ok=True)
     read = {
         file.name: plain(read_building(Document(file)), lambda path: path.name)
         for file in sorted(tmp_path.glob("*.yaml"))
     }
-    (RELEASE / "settings.json").write_text(json.dumps(read, indent=1) + "\n")
+    (LATEST / "settings.json").write_text(json.dumps(read, indent=1) + "\n")
 
-    for name, status in (("paper", 0), ("diverging", 1), ("linear", 0), ("thermal", 0)):
-        processes.netlqr("learn", f"{name}.yaml", "--out", f"runs/{name}").finish(status)
+    for name in ("certified", "thermal"):
+        processes.netlqr("learn", f"{name}.yaml", "--out", f"runs/{name}").finish()
     log = ("--log", "runs/thermal/history")
     processes.netlqr("learn", "thermal.yaml", *log, "--out", "runs/log").finish()
     written = ("--out", "page.html", "--settings", "runs/thermal.yaml")
     processes.netlqr("report", "runs/thermal", *written).finish()
     _program(tmp_path)
     _real_building(processes, observer)
-    shutil.copytree(tmp_path / "runs", RELEASE / "runs")
+    shutil.copytree(tmp_path / "runs", LATEST / "runs")
+    files = {"thermal": "thermal", "log": "thermal", "program": "thermal", "real": "real"}
+    commands = {
+        run: surface.first_commands(tmp_path / f"{file}.yaml", tmp_path / "runs" / run)
+        for run, file in files.items()
+    }
+    (LATEST / "commands.json").write_text(json.dumps(commands, indent=1) + "\n")
 
 
 def _program(folder):
-    """A sensor that slows down on the last day, so that the state has learning at two paces."""
+    """A sensor that slows down on the last day, so that the state has learning at two paces.
+
+    The building is then left until a known time.
+    """
     controller, y = Controller.from_file(folder / "thermal.yaml"), np.array([20.0, 20.0])
     for step in range(4 * 48):
         readings = dict(zip(controller.rooms, y, strict=True)) if step < 144 or not step % 3 else {}
         watts = np.array([*controller.step(1.7e9 + 1800 * step, readings, 0.0).values()])
         y += 0.002 * (watts - 35 * y)
+    controller.set_away(True, until=1.9e9)
     controller.save(folder / "runs/program")
 
 
 def _real_building(processes, observer):
-    """Rooms that learn, meet a fault and an open window, and get a set-point and a mode."""
+    """Rooms on a boiler learn, and meet a fault and an open window. Then the building is left.
+
+    One gets a turn of its dial, and the other a set-point and a mode.
+    """
     run = processes.netlqr("run", "real.yaml", "--out", "runs/real")
-    y, broken = {"Kuche_2": 20.0, "hall": 18.0}, set()
-    sensors = {r: observer.create_publisher(Temperature, f"rooms/{r}/temperature", 1) for r in y}
+    y, broken = {"Kuche_2": 20.0, "hall": 18.0, "store": 15.0}, set()
+    places = ("Kuche_2/sensors/sofa", "Kuche_2/sensors/door", "hall", "store")
+    sensors = {
+        p: observer.create_publisher(Temperature, f"rooms/{p}/temperature", 1) for p in places
+    }
     commands = {room: observer.listen(Float64, f"rooms/{room}/command") for room in y}
     window = observer.create_publisher(Bool, "rooms/hall/window", 1)
+    switch = observer.create_publisher(Bool, "away_switch", 1)
+    dial = observer.create_publisher(Float64, "rooms/Kuche_2/dial", 1)
 
     def sense():
-        for room, sensor in sensors.items():
+        for room in ("Kuche_2", "hall"):
             y[room] += 2e-4 * ((commands[room] or [Float64()])[-1].data - 35 * y[room])
+        for place, sensor in sensors.items():
+            room = place.split("/")[0]
             sensor.publish(Temperature(temperature=math.nan if room in broken else y[room]))
 
     observer.create_timer(0.05, sense)
-    observer.wait(lambda: len(commands["hall"]) > 380)
+    observer.wait(lambda: len(commands["hall"]) > 450)
     for trouble in (True, False):
         broken ^= {"Kuche_2"}
         window.publish(Bool(data=trouble))
         observer.idle(0.3)
+    switch.publish(Bool(data=True))
+    observer.idle(0.5)
+    observer.set_remote("/building", "away_until", "2150-01-24 18:00")
+    observer.idle(0.5)
+    dial.publish(Float64(data=16.5))
     observer.set_remote("/room_hall", "setpoint", 17.5)
     observer.set_remote("/building", "rooms.hall.mode", "hold")
     observer.idle(1.5)
@@ -98,6 +113,6 @@ def test_list_the_surface(processes, domain, tmp_path):
     for name in surface.LIVE_FILES:
         with Observer(domain) as observer:
             lists[f"graph_{name}"] = surface.live_graph(name, processes, observer, tmp_path)
-    (RELEASE / "surface").mkdir()
+    (LATEST / "surface").mkdir(exist_ok=True)
     for name, facts in lists.items():
-        (RELEASE / f"surface/{name}.txt").write_text("\n".join(sorted(set(facts))) + "\n", "utf-8")
+        (LATEST / f"surface/{name}.txt").write_text("\n".join(sorted(set(facts))) + "\n", "utf-8")
