@@ -21,7 +21,7 @@ from common import write
 from drills import HOUSE, Drill, free_port, history, terrace
 
 from netlqr_ros.errors import NetlqrError
-from netlqr_ros.storage.snapshot import Snapshot
+from netlqr_ros.storage.room_snapshot import Snapshot
 
 PERIOD = 0.05
 MOST_LOST = 12

@@ -13,8 +13,8 @@ from netlqr_ros.network.matrices import Sparse
 from netlqr_ros.report.results import Results
 from netlqr_ros.report.summary import read_summary
 from netlqr_ros.room.spec import STATES
+from netlqr_ros.storage.room_snapshot import Snapshot
 from netlqr_ros.storage.room_summary import GainRecord, learning_curve
-from netlqr_ros.storage.snapshot import Snapshot
 from netlqr_ros.storage.state import StateFolder
 
 _MAX_STATES = 1000

@@ -12,8 +12,8 @@ from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
 from netlqr_ros.room.away import Switch
 from netlqr_ros.room.comfort import Comfort
 from netlqr_ros.storage.history import History
+from netlqr_ros.storage.room_snapshot import Snapshot
 from netlqr_ros.storage.room_summary import RoomOutcome
-from netlqr_ros.storage.snapshot import Snapshot
 from netlqr_ros.storage.start_from import StartFrom
 from netlqr_ros.storage.state import StateFolder
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.storage.snapshot import Snapshot
+from netlqr_ros.storage.room_snapshot import Snapshot
 from netlqr_ros.storage.state import StateFolder
 
 

@@ -12,9 +12,10 @@ from netlqr_ros.errors import InputError, PassingError, file_error
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.storage.archive import DamagedError
 from netlqr_ros.storage.files import file_names, make_folder, rename, write_atomically
 from netlqr_ros.storage.locks import is_locked, lock_name
-from netlqr_ros.storage.snapshot import DamagedError, Snapshot
+from netlqr_ros.storage.room_snapshot import Snapshot
 
 MONITOR = "the monitor of the building"
 """What the writer of the summary claims, beside the rooms."""

@@ -1,12 +1,8 @@
-"""The stored form of one room's state: an .npz file of plain arrays, with a JSON header."""
+"""What is saved of one room, and the keys under which it is stored."""
 
 import dataclasses
-import io
-import json
 import math
-import zipfile
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,26 +10,72 @@ from typing import Any
 import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.errors import InputError, NetlqrError, file_error
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.away import Switch
+from netlqr_ros.room.estimator import Estimator
 from netlqr_ros.room.learner import Learned
 from netlqr_ros.room.planning.model import Model
+from netlqr_ros.room.policy import Policy
 from netlqr_ros.room.settings import MODES
 from netlqr_ros.room.spec import RoomSpec
-from netlqr_ros.storage.files import read_bytes
+from netlqr_ros.storage import archive
 
 FORMAT = 2
 """Format 1 has no `physical`, and none of the `_WISHES`."""
 _WISHES = {"away": list(Switch()), "was_away": False, "away_switch": False, "dial": math.nan}
-_SHELVED, _PHYSICAL = "shelved.", "physical."
-_KEYS = {"step_scale": "boldness", "events": "diary"}
-"""The fields that the format stores under another name."""
-_MAX_BYTES = 64 * 2**20
-
-
-class DamagedError(NetlqrError):
-    """A state file does not read back whole."""
+_HEADER: tuple[str, ...] = (
+    "room",
+    "origin",
+    "time",
+    "period",
+    "members",
+    "adjacent",
+    "mode",
+    "file_mode",
+)
+_HEADER += ("override", "file_setpoint", "power", "requests", *_WISHES)
+_POLICY = ("K", "by_load", "by_reference", "by_outdoor", "by_jump", "rise", "ramp")
+_LEARNED = archive.Layout(
+    {"": Learned, "estimator": Estimator, "policy": Policy, "fallback": Policy},
+    {
+        "unit": "unit",
+        "estimator.gram": "estimator.gram",
+        "estimator.samples": "estimator.samples",
+        "estimator.table": "estimator.table",
+        "estimator.count": "estimator.count",
+        "estimator.trust_gram": "estimator.trust_gram",
+        "estimator.trust": "estimator.trust",
+        "estimator.theta": "estimator.theta",
+        "estimator.b_error": "estimator.b_error",
+        "estimator.load": "estimator.load",
+        "estimator.batch": "estimator.batch",
+        **{f"policy.{key}": f"policy.{key}" for key in _POLICY},
+        **{f"fallback.{key}": f"fallback.{key}" for key in _POLICY},
+        "stride": "stride",
+        "on_trial": "on_trial",
+        "age": "age",
+        "probe": "probe",
+        "boldness": "step_scale",
+        "scores": "scores",
+        "tally": "tally",
+        "diary": "events",
+    },
+)
+"""The keys on the left are released. A second `Learned` has them after "shelved."."""
+_PHYSICAL = archive.Layout(
+    {"": Model},
+    {
+        "physical.parameters": "parameters",
+        "physical.centre": "centre",
+        "physical.doubt": "doubt",
+        "physical.load": "load",
+        "physical.load_spread": "load_spread",
+        "physical.ground": "ground",
+        "physical.weather": "weather",
+        "physical.record": "record",
+        "physical.age": "age",
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -102,51 +144,29 @@ class Snapshot:
 
     def to_bytes(self) -> bytes:
         """Return the file."""
-        header = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[:-3]}
-        text = json.dumps(
-            {"format": FORMAT, "has_shelved": bool(self.shelved)} | header, default=float
-        )
-        file, arrays = io.BytesIO(), _flatten(self.learned) | _flatten(self.physical, _PHYSICAL)
-        if self.shelved:
-            arrays |= _flatten(self.shelved, _SHELVED)
-        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
-        return file.getvalue()
+        header = {"has_shelved": bool(self.shelved)} | {key: getattr(self, key) for key in _HEADER}
+        arrays = _LEARNED.flatten(self.learned) | _PHYSICAL.flatten(self.physical)
+        arrays |= _LEARNED.flatten(self.shelved, "shelved.") if self.shelved else {}
+        return archive.to_bytes(FORMAT, header, arrays)
 
     @classmethod
     def from_file(cls, path: Path) -> "Snapshot | None":
         """Read a file, if it exists. Only `DamagedError` means that it may be replaced."""
-        # All is read first, since zipfile reports a disk that fails as a bad file.
-        data = read_bytes(path, _MAX_BYTES)
-        if data is None:
-            return None
-        try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-                    raise ValueError("it is too large")
-                # Reading a member to its end is what checks its CRC.
-                arrays = {
-                    name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
-                    for name in archive.namelist()
-                }
-            header = json.loads(arrays.pop("header").tobytes())
-            version = header.pop("format")
-            if version in (1, FORMAT):
-                shelved = _rebuild(Learned, arrays, _SHELVED) if header.pop("has_shelved") else None
-                learned, links = _rebuild(Learned, arrays), len(header["adjacent"])
-                physical = _rebuild(Model, arrays, _PHYSICAL) if version > 1 else Model.blank(links)
-                saved = cls(**_WISHES | header, learned=learned, shelved=shelved, physical=physical)
-                sound = np.isfinite(learned.policy.K).all() and physical.is_sound(links)
-                if saved.mode not in MODES or not sound:
-                    raise ValueError("its values make no sense")
-                return saved
-        except (
-            *(OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError),
-            *(zipfile.BadZipFile, zlib.error, OverflowError),
-        ) as error:
-            if isinstance(error, OSError) and error.errno:  # A module could not be loaded.
-                raise file_error(path, "cannot be read", error) from None
-            raise DamagedError(f"{path} is damaged ({error})") from None
-        raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT}")
+        return archive.read(path, FORMAT, cls._from_stored)
+
+    @classmethod
+    def _from_stored(cls, header: dict[str, Any], arrays: dict[str, Any]) -> "Snapshot":
+        header, links = dict[str, Any](_WISHES) | header, len(header["adjacent"])
+        saved = cls(
+            **{key: header[key] for key in _HEADER},
+            learned=_LEARNED.rebuild(arrays),
+            shelved=_LEARNED.rebuild(arrays, "shelved.") if header["has_shelved"] else None,
+            physical=_PHYSICAL.rebuild(arrays) if header["format"] > 1 else Model.blank(links),
+        )
+        sound = np.isfinite(saved.learned.policy.K).all() and saved.physical.is_sound(links)
+        if saved.mode not in MODES or not sound:
+            raise ValueError("its values make no sense")
+        return saved
 
     def objection(self, spec: RoomSpec) -> str:
         """Return why a room cannot go on from here, or an empty text."""
@@ -174,22 +194,3 @@ class Snapshot:
             policy=learned.policy.regrouped(self.members, members),
             fallback=learned.fallback.regrouped(self.members, members),
         )
-
-
-def _flatten(value: Any, prefix: str = "") -> dict[str, Any]:
-    arrays: dict[str, Any] = {}
-    for field in dataclasses.fields(value):
-        item, key = getattr(value, field.name), prefix + _KEYS.get(field.name, field.name)
-        arrays |= _flatten(item, f"{key}.") if dataclasses.is_dataclass(item) else {key: item}
-    return arrays
-
-
-def _rebuild(kind: Any, arrays: Mapping[str, Any], prefix: str = "") -> Any:
-    values = {}
-    for field in dataclasses.fields(kind):
-        key = prefix + _KEYS.get(field.name, field.name)
-        if dataclasses.is_dataclass(field.type):
-            values[field.name] = _rebuild(field.type, arrays, f"{key}.")
-        else:
-            values[field.name] = arrays[key] if arrays[key].ndim else arrays[key].item()
-    return kind(**values)
