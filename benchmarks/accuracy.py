@@ -7,7 +7,7 @@ from scipy import spatial
 import netlqr_ros
 from netlqr_ros.building.load import load_lq
 from netlqr_ros.plants.lq.paper import Paper
-from netlqr_ros.room.settings import Grid, Room
+from netlqr_ros.room.settings.room import Grid, Room
 
 
 def irregular_floor(count: int, seed: int) -> dict[str, Room]:

@@ -20,9 +20,9 @@ from common import ROOT, verdict
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.comfort import Comfort
-from netlqr_ros.room.schedule import Span
-from netlqr_ros.room.settings import Conditions
+from netlqr_ros.room.setpoints.comfort import Comfort
+from netlqr_ros.room.settings.room import Conditions
+from netlqr_ros.room.settings.spans import Span
 from netlqr_ros.settings.plain import fingerprint
 from netlqr_ros.studies.compare.policies import PI, LearnedPolicy, Thermostat
 from netlqr_ros.studies.compare.trial import Policy, Trials

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.buses.relay import Relay
+from netlqr_ros.buses.actuation.relay import Relay
 
 PERIOD, DAY = 900, 86_400
 START = 1_767_571_200

@@ -26,9 +26,9 @@ from simulated_house import House
 
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.mqtt import Mqtt
-from netlqr_ros.buses.point import STATES, WRITTEN
-from netlqr_ros.buses.wiring import Wire, require
+from netlqr_ros.buses.mqtt.point import Mqtt
+from netlqr_ros.buses.points.point import STATES, WRITTEN
+from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.cli.process import run_process
 from netlqr_ros.errors import InputError
 from netlqr_ros.interrupts import StopFlag

@@ -13,14 +13,14 @@ from datetime import datetime, timezone
 import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.point import STATES
+from netlqr_ros.buses.points.point import STATES
+from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError
-from netlqr_ros.buses.wiring import Wire
 from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.plants.room.thermal import Thermal
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat
-from netlqr_ros.room.equipment import ThermostatSettings, ValveSettings
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.equipment.settings import ThermostatSettings, ValveSettings
+from netlqr_ros.room.settings.room import Room
 
 START = 20.0
 DRAUGHT = 0.02

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from netlqr_ros.buses import BUSES
-from netlqr_ros.buses.conversion import Conversion
-from netlqr_ros.buses.point import Limits, Point
-from netlqr_ros.buses.wiring import Wire
-from netlqr_ros.room.away import Away
-from netlqr_ros.room.equipment import (
+from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.point import Limits, Point
+from netlqr_ros.buses.points.wiring import Wire
+from netlqr_ros.room.equipment.heater import opening, share_of
+from netlqr_ros.room.equipment.settings import (
     MAX_PARTS,
     HeaterSettings,
     SourceSettings,
     ThermostatSettings,
     ValveSettings,
 )
-from netlqr_ros.room.heater import opening, share_of
-from netlqr_ros.room.settings import Room, check_names
+from netlqr_ros.room.setpoints.away import Away
+from netlqr_ros.room.settings.room import Room, check_names
 from netlqr_ros.settings.declare import SettingError, setting
 
 _PERCENT = (0.0, 100.0)

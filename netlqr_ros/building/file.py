@@ -7,11 +7,11 @@ from functools import cached_property
 
 from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource
 from netlqr_ros.buses import BUSES, SERIES_BUSES
-from netlqr_ros.buses.conversion import Conversion
-from netlqr_ros.buses.home_assistant import HomeAssistant
-from netlqr_ros.buses.mqtt_series import MqttSeries
-from netlqr_ros.buses.point import Point
-from netlqr_ros.buses.wiring import Wire, check_actuators
+from netlqr_ros.buses.home_assistant.discovery import HomeAssistant
+from netlqr_ros.buses.mqtt.series_point import MqttSeries
+from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.wiring import Wire, check_actuators
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.logs.settings import LogSettings
 from netlqr_ros.lq.settings import Learning
@@ -19,8 +19,8 @@ from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
-from netlqr_ros.room.schedule import Tariff
-from netlqr_ros.room.settings import MAX_ROOMS, MODES, Grid, Room, check_names, check_rooms
+from netlqr_ros.room.settings.room import MAX_ROOMS, MODES, Grid, Room, check_names, check_rooms
+from netlqr_ros.room.settings.spans import Tariff
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.settings.reader import Document
 from netlqr_ros.settings.timezones import find_zone, host_zone

@@ -13,7 +13,7 @@ from netlqr_ros.lq.locality import Locality
 from netlqr_ros.lq.schedule import Schedule
 from netlqr_ros.network.blocks import dense_block
 from netlqr_ros.network.graph import Network
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.plain import fingerprint
 
 

@@ -13,12 +13,12 @@ from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.equipment import SourceSettings
-from netlqr_ros.room.planning.outlook import Outlook
-from netlqr_ros.room.setpoints import Setpoints
-from netlqr_ros.room.settings import Room, adjacency
-from netlqr_ros.room.sharing import PowerShare
-from netlqr_ros.room.source import HeatSource, patience
+from netlqr_ros.room.equipment.power_share import PowerShare
+from netlqr_ros.room.equipment.settings import SourceSettings
+from netlqr_ros.room.equipment.source import HeatSource, patience
+from netlqr_ros.room.planning.forecasts import Outlook
+from netlqr_ros.room.setpoints.schedule import Setpoints
+from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.room.spec import STATES, RoomSpec
 from netlqr_ros.room.unheated import UnheatedAgent
 from netlqr_ros.settings.declare import SettingError

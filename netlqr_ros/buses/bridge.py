@@ -5,12 +5,12 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
-from netlqr_ros.buses.actuator import Actuator, SetpointActuator
+from netlqr_ros.buses.actuation.actuator import Actuator, SetpointActuator
+from netlqr_ros.buses.actuation.scheduler import Rota
 from netlqr_ros.buses.jobs import Deliver, Job, Writer, reader_of
 from netlqr_ros.buses.link import Health, Link
-from netlqr_ros.buses.point import Point
-from netlqr_ros.buses.rota import Rota
-from netlqr_ros.buses.wiring import Wire, require
+from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.wiring import Wire, require
 
 STOP_SECONDS = 5.0
 

@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from netlqr_ros.buses.actuator import Actuator, Command, SetpointActuator
-from netlqr_ros.buses.device_unit import reconcile
-from netlqr_ros.buses.mqtt_series import MqttSeries
-from netlqr_ros.buses.point import HELD
-from netlqr_ros.buses.series import Series, read_series
+from netlqr_ros.buses.actuation.actuator import Actuator, Command, SetpointActuator
+from netlqr_ros.buses.mqtt.series_point import MqttSeries
+from netlqr_ros.buses.mqtt.timeseries import Series, read_series
+from netlqr_ros.buses.points.device_unit import reconcile
+from netlqr_ros.buses.points.point import HELD
+from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Sample, Session
 from netlqr_ros.buses.stamps import Stamps
-from netlqr_ros.buses.wiring import Wire
 from netlqr_ros.formatting import duration
 from netlqr_ros.units import HOUR
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from netlqr_ros.buses.jobs import FIRST_RETRY, Backoff, Job, Level, Writer
-from netlqr_ros.buses.point import Point
+from netlqr_ros.buses.points.point import Point
 from netlqr_ros.buses.session import LinkError, PointError, Session
 from netlqr_ros.errors import InputError
 

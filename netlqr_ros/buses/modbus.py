@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from netlqr_ros.buses.point import Point, endpoint
+from netlqr_ros.buses.points.point import Point, endpoint
 from netlqr_ros.buses.session import LinkError, PointError, Sample, Session, discard_on_close
 from netlqr_ros.settings.declare import SettingError, setting
 

@@ -4,12 +4,12 @@ import time
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
-from netlqr_ros.buses import home_assistant
 from netlqr_ros.buses.bridge import longest_timeout
+from netlqr_ros.buses.home_assistant import discovery as home_assistant
 from netlqr_ros.buses.jobs import Reader, SeriesReader, reader_of
 from netlqr_ros.buses.link import Link
-from netlqr_ros.buses.point import TEMPERATURES
-from netlqr_ros.buses.wiring import Wire, require
+from netlqr_ros.buses.points.point import TEMPERATURES
+from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.formatting import columns, duration
 from netlqr_ros.units import DAY, OUTDOOR_RANGE, ROOM_RANGE
 

@@ -10,7 +10,7 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.probe import probe as read_points
 from netlqr_ros.formatting import first_few, in_bytes
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.room.away import format_date
+from netlqr_ros.room.setpoints.away import format_date
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.storage.lq_recorder import LqRecorder
 

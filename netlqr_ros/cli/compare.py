@@ -9,7 +9,7 @@ from netlqr_ros.building.room import checked_room_setup
 from netlqr_ros.formatting import columns, count
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.progress import StatusLine
-from netlqr_ros.room.comfort import TOLERANCE
+from netlqr_ros.room.setpoints.comfort import TOLERANCE
 from netlqr_ros.studies.compare.comparison import Comparison, compare
 from netlqr_ros.studies.compare.trial import Trials
 from netlqr_ros.units import DAY

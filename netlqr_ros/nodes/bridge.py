@@ -15,13 +15,13 @@ from rclpy.subscription import Subscription
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 
-from netlqr_ros.buses.actuator import Actuator, SetpointActuator
+from netlqr_ros.buses.actuation.actuator import Actuator, SetpointActuator
 from netlqr_ros.buses.bridge import Bridge
 from netlqr_ros.buses.jobs import Level, Writer
 from netlqr_ros.buses.link import CONNECTING, Health
-from netlqr_ros.buses.point import HELD
-from netlqr_ros.buses.series import Series
-from netlqr_ros.buses.wiring import Wire
+from netlqr_ros.buses.mqtt.timeseries import Series
+from netlqr_ros.buses.points.point import HELD
+from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.messages import (
     AWAY_SWITCH,
@@ -36,7 +36,7 @@ from netlqr_ros.nodes.messages import (
     room_topic,
     source_topic,
 )
-from netlqr_ros.room.settings import MODES
+from netlqr_ros.room.settings.room import MODES
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
 _LOG_INTERVAL = 30.0

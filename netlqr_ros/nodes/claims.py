@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.point import Point
+from netlqr_ros.buses.points.point import Point
 from netlqr_ros.errors import InputError, PassingError, file_error
 from netlqr_ros.interrupts import LAUNCHER
 from netlqr_ros.network.names import topic_name

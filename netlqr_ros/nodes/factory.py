@@ -10,13 +10,14 @@ from rclpy.node import Node
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses import home_assistant
+from netlqr_ros.buses.home_assistant import discovery as home_assistant
 from netlqr_ros.errors import PassingError
 from netlqr_ros.nodes.base import SharedSubscriptions
 from netlqr_ros.nodes.bridge import BridgeNode
 from netlqr_ros.nodes.claims import folder_claims
 from netlqr_ros.nodes.deployment import Roles
 from netlqr_ros.nodes.home_assistant import HomeAssistantNode
+from netlqr_ros.nodes.live.sim_clock import SimClock
 from netlqr_ros.nodes.lq.agent import LqAgentNode
 from netlqr_ros.nodes.lq.monitor import LqMonitorNode
 from netlqr_ros.nodes.lq.plant import LqPlantNode
@@ -27,7 +28,6 @@ from netlqr_ros.nodes.room.plant import RoomPlantNode
 from netlqr_ros.nodes.room.sim_time import SimTimeNode
 from netlqr_ros.nodes.room.source import SourceNode
 from netlqr_ros.nodes.room.wall_clock import WallClockNode
-from netlqr_ros.nodes.sim_clock import SimClock
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_recorder import resumed_mode, room_recorders, state_folder
 from netlqr_ros.storage.state import StateFolder

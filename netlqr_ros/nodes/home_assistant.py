@@ -12,10 +12,10 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool, Float64, String
 
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.announcer import Announcer, Requests
-from netlqr_ros.buses.home_assistant import ShownRoom
+from netlqr_ros.buses.home_assistant.discovery import ShownRoom
+from netlqr_ros.buses.home_assistant.sync import Announcer, Requests
 from netlqr_ros.buses.link import Link
-from netlqr_ros.buses.wiring import Wire, require
+from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.messages import AWAY, MODE_REQUESTS, latched, room_topic

@@ -13,8 +13,8 @@ from netlqr_ros.logs.history import HISTORY, RoomHistory, read_files
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.report.results import Figures, Results
 from netlqr_ros.report.timeline import Timeline
-from netlqr_ros.room.comfort import TOLERANCE
-from netlqr_ros.room.supervisor import PAUSES, WINDOW_OPEN
+from netlqr_ros.room.setpoints.comfort import TOLERANCE
+from netlqr_ros.room.supervision.supervisor import PAUSES, WINDOW_OPEN
 from netlqr_ros.units import DAY, HOUR
 
 MAX_BYTES = 64 * 2**20

@@ -15,7 +15,7 @@ from netlqr_ros.report.history import FAULTY, SQUARED_ERROR, HistoryDigest
 from netlqr_ros.report.markup import Html, aside, join, section, table, tag
 from netlqr_ros.report.results import Figures, Results
 from netlqr_ros.report.timeline import main_stretch
-from netlqr_ros.room.comfort import TOLERANCE
+from netlqr_ros.room.setpoints.comfort import TOLERANCE
 
 MAX_ROWS = 200
 UNHEATED = "has no heater"

@@ -5,22 +5,27 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from netlqr_ros.live.limits import rested, within_share
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.command import rested, within_share
-from netlqr_ros.room.decimation import Decimator
-from netlqr_ros.room.heaters import Heaters
-from netlqr_ros.room.lags import Lags
-from netlqr_ros.room.learner import Learned, Learner, repaced
-from netlqr_ros.room.local_model import model_size
-from netlqr_ros.room.planning.bulletin import Bulletin
+from netlqr_ros.room.equipment.bank import Heaters
+from netlqr_ros.room.equipment.power_share import PowerShare
+from netlqr_ros.room.feedback.lags import Lags
+from netlqr_ros.room.feedback.learner import Learned, Learner, repaced
+from netlqr_ros.room.feedback.local_model import model_size
 from netlqr_ros.room.planning.cascade import Cascade
-from netlqr_ros.room.planning.outlook import Outlook
-from netlqr_ros.room.planning.plan import Plan, PlannedStep
-from netlqr_ros.room.sensors import Sensors
-from netlqr_ros.room.setpoints import Reference, ReferenceGenerator, Setpoints, week_seconds
-from netlqr_ros.room.sharing import PowerShare
+from netlqr_ros.room.planning.forecasts import Outlook
+from netlqr_ros.room.planning.mpc.message import Bulletin
+from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep
+from netlqr_ros.room.sensing.decimation import Decimator
+from netlqr_ros.room.sensing.sensors import Sensors
+from netlqr_ros.room.setpoints.schedule import (
+    Reference,
+    ReferenceGenerator,
+    Setpoints,
+    week_seconds,
+)
 from netlqr_ros.room.spec import DY, LARGEST, STATES, RoomSpec
-from netlqr_ros.room.supervisor import PAUSES, STARTING, Supervisor
+from netlqr_ros.room.supervision.supervisor import PAUSES, STARTING, Supervisor
 from netlqr_ros.units import HOUR
 
 _SHORT_PAUSE = 4 * HOUR

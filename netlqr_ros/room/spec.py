@@ -14,7 +14,7 @@ import numpy as np
 
 from netlqr_ros.network.graph import Network
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.equipment import HeaterSettings, SourceSettings
+from netlqr_ros.room.equipment.settings import HeaterSettings, SourceSettings
 from netlqr_ros.units import HOUR
 
 LAGS = 6

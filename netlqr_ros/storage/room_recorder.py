@@ -9,8 +9,8 @@ from pathlib import Path
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
-from netlqr_ros.room.away import Switch
-from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.setpoints.away import Switch
+from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
 from netlqr_ros.storage.room_snapshot import Snapshot
 from netlqr_ros.storage.room_summary import RoomOutcome

@@ -11,12 +11,12 @@ import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.away import Switch
-from netlqr_ros.room.estimator import Estimator
-from netlqr_ros.room.learner import Learned
-from netlqr_ros.room.planning.model import Model
-from netlqr_ros.room.policy import Policy
-from netlqr_ros.room.settings import MODES
+from netlqr_ros.room.feedback.arx import Estimator
+from netlqr_ros.room.feedback.learner import Learned
+from netlqr_ros.room.feedback.policy import Policy
+from netlqr_ros.room.planning.model.greybox import Model
+from netlqr_ros.room.setpoints.away import Switch
+from netlqr_ros.room.settings.room import MODES
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.storage import archive
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from netlqr_ros import InputError
 from netlqr_ros.building.file import read_building
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.room.settings import Grid, adjacency
+from netlqr_ros.room.settings.room import Grid, adjacency
 from netlqr_ros.settings import reader
 from netlqr_ros.settings.reader import Document
 

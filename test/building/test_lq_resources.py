@@ -7,7 +7,7 @@ import pytest
 from netlqr_ros import InputError, learn, load_system
 from netlqr_ros.nodes.discovery import discovery_environment
 from netlqr_ros.plants.lq.paper import Paper
-from netlqr_ros.room.settings import Grid
+from netlqr_ros.room.settings.room import Grid
 
 from support import ROOT, lq_setup, true_gap
 

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from netlqr_ros.buses.actuator import Actuator, Command, SetpointActuator
-from netlqr_ros.buses.conversion import Conversion
+from netlqr_ros.buses.actuation.actuator import Actuator, Command, SetpointActuator
 from netlqr_ros.buses.modbus import Modbus
+from netlqr_ros.buses.points.conversion import Conversion
 
 SAFE, LAST = Command(200), Command(200, last=True)
 

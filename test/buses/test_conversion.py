@@ -1,7 +1,7 @@
 import pytest
 
-from netlqr_ros.buses.conversion import Conversion
 from netlqr_ros.buses.modbus import Modbus
+from netlqr_ros.buses.points.conversion import Conversion
 
 
 def conversion(role, limits=(0, 2000), **settings):

@@ -7,8 +7,8 @@ import time
 import pytest
 import yaml
 
-from netlqr_ros.buses.announcer import Announcer, Requests
-from netlqr_ros.buses.home_assistant import ShownRoom
+from netlqr_ros.buses.home_assistant.discovery import ShownRoom
+from netlqr_ros.buses.home_assistant.sync import Announcer, Requests
 from netlqr_ros.buses.link import Link
 
 from servers import load, until

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netlqr_ros.buses.mqtt import Mqtt
+from netlqr_ros.buses.mqtt.point import Mqtt
 from netlqr_ros.buses.session import PointError
 
 

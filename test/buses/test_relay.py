@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netlqr_ros.buses.relay import Relay
+from netlqr_ros.buses.actuation.relay import Relay
 
 
 def states(relay, roles):

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netlqr_ros.buses.actuator import Actuator
+from netlqr_ros.buses.actuation.actuator import Actuator
+from netlqr_ros.buses.actuation.scheduler import Rota
 from netlqr_ros.buses.bridge import Bridge
-from netlqr_ros.buses.conversion import Conversion
 from netlqr_ros.buses.modbus import Modbus
-from netlqr_ros.buses.rota import Rota
+from netlqr_ros.buses.points.conversion import Conversion
 
 from servers import building, until
 

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros.buses.jobs import Level
-from netlqr_ros.buses.mqtt_series import MqttSeries
-from netlqr_ros.buses.series import read_series
+from netlqr_ros.buses.mqtt.series_point import MqttSeries
+from netlqr_ros.buses.mqtt.timeseries import read_series
 from netlqr_ros.buses.session import PointError
 
 from servers import Rig, load, until

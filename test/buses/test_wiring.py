@@ -8,7 +8,7 @@ import pytest
 
 from netlqr_ros import InputError
 from netlqr_ros.buses import BUSES
-from netlqr_ros.buses.wiring import require
+from netlqr_ros.buses.points.wiring import require
 
 from servers import building, load
 

@@ -6,7 +6,7 @@ import pytest
 from netlqr_ros.report.history import digest_history
 from netlqr_ros.report.results import Results
 from netlqr_ros.report.timeline import Timeline, main_stretch
-from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
 
 from support import history_row

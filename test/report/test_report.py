@@ -23,7 +23,7 @@ from netlqr_ros.report.folder import read_folder
 from netlqr_ros.report.formatting import number
 from netlqr_ros.report.repeat import building_file
 from netlqr_ros.report.results import Results
-from netlqr_ros.room.supervisor import STARTING, WINDOW_OPEN
+from netlqr_ros.room.supervision.supervisor import STARTING, WINDOW_OPEN
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.settings.reader import Document
 from netlqr_ros.storage.folder import RunFolder

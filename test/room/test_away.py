@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.room.away import parse_date
+from netlqr_ros.room.setpoints.away import parse_date
 
 from boiler_room import setup_of
 from rooms import DAY, HOUR, MONDAY, Bench

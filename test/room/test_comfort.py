@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.setpoints.comfort import Comfort
 
 
 def test_figures_match_a_count_by_hand():

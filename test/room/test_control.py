@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from netlqr_ros.room.learner import Event
-from netlqr_ros.room.schedule import Span
+from netlqr_ros.room.feedback.learner import Event
+from netlqr_ros.room.settings.spans import Span
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
 

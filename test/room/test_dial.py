@@ -3,7 +3,7 @@ import math
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netlqr_ros.room.dial import Dial, WrittenDial
+from netlqr_ros.room.setpoints.dial import Dial, WrittenDial
 
 FALLBACK = 20.0
 halves = st.integers(30, 64).map(lambda k: k / 2)

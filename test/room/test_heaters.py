@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
 from netlqr_ros.plants.room.thermostat import LAWS
-from netlqr_ros.room.thermostat import Budget
+from netlqr_ros.room.equipment.thermostat import Budget
 
 from boiler_room import THERMOSTAT, VALVE, BoilerRoom, setup_of
 from rooms import DAY, HOUR, MONDAY

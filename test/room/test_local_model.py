@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from netlqr_ros.room.estimator import POWER, Estimator
-from netlqr_ros.room.local_model import LocalModel, model_message
-from netlqr_ros.room.policy import Policy
+from netlqr_ros.room.feedback.arx import POWER, Estimator
+from netlqr_ros.room.feedback.local_model import LocalModel, model_message
+from netlqr_ros.room.feedback.policy import Policy
 from netlqr_ros.room.spec import BY_U, BY_Y, STATES
 
 from rooms import room_setup

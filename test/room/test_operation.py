@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.room.schedule import Span
+from netlqr_ros.room.settings.spans import Span
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
 

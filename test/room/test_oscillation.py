@@ -1,6 +1,6 @@
 import pytest
 
-from netlqr_ros.room.oscillation import OscillationDetector
+from netlqr_ros.room.feedback.ringing import OscillationDetector
 
 from rooms import room_setup
 

@@ -11,8 +11,8 @@ from netlqr_ros import Controller
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.room import checked_room_setup
-from netlqr_ros.room.command import rested
-from netlqr_ros.room.sharing import PowerShare
+from netlqr_ros.live.limits import rested
+from netlqr_ros.room.equipment.power_share import PowerShare
 
 from rooms import MONDAY, Bench, room_setup
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netlqr_ros.room.equipment import SourceSettings
-from netlqr_ros.room.source import Demand, HeatSource
+from netlqr_ros.room.equipment.settings import SourceSettings
+from netlqr_ros.room.equipment.source import Demand, HeatSource
 
 from boiler_room import VALVE, BoilerRoom
 

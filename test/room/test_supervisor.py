@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from netlqr_ros import Controller
-from netlqr_ros.room.schedule import Span
-from netlqr_ros.room.supervisor import TESTING
+from netlqr_ros.room.settings.spans import Span
+from netlqr_ros.room.supervision.supervisor import TESTING
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from netlqr_ros.room.sensors import Sensors
+from netlqr_ros.room.sensing.sensors import Sensors
 
 from boiler_room import setup_of
 from rooms import HOUR

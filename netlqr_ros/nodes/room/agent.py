@@ -28,8 +28,8 @@ from netlqr_ros.nodes.overrides import MODE, SETPOINT, as_meant, check, start_ke
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
 from netlqr_ros.nodes.room.away import AwayTopics
 from netlqr_ros.nodes.room.planning import PlanningTopics
-from netlqr_ros.room.learner import Event
-from netlqr_ros.room.settings import MODES
+from netlqr_ros.room.feedback.learner import Event
+from netlqr_ros.room.settings.room import MODES
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 _DEPTHS = {"state": 4, "action": 4, "model": 1, "gain": 1, "learning": 1, "recent": RECENT_STEPS}

@@ -21,7 +21,7 @@ from netlqr_ros.nodes.messages import (
 )
 from netlqr_ros.nodes.overrides import SETPOINT
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.source import Demand
+from netlqr_ros.room.equipment.source import Demand
 
 _DEMAND = "power in W, or NaN in shadow; 1 if it must not wait for the threshold"
 

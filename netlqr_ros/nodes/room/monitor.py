@@ -12,7 +12,7 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import PLANT, MonitorNode
 from netlqr_ros.progress import Stage, room_stage
-from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.room.unheated import MEASURING
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_summary import RoomOutcome, learning_curve, write_room_summary

@@ -12,8 +12,8 @@ from rclpy.subscription import Subscription
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import SILENCE_TIMEOUT, SharedSubscriptions
+from netlqr_ros.nodes.live.sim_clock import SimClock
 from netlqr_ros.nodes.room.periodic import PeriodicNode
-from netlqr_ros.nodes.sim_clock import SimClock
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 _MOST_EARLY = 10_000

@@ -15,9 +15,9 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.formatting import first_few
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode, await_delivery
+from netlqr_ros.nodes.live.sim_clock import SimClock
 from netlqr_ros.nodes.messages import LIVE, decode, demand_topic, latched, source_topic
-from netlqr_ros.nodes.sim_clock import SimClock
-from netlqr_ros.room.source import Demand
+from netlqr_ros.room.equipment.source import Demand
 
 _POLL = 0.1
 

@@ -13,10 +13,10 @@ from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.loop import RoomLoop
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.away import HOME, UNTIL_SWITCHED, Switch
-from netlqr_ros.room.planning.outlook import checked_series
-from netlqr_ros.room.schedule import SETPOINTS
-from netlqr_ros.room.settings import MODES
+from netlqr_ros.room.planning.forecasts import checked_series
+from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, Switch
+from netlqr_ros.room.settings.room import MODES
+from netlqr_ros.room.settings.spans import SETPOINTS
 from netlqr_ros.storage.state import StateFolder
 from netlqr_ros.units import LAST_TIME
 

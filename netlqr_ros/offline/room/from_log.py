@@ -10,13 +10,13 @@ from netlqr_ros.logs.read import Log
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.log_physics import HELD_OUT, follow, try_model, warming
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.estimator import POWER, Estimator
-from netlqr_ros.room.lags import Lags
-from netlqr_ros.room.learner import Event, Learned
-from netlqr_ros.room.local_model import LocalModel, model_message
-from netlqr_ros.room.planning.model import Model
-from netlqr_ros.room.policy import Policy
-from netlqr_ros.room.setpoints import week_seconds
+from netlqr_ros.room.feedback.arx import POWER, Estimator
+from netlqr_ros.room.feedback.lags import Lags
+from netlqr_ros.room.feedback.learner import Event, Learned
+from netlqr_ros.room.feedback.local_model import LocalModel, model_message
+from netlqr_ros.room.feedback.policy import Policy
+from netlqr_ros.room.planning.model.greybox import Model
+from netlqr_ros.room.setpoints.schedule import week_seconds
 from netlqr_ros.room.spec import STATES, RoomSpec
 from netlqr_ros.storage.room_summary import Fit, rise_seconds
 from netlqr_ros.units import DAY, HOUR

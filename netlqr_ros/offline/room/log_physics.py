@@ -8,9 +8,9 @@ import numpy as np
 
 from netlqr_ros.logs.read import Log
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.planning.identification import fit, prediction_errors
-from netlqr_ros.room.planning.model import POWER, READING, RECORD_DAYS, WEIGHT, Model
-from netlqr_ros.room.planning.physics import AIR, HEAT, Dynamics
+from netlqr_ros.room.planning.model.greybox import POWER, READING, RECORD_DAYS, WEIGHT, Model
+from netlqr_ros.room.planning.model.identification import fit, prediction_errors
+from netlqr_ros.room.planning.model.physics import AIR, HEAT, Dynamics
 from netlqr_ros.units import DAY
 
 HELD_OUT = 0.25

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.plants.base import PlantSettings
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.settings.room import Room
 
 
 @dataclass(frozen=True, kw_only=True)

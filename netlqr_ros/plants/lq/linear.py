@@ -13,7 +13,7 @@ from scipy import sparse
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.plants.lq.base import LqPlant
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.declare import setting
 
 MAX_BYTES = 4 * 2**30

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.lq.discretise import zero_order_hold
-from netlqr_ros.room.settings import Room, adjacency
+from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import setting
 
 WATTS_PER_INPUT = 1000.0

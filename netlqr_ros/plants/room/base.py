@@ -10,7 +10,7 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.base import PlantSettings
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.units import DAY, HOUR
 

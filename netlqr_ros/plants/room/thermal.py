@@ -17,7 +17,7 @@ from netlqr_ros.network.matrices import Array, Sparse
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.plants.room.climate import Climate
 from netlqr_ros.plants.room.emitters import EMITTERS, supply_temperature, valve_heat
-from netlqr_ros.room.settings import Room, adjacency
+from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.units import DAY, HOUR
 

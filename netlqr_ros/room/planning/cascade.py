@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.lags import Lags
-from netlqr_ros.room.planning.outlook import Outlook
-from netlqr_ros.room.planning.physics import P
-from netlqr_ros.room.planning.plan import PlannedStep
-from netlqr_ros.room.planning.planner import UNTRIED_DAYS, Planner
-from netlqr_ros.room.setpoints import Reference, Setpoints
-from netlqr_ros.room.sharing import PowerShare
+from netlqr_ros.room.equipment.power_share import PowerShare
+from netlqr_ros.room.feedback.lags import Lags
+from netlqr_ros.room.planning.forecasts import Outlook
+from netlqr_ros.room.planning.model.physics import P
+from netlqr_ros.room.planning.mpc.plan import PlannedStep
+from netlqr_ros.room.planning.mpc.planner import UNTRIED_DAYS, Planner
+from netlqr_ros.room.sensing.thermometer import Thermometer
+from netlqr_ros.room.setpoints.schedule import Reference, Setpoints
 from netlqr_ros.room.spec import RoomSpec
-from netlqr_ros.room.thermometer import Thermometer
 from netlqr_ros.units import HOUR
 
 _OFF_PLAN = 4.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.comfort import Comfort
+from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.studies.compare.policies import PI, LearnedPolicy, Thermostat
 from netlqr_ros.studies.compare.trial import Policy, Trials
 from netlqr_ros.studies.compare.tuning import EFFORT, Tuning, measure_rise, tune

@@ -10,8 +10,8 @@ import numpy as np
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.base import RoomSimulation, power_limits
-from netlqr_ros.room.comfort import Comfort
-from netlqr_ros.room.setpoints import Setpoints, week_seconds
+from netlqr_ros.room.setpoints.comfort import Comfort
+from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.units import DAY
 

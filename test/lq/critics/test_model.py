@@ -7,7 +7,7 @@ from netlqr_ros.lq.critics.model import local_q
 from netlqr_ros.lq.patch import Loop
 from netlqr_ros.lq.regression import Regression
 from netlqr_ros.plants.lq.paper import Paper
-from netlqr_ros.room.settings import Grid
+from netlqr_ros.room.settings.room import Grid
 
 from support import dense, random_matrices, random_system, true_cost, true_gap
 

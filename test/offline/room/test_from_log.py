@@ -7,7 +7,7 @@ import pytest
 from netlqr_ros import Controller
 from netlqr_ros.logs.read import Log
 from netlqr_ros.offline.room.from_log import WRONG_UNIT, learn_from_log
-from netlqr_ros.room.schedule import Span
+from netlqr_ros.room.settings.spans import Span
 from netlqr_ros.storage.start_from import StartFrom
 from netlqr_ros.storage.state import StateFolder
 

@@ -5,7 +5,7 @@ from scipy import signal, sparse
 from netlqr_ros.plants.lq.discretise import zero_order_hold
 from netlqr_ros.plants.lq.paper import Paper
 from netlqr_ros.plants.lq.simulation import LqSimulation
-from netlqr_ros.room.settings import Grid
+from netlqr_ros.room.settings.room import Grid
 
 from support import random_system, true_cost
 

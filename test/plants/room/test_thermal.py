@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from netlqr_ros import InputError
 from netlqr_ros.building.load import load_room
 from netlqr_ros.plants.room.thermal import RoomPhysics, Thermal
-from netlqr_ros.room.settings import Room
+from netlqr_ros.room.settings.room import Room
 
 from support import ROOT, write_file
 

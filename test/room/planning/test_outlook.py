@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.room.planning.outlook import Outlook, checked_series
-from netlqr_ros.room.schedule import PriceSpan, Tariff
+from netlqr_ros.room.planning.forecasts import Outlook, checked_series
+from netlqr_ros.room.settings.spans import PriceSpan, Tariff
 
 from rooms import DAY, HOUR, MONDAY, room_setup
 

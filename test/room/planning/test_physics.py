@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import linalg
 from scipy.integrate import solve_ivp
 
-from netlqr_ros.room.planning.horizon import Horizon
-from netlqr_ros.room.planning.identification import fit
-from netlqr_ros.room.planning.model import Model
-from netlqr_ros.room.planning.payback import pays_back, returned
-from netlqr_ros.room.planning.physics import AIR, Dynamics, P, Valve, prior, stiffness
+from netlqr_ros.room.planning.model.greybox import Model
+from netlqr_ros.room.planning.model.horizon import Horizon
+from netlqr_ros.room.planning.model.identification import fit
+from netlqr_ros.room.planning.model.payback import pays_back, returned
+from netlqr_ros.room.planning.model.physics import AIR, Dynamics, P, Valve, prior, stiffness
 
 seeds = st.integers(0, 10**6)
 

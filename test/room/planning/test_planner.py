@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from netlqr_ros.room.planning.bulletin import Bulletin
-from netlqr_ros.room.schedule import PriceSpan, Span, Tariff
+from netlqr_ros.room.planning.mpc.message import Bulletin
+from netlqr_ros.room.settings.spans import PriceSpan, Span, Tariff
 
 from rooms import DAY, HOUR, Bench, rms, room_setup
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from netlqr_ros.room.planning.horizon import Horizon
-from netlqr_ros.room.planning.physics import Dynamics, P, prior
-from netlqr_ros.room.planning.problem import Problem
+from netlqr_ros.room.planning.model.horizon import Horizon
+from netlqr_ros.room.planning.model.physics import Dynamics, P, prior
+from netlqr_ros.room.planning.mpc.problem import Problem
 
 
 def posed(seed, least=0.0, most=1.0, outdoor=0.0):

@@ -19,7 +19,7 @@ from netlqr_ros.plants.room.energyplus.idf import Model
 from netlqr_ros.plants.room.energyplus.rewrite import model_text
 from netlqr_ros.plants.room.energyplus.weather import weather_text
 from netlqr_ros.plants.room.energyplus.zones import Zone, conditioned_zones
-from netlqr_ros.room.settings import Conditions, Room, check_rooms
+from netlqr_ros.room.settings.room import Conditions, Room, check_rooms
 from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.units import DAY
 

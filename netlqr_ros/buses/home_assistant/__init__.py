@@ -1,0 +1,1 @@
+"""The rooms as entities in Home Assistant, over MQTT."""

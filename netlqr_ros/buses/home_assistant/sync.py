@@ -1,0 +1,170 @@
+"""Keeps Home Assistant up to date with the rooms, and passes on what it asks of them."""
+
+import json
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from netlqr_ros.buses.home_assistant.discovery import (
+    OFFLINE,
+    ONLINE,
+    SCHEDULE,
+    HomeAssistant,
+    ShownRoom,
+)
+from netlqr_ros.buses.jobs import Job, Level
+from netlqr_ros.buses.mqtt import payloads
+from netlqr_ros.buses.mqtt.point import MqttSession
+from netlqr_ros.buses.points.wiring import Wire
+from netlqr_ros.buses.session import PointError, Session
+
+_SILENT = 15.0
+"""Seconds after which a room that does not report is shown as unavailable."""
+_REMEMBERED = 60.0
+"""Seconds for which a refused command is a warning."""
+
+
+class Requests(NamedTuple):
+    """What to call when Home Assistant asks for something."""
+
+    setpoint: Callable[[str, float], object]
+    mode: Callable[[str, str], object]
+    away: Callable[[bool], object]
+
+
+class Announcer(Job):
+    """Shows only what the rooms report, and never reads it back. So there is no echo."""
+
+    def __init__(
+        self, wire: Wire, period: float, rooms: Sequence[ShownRoom], requests: Requests
+    ) -> None:
+        super().__init__(wire, period)
+        assert isinstance(self.point, HomeAssistant)
+        self._settings, self._rooms, self._requests = self.point, rooms, requests
+        self._entities = {t: json.dumps(e) for t, e in self._settings.entities(rooms).items()}
+        self._reports: dict[str, tuple[float, Mapping[str, str]]] = {}
+        self._resumes: dict[str, str] = {}
+        self._sent: dict[str, str] = {}
+        self._stale: dict[str, str] = {}
+        self._refused, self._due = ("", -math.inf), -math.inf
+
+    def take(self, room: str, values: Mapping[str, str]) -> None:
+        """Take the values of a room's diagnostics. Any thread may call it."""
+        self._reports[room] = time.monotonic(), values
+        if values.get("mode") in ("learn", "hold"):
+            self._resumes[room] = values["mode"]
+
+    def start(self, session: Session[Any]) -> None:
+        """Listen for commands, for Home Assistant's own start, and for entities of former rooms."""
+        assert isinstance(session, MqttSession)
+        settings, self.fault = self._settings, ""
+        self._sent.clear()
+        listeners: dict[str, Callable[[str, bytes, bool], None]] = {
+            f"{settings.prefix}/status": self._on_birth,
+            f"{settings.prefix}/+/{settings.node}/+/config": self._on_entity,
+            f"{settings.topic}/away/set": partial(self._obey, self._set_away),
+        }
+        for room in (room for room in self._rooms if any(room.power)):
+            for leaf, action in (("setpoint", self._set_setpoint), ("mode", self._set_mode)):
+                topic = f"{settings.room_topic(room.name)}/{leaf}/set"
+                listeners[topic] = partial(self._obey, partial(action, room))
+        for topic, listener in listeners.items():
+            if not session.client.subscribe(topic, listener):
+                self.fault = f"the broker refuses the subscription to {topic}"
+
+    def run(self, session: Session[Any]) -> bool:
+        """Publish what has changed."""
+        assert isinstance(session, MqttSession)
+        if time.monotonic() < self._due:
+            return False
+        self._due = time.monotonic() + 0.2
+        wanted = self._stale | self._entities | self._states()
+        changed = {topic: text for topic, text in wanted.items() if self._sent.get(topic) != text}
+        for topic, text in changed.items():
+            self._sent[topic] = text
+            session.client.publish(topic, text, retain=True)
+        return bool(changed)
+
+    def health(self) -> tuple[Level, str]:
+        """Return how the connection is, or the last command that was refused."""
+        if self.fault:
+            return Level.ERROR, self.fault
+        text, at = self._refused
+        recent = time.monotonic() - at < _REMEMBERED
+        return (Level.WARN, text) if recent else (Level.OK, f"{len(self._entities)} entities")
+
+    def _current(self, room: str) -> Mapping[str, str]:
+        at, values = self._reports.get(room, (-math.inf, {}))
+        return values if time.monotonic() - at < _SILENT else {}
+
+    def _states(self) -> dict[str, str]:
+        settings, reports = self._settings, [self._current(room.name) for room in self._rooms]
+        states = {
+            settings.room_topic(room.name): json.dumps(_state(room, values))
+            for room, values in zip(self._rooms, reports, strict=True)
+        }
+        if any(reports):
+            away = any(values.get("away") == "True" for values in reports)
+            states[f"{settings.topic}/away"] = "ON" if away else "OFF"
+        return states | {f"{settings.topic}/status": ONLINE}
+
+    def _on_birth(self, topic: str, payload: bytes, retained: bool) -> None:
+        if payload == ONLINE.encode() and not retained:
+            self._sent.clear()
+
+    def _on_entity(self, topic: str, payload: bytes, retained: bool) -> None:
+        if payload and retained and topic not in self._entities:
+            self._stale[topic] = ""  # An empty message removes it.
+
+    def _obey(
+        self, action: Callable[[str], None], topic: str, payload: bytes, retained: bool
+    ) -> None:
+        try:
+            if retained:
+                raise PointError("it is retained, and so may be of any age")
+            action(payloads.extract(payload, None))
+        except payloads.AbsentError:
+            pass
+        except PointError as error:
+            self._refused = f"ignored a command on {topic}: {error}", time.monotonic()
+
+    def _set_away(self, text: str) -> None:
+        self._requests.away(bool(payloads.state(text, "ON", "OFF")))
+
+    def _set_setpoint(self, room: ShownRoom, text: str) -> None:
+        celsius, (least, most) = math.nan, room.setpoints
+        if text != SCHEDULE and not least <= (celsius := payloads.number(text)) <= most:
+            raise PointError(f"the set-point must be from {least:g} to {most:g} °C")
+        self._requests.setpoint(room.name, celsius)
+
+    def _set_mode(self, room: ShownRoom, text: str) -> None:
+        if text not in ("off", room.live_mode):
+            raise PointError(f'the mode must be "off" or "{room.live_mode}"')
+        if self._current(room.name).get("mode", "shadow") == "shadow":
+            raise PointError("the room is in shadow or is not running. Go live from ROS.")
+        mode = text if text == "off" else self._resumes.get(room.name, "learn")
+        self._requests.mode(room.name, mode)
+
+
+def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
+    def number(key: str, digits: int) -> float | None:
+        try:
+            value = float(values.get(key, "nan"))
+        except ValueError:
+            return None
+        return round(value, digits) if math.isfinite(value) else None
+
+    live = values.get("mode") in ("learn", "hold") and any(room.power)
+    watts = number("power", 0) or 0.0
+    action = "heating" if watts > 0 else "cooling" if watts < 0 else "idle"
+    return {
+        "status": ONLINE if values else OFFLINE,
+        "temperature": number("temperature", 1),
+        "setpoint": number("setpoint", 1),
+        "hvac_mode": room.live_mode if live else "off",
+        "action": action if live else "off",
+        "problem": "ON" if values.get("fault") else "OFF",
+        "details": {key: values.get(key) for key in ("mode", "fault", "warning")},
+    }

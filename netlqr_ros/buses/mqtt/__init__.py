@@ -1,0 +1,1 @@
+"""MQTT: points, their payloads, and time series in JSON."""

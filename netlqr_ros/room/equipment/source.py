@@ -1,0 +1,109 @@
+"""A shared heat source. It listens to the rooms' demand, and tells them only whether it runs."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from netlqr_ros.room.equipment.settings import SourceSettings
+from netlqr_ros.units import HOUR
+
+_LONGEST_PAUSE = 2 * HOUR
+"""A source may stop by itself for so long, to defrost or to heat tap water."""
+
+
+def patience(period: float, *, real: bool) -> float:
+    """Return the seconds after which a silent room or source counts as gone.
+
+    Each repeats itself three times in that while. Off the wall clock, steps may be all there is.
+    """
+    return min(max(2.5 * period, 3.0), 60.0) if real else 2.5 * period
+
+
+class Demand(NamedTuple):
+    """What one room asks of a source."""
+
+    watts: float
+    """What its open valves would draw. NaN in mode `shadow`."""
+    urgent: bool = False
+    """Whether the room cannot ask for more, and so must not wait for the threshold."""
+
+
+class _Heard(NamedTuple):
+    demand: Demand
+    at: float
+    opened: float
+    """Since when a valve has been open, or infinity."""
+
+
+class HeatSource:
+    """Decides when a source runs. `now` is in seconds on a clock that never jumps."""
+
+    def __init__(
+        self, settings: SourceSettings, rooms: Sequence[str], patience: float, now: float
+    ) -> None:
+        assert settings.threshold
+        self._settings, self._threshold, self.patience = settings, settings.threshold, patience
+        self._rooms = dict.fromkeys(rooms, _Heard(Demand(math.nan), now, math.inf))
+        self.on = False
+        """Whether it is asked for heat."""
+        self.demand = 0.0
+        # It may have run until this moment, and a restart must not cut its rest short.
+        self._started, self._stopped = -math.inf, now
+        self._running: bool | None = None
+        self._agreed = now
+
+    @property
+    def live(self) -> bool:
+        """Whether any of its rooms is out of mode `shadow`. If none is, it commands nothing."""
+        return any(not math.isnan(heard.demand.watts) for heard in self._rooms.values())
+
+    def hear(self, room: str, demand: Demand, now: float) -> None:
+        """Take a room's demand."""
+        last = self._rooms[room]
+        opened = min(last.opened if now - last.at <= self.patience else now, now)
+        self._rooms[room] = _Heard(demand, now, opened if 0 < demand.watts < math.inf else math.inf)
+
+    def read(self, running: bool) -> None:
+        """Take the device's own word on whether it runs."""
+        self._running = running
+
+    def update(self, now: float) -> None:
+        """Start or stop. Closed valves stop it at once, whatever `min_on` says."""
+        settings = self._settings
+        asking = [
+            heard.demand
+            for heard in self._rooms.values()
+            if now - heard.at <= self.patience and now - heard.opened >= settings.delay
+        ]
+        self.demand, urgent = sum(d.watts for d in asking), any(d.urgent for d in asking)
+        # A run that was cut short does not bring the next start forward.
+        rested = now >= max(self._stopped, self._started + settings.min_on) + settings.min_off
+        if self.on:
+            needed = urgent or self.demand >= self._threshold / 2
+            if not (asking and (needed or now - self._started < settings.min_on)):
+                self.on, self._stopped = False, now
+        elif rested and (urgent or self.demand >= self._threshold):
+            self.on, self._started = True, now
+        if self._running in (None, self.on) or not self.live:
+            self._agreed = now
+
+    def supply(self, now: float) -> float:
+        """Return 1 if the rooms can get heat, 0 if they cannot, and NaN if that is not known."""
+        if self.doubted(now):
+            return math.nan
+        if self._running is not None:
+            return float(self._running)
+        return float(self.on) if self.live else math.nan
+
+    def silent(self, now: float) -> list[str]:
+        """Return the rooms that have not been heard of late."""
+        return [room for room, heard in self._rooms.items() if now - heard.at > self.patience]
+
+    def in_shadow(self, now: float) -> list[str]:
+        """Return the other rooms that cannot ask for heat."""
+        heard = [(room, h) for room, h in self._rooms.items() if now - h.at <= self.patience]
+        return [room for room, each in heard if math.isnan(each.demand.watts)]
+
+    def doubted(self, now: float) -> bool:
+        """Return whether the device has for long said other than it is told."""
+        return now - self._agreed > _LONGEST_PAUSE

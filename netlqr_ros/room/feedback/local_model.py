@@ -1,0 +1,141 @@
+"""One iteration for a room: the `model` critic, the `natural` actor, and a check of the result."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from netlqr_ros.lq.actors import slope
+from netlqr_ros.lq.critics.base import QRows
+from netlqr_ros.lq.critics.model import local_q
+from netlqr_ros.lq.patch import Loop
+from netlqr_ros.network.blocks import Assembler
+from netlqr_ros.network.matrices import Array, spectral_radius
+from netlqr_ros.room.feedback.arx import OUTDOOR, POWER, Estimator
+from netlqr_ros.room.feedback.policy import UNITS, Policy
+from netlqr_ros.room.spec import BY_U, BY_Y, DU, STATES, RoomSpec
+from netlqr_ros.units import HOUR
+
+_STEPS = 2
+_MARGIN = 1.3
+"""A gain must be stable with the heater this many times stronger, or weaker, than the model's."""
+_YOUTH = 100.0
+"""With this many samples, a gain must also stand a heater of twice the strength."""
+_CAUTION = 4.0
+"""Doubt about the heater's effect is charged as effort: this times the variance of b."""
+_SHORTEST_STEP = 300.0
+"""Seconds. One step's rise vanishes with the period, and effort with it, so that the gain would
+chase the sensor's noise. Under this period, a rate of change costs what it does at this one."""
+_SLOWEST = 0.995
+"""The cost is discounted so that no mode is slower. A neighbour with no model has one at 1."""
+_RAMP_POWER = 0.25
+"""The share of full power with which pre-heating is planned."""
+
+
+def model_message(spec: RoomSpec, estimator: Estimator, policy: Policy) -> Array:
+    """Return what a room shares: b, its row of the dynamics, and its gain, over its members."""
+    row = np.zeros(len(policy.K))
+    row[spec.lag_columns] = estimator.theta[:POWER]
+    return np.concatenate([[estimator.theta[POWER]], row, policy.K])
+
+
+def model_size(spec: RoomSpec, sender: int) -> int:
+    """Return the length of a member's `model_message`."""
+    return 1 + 2 * len(spec.network.states(sender, spec.kappa))
+
+
+class LocalModel:
+    """The members' shared models, put together. One that is missing counts as having no effect."""
+
+    def __init__(self, spec: RoomSpec, estimator: Estimator, models: Mapping[int, Array]) -> None:
+        self._spec, self._estimator = spec, estimator
+        network, eye = spec.network, np.eye(len(spec.members))
+        heard = [models.get(j, np.zeros(model_size(spec, j))) for j in spec.members.tolist()]
+        assemble = Assembler(
+            spec.members,
+            network.inputs,
+            lambda j: network.states(j, spec.kappa),
+            spec.members,
+            network.states(spec.i, spec.kappa),
+        )
+        b = np.array([message[0] for message in heard])
+        rows, self._K = (assemble([np.split(m[1:], 2)[part] for m in heard]) for part in (0, 1))
+        self._A = np.kron(eye, spec.shift) + np.kron(rows, BY_Y[:, None])
+        self._B = np.kron(eye, BY_U[:, None]) + np.kron(np.diag(b), BY_Y[:, None])
+        self._own = slice(STATES * spec.own, STATES * (spec.own + 1))
+
+        x, responses = self._B, []
+        for _ in range(max(2, spec.steps(2 * HOUR))):
+            responses.append(x[::STATES].diagonal())
+            x = self._A @ x
+        steps = spec.steps(_SHORTEST_STEP)
+        effort = spec.effort * (steps * responses[steps - 1]) ** 2 + 1e-12
+        effort[spec.own] += _CAUTION * estimator.b_error**2
+        self._S, self._R = np.diag(np.tile(np.eye(STATES)[0], len(b))), np.diag(effort)
+        response = [float(each[spec.own]) for each in responses]
+        self.rise = max(response[spec.steps(900) - 1], response[spec.steps(1800) - 1] / 2)
+        """K that a unit of power adds in a quarter of an hour, or half of that in twice as long."""
+        self._rise_in_two_hours = response[-1]
+
+    @property
+    def knows_heater(self) -> bool:
+        """Whether the effect of the room's power stands clear of its standard error."""
+        return self.rise >= 3 * self._estimator.b_error
+
+    def improve(self, step_scale: float = 1.0) -> Policy | None:
+        """Return a better policy, or None if no step passes the check. `step_scale` is up to 1."""
+        K, own = self._K.copy(), self._spec.own
+        for _ in range(8):  # Policy iteration needs a stable start.
+            if self._is_safe(K[own]):
+                break
+            K[own] /= 2
+        before = K[own].copy()
+        # A neighbour's error gets no weight: that room may be saturated, off or set back.
+        usable = np.arange(K.shape[1]) % STATES > 0
+        usable[self._own.start] = True
+        for _ in range(_STEPS):
+            q = self._evaluate(K)[0]
+            K[own] -= usable * slope(q, K)[0] / q.H22[0, own]
+        step = step_scale * (K[own] - before)
+        for share in (1, 0.5, 0.25, 0.125):
+            K[own] = before + share * step
+            if self._is_safe(K[own]):
+                return self._with_preview(K)
+        return None
+
+    def _evaluate(self, K: Array) -> tuple[QRows, Array, float]:
+        discount = min(1.0, _SLOWEST / spectral_radius(self._A + self._B @ K))
+        loop = Loop(discount * np.hstack([self._A, self._B]), self._S, self._R, None, K)
+        return local_q(loop, np.array([self._spec.own])), loop.P, discount
+
+    def _is_safe(self, gain: Array) -> bool:
+        """Return whether the room's own loop is stable, with a margin and with no neighbour."""
+        gain, A, B = gain[self._own], self._A[self._own, self._own], self._B[self._own]
+        if not (np.isfinite(gain).all() and gain[0] < 0):
+            return False
+        closed = A + np.outer(B[:, self._spec.own], gain)
+        heater = np.outer(BY_Y, B[0, self._spec.own] * gain + A[0] * (np.arange(STATES) >= DU))
+        # A young model tends to underrate the heater, by more than its standard error says.
+        estimator = self._estimator
+        doubt = 4 * estimator.b_error / self.rise + _YOUTH / max(estimator.samples, 1.0)
+        strengths = (1 / _MARGIN, 1, _MARGIN, max(_MARGIN, 1 + min(doubt, 2.0)))
+        return all(spectral_radius(closed + (f - 1) * heater) < 1 for f in strengths)
+
+    def _with_preview(self, K: Array) -> Policy:
+        """Add the optimal answer to a push on the state k steps ahead: −H22⁻¹·Bᵀ(Lᵀ)ᵏP."""
+        spec = self._spec
+        q, P, discount = self._evaluate(K)
+        L, value = discount * (self._A + self._B @ K), discount**2 * P[:, self._own]
+        v, preview = -self._B[:, spec.own] / q.H22[0, spec.own], np.empty((spec.horizon, STATES))
+        for k in range(spec.horizon):
+            preview[k], v = v @ value, L @ v
+        by_load = preview @ BY_Y
+        fading = np.exp(-spec.pace * np.arange(spec.horizon) / HOUR)  # Of a trend in the weather.
+        per_hour = np.clip(_RAMP_POWER * UNITS * self._rise_in_two_hours / 2, 0.5, 4.0)
+        return Policy(
+            K=K[spec.own].copy(),
+            by_load=by_load,
+            by_reference=-preview[:, 0],
+            by_outdoor=float(self._estimator.theta[OUTDOOR] * by_load @ fading),
+            rise=self.rise,
+            ramp=float(per_hour) / HOUR,
+        )

@@ -1,0 +1,126 @@
+"""What a room expects of prices and of the weather."""
+
+import math
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netlqr_ros.errors import InputError
+from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.setpoints.schedule import week_seconds
+from netlqr_ros.room.settings.spans import Tariff
+from netlqr_ros.units import DAY, HOUR, LAST_TIME, OUTDOOR_RANGE
+
+MAX_POINTS = 100_000
+_STALE_DAYS = 3
+_CHEAPEST, _DEAREST = 0.05, 5.0
+"""Prices count as no less and no more than this times the usual one."""
+
+
+def checked_series(times: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
+    """Return times in order and their values, NaN where missing, or raise `InputError`."""
+    try:
+        t, v = np.array(times, dtype=float), np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("times and values must be lists of numbers") from None
+    if t.ndim != 1 or t.shape != v.shape:
+        raise InputError(f"there must be one value for each time, not {v.size} for {t.size}")
+    if len(t) > MAX_POINTS:
+        raise InputError(f"{len(t):,} values are over the limit of {MAX_POINTS:,}")
+    if wrong := [each for each in t.tolist() if not 0 <= each < LAST_TIME]:
+        raise InputError(f"times must be in seconds since 1970, not {wrong[0]:g}")
+    t, last = np.unique(t[::-1], return_index=True)
+    v = v[::-1][last]
+    return t, np.where(np.isfinite(v), v, np.nan)
+
+
+class Series:
+    """Values that each hold until the next. The last holds for as long as the one before it."""
+
+    def __init__(self) -> None:
+        self.times: Array = np.zeros(0)
+        self.values: Array = np.zeros(0)
+        """A NaN marks where what is known ends."""
+        self.version = 0
+        """Goes up with each piece of news."""
+
+    def update(self, times: Array, values: Array) -> None:
+        """Take a `checked_series`, in place of what it overlaps."""
+        if not len(times):
+            return
+        spacing = np.diff(times[-2:] if len(times) > 1 else self.times[-3:-1])
+        end = times[-1] + (spacing[0] if len(spacing) else HOUR)
+        before, after = self.times < times[0], self.times > end
+        new = np.concatenate([self.times[before], times, [end], self.times[after]])[
+            -2 * MAX_POINTS :
+        ]
+        parts = [self.values[before], values, self.at(np.array([end])), self.values[after]]
+        merged = np.concatenate(parts)[-2 * MAX_POINTS :]
+        if not (np.array_equal(new, self.times) and np.array_equal(merged, self.values, True)):
+            self.times, self.values, self.version = new, merged, self.version + 1
+
+    def forget(self, until: float) -> None:
+        """Drop what has stopped holding by then."""
+        first = max(int(np.searchsorted(self.times, until)) - 1, 0)
+        self.times, self.values = self.times[first:], self.values[first:]
+
+    def at(self, times: Array) -> Array:
+        """Return the values, or NaN."""
+        return np.append(math.nan, self.values)[np.searchsorted(self.times, times, side="right")]
+
+
+class Outlook:
+    """Prices and the forecast, as far as they are known."""
+
+    def __init__(self, tariff: Tariff | None, zone: tzinfo) -> None:
+        self.prices, self.forecast = Series(), Series()
+        self._tariff, self._zone = tariff, zone
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether there is a tariff, or prices have been given of late."""
+        return self._tariff is not None or len(self.prices.times) > 1
+
+    def forget(self, time: float) -> None:
+        """Drop what is of no more use."""
+        for series in (self.prices, self.forecast):
+            series.forget(time - (_STALE_DAYS + 1) * DAY)
+
+    def price(self, times: Array) -> Array:
+        """Return the prices that are given, else the tariff's, else NaN."""
+        prices = self.prices.at(times)
+        if self._tariff is None:
+            return prices
+        tariff = self._tariff.at(week_seconds(times, self._zone))
+        return np.where(np.isnan(prices), tariff, prices)
+
+    def relative_prices(self, times: Array) -> Array:
+        """Return bounded prices with a mean of 1. A missing one is that of an earlier day."""
+        prices = self.price(times)
+        for days in range(1, _STALE_DAYS + 1 if len(self.prices.times) else 0):
+            prices = np.where(np.isnan(prices), self.prices.at(times - days * DAY), prices)
+        dear = prices[prices > 0]
+        if not len(dear):
+            return np.ones(len(times))
+        usual = np.sort(dear)[len(dear) // 2]
+        bounded = np.clip(prices, 0.0, _DEAREST * min(usual, 1e300)) / usual
+        relative = np.where(np.isnan(bounded), 1.0, bounded)
+        return np.clip(relative / max(relative.mean(), 1e-9), _CHEAPEST, _DEAREST)
+
+    def outdoor(self, times: Array, guess: Array, measured: float) -> Array:
+        """Return the forecast where there is one, and else `guess`, which goes on from its end.
+
+        What the forecast is off by now, if that is `measured`, fades over half a day.
+        """
+        series = self.forecast
+        usable = (series.values >= OUTDOOR_RANGE[0]) & (series.values <= OUTDOOR_RANGE[1])
+        held = series.at(times)
+        known = (held >= OUTDOOR_RANGE[0]) & (held <= OUTDOOR_RANGE[1])
+        if not known.any():
+            return guess
+        change = np.interp(times, series.times[usable], series.values[usable]) - guess
+        change = np.interp(times, times[known], change[known])
+        if not math.isnan(measured):
+            change -= change[0] * np.exp((times[0] - times) / (12 * HOUR))
+        return guess + change

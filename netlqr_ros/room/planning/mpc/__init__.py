@@ -1,0 +1,1 @@
+"""Economic model predictive control (MPC), distributed over the rooms."""

@@ -1,0 +1,1 @@
+"""What a room measures, and how far each sensor is believed."""

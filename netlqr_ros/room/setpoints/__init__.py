@@ -1,0 +1,1 @@
+"""What people want of a room: its schedule, its dial, stays away, and how well it does."""

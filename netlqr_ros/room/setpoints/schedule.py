@@ -1,0 +1,276 @@
+"""A room's set-points through the week, and the reference that gets it there on time."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.setpoints.away import HOME, Absence, Away, Switch
+from netlqr_ros.room.setpoints.dial import Dial
+from netlqr_ros.room.settings.room import Room
+from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.units import DAY, HOUR
+
+WEEK = 7 * DAY
+_FIRST_MONDAY = 4 * DAY
+_LONGEST_RAMP = 12 * HOUR
+_MINIMUM, _SAFE_WARMTH = 10.0, 26.0
+_RECOVERY_SHARE, _LONGEST_RECOVERY, _RECOVERY_PACE = 0.4, DAY, 1.15
+"""The part of a stay away in which its set-points return. At this pace they are there early."""
+_PLEASANT = 22.0
+"""With one set-point for heating and cooling, changes towards this are the ones to be early for."""
+
+
+def week_seconds(times: Array, zone: tzinfo) -> Array:
+    """Return the local seconds since Monday 00:00 of rising `times` within a few days."""
+
+    def offset(time: float) -> float:
+        difference = datetime.fromtimestamp(time, zone).utcoffset()
+        return difference.total_seconds() if difference else 0.0
+
+    first = offset(times[0])
+    local = times + (first if first == offset(times[-1]) else np.array([*map(offset, times)]))
+    return (local - _FIRST_MONDAY) % WEEK
+
+
+def band_error(temperatures: ArrayLike, heating: ArrayLike, cooling: ArrayLike) -> Array:
+    """Return the K above the cooling set-point, or minus the K under the heating one."""
+    return np.subtract(temperatures, np.minimum(np.maximum(temperatures, heating), cooling))
+
+
+class Setpoints:
+    """A room's heating and cooling set-points through the week, and while nobody is at home.
+
+    They are equal if there is no dead band, and infinite on a side for which there is no power.
+    """
+
+    def __init__(
+        self, room: Room, zone: tzinfo, away: Away | None = None, share: float = math.inf
+    ) -> None:
+        """`share` is the room's own W of a power limit."""
+        self._slowness = min(max(room.full / share if share else math.inf, 1.0) ** 2, 3.0)
+        """Only what is left after the losses warms it, and that falls faster than the share."""
+        self.zone, self.absence = zone, Absence(away or Away(), zone)
+        week = np.empty((2, 7 * 24 * 60 if room.schedule else 1))
+        week[:] = _band(room.setpoint, room.cooling_setpoint)
+        for span in room.schedule:
+            cooling = span.cooling_setpoint
+            week[:, span.minutes()] = _band(
+                span.setpoint, room.cooling_setpoint if cooling is None else cooling
+            )
+        low, high = room.power or (-np.inf, np.inf)
+        if high <= 0:
+            week[0] = -np.inf
+        if low >= 0:
+            week[1] = np.inf
+        minutes = np.flatnonzero(np.append(True, (week[:, 1:] != week[:, :-1]).any(axis=0)))
+        self._starts, self._table = 60.0 * minutes, week[:, minutes]
+        self._unheated = room.unheated
+        asked = week[np.isfinite(week)]
+        self._lowest = asked.min(initial=math.inf)
+        usual = min(_MINIMUM, self._lowest, self.absence.band[0] if high > 0 else math.inf)
+        usual = -math.inf if room.unheated else usual
+        self._minimum = usual if room.minimum is None else room.minimum
+        self._highest = math.inf if room.unheated else asked.max(initial=self._minimum)
+        self._warmth = max(_SAFE_WARMTH, self.absence.band[1] if low < 0 else -math.inf)
+        self._storage = [
+            math.nan if each is None else each for each in (room.precool, room.ceiling)
+        ]
+        self.offset = 0.0
+        """K by which the thermometer may read too high. The set-points are safe either way."""
+        self.spread = (0.0, 0.0)
+        """K by which the coldest of several sensors is under their mean, and the warmest over."""
+        self.override = (math.nan, math.inf)
+        """A set-point from outside, and the time at which the schedule takes over again."""
+        self.dial = Dial()
+        self._last: tuple[object, tuple[float, float]] = None, (math.nan, math.nan)
+
+    @property
+    def scheduled(self) -> bool:
+        """Whether the set-points change during the week."""
+        return len(self._starts) > 1
+
+    @property
+    def safe_range(self) -> tuple[float, float]:
+        """The room's `minimum`, and the most that is a safe warmth."""
+        return float(self._minimum), max(self._warmth, self.extremes[1] + 5.0, self._storage[1])
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest set-point of the week."""
+        asked = self.override[0]  # NaN changes neither.
+        return float(min(self._lowest, asked)), float(max(self._highest, asked))
+
+    @property
+    def storage(self) -> tuple[float, float]:
+        """`precool` and `ceiling`, or NaN. They give way to a set-point from outside."""
+        (floor, ceiling), (least, most), asked = self._storage, self._hedged_range, self.override[0]
+        return max(min(floor, asked), least), min(max(ceiling, asked), most)
+
+    @property
+    def _hedged_range(self) -> tuple[float, float]:
+        """The readings that are safe by every sensor, and with or without the `offset`."""
+        (least, most), (under, over) = self.safe_range, self.spread
+        return least + max(self.offset, under), most + min(self.offset, -over)
+
+    def set_override(self, setpoint: float) -> None:
+        """Hold `setpoint` until the schedule's next change. NaN returns to the schedule at once."""
+        if not self._unheated:
+            self.override = (setpoint, math.nan)
+
+    def read_dial(self, celsius: float) -> bool:
+        """Take the position of the room's dial, and return whether it is new and so counts."""
+        if moved := self.dial.moved(celsius):
+            self.set_override(celsius)
+        return moved
+
+    def switch_away(self, switch: Switch, time: float) -> bool:
+        """Take a use of the switch, and return whether it is the latest. `time` may be NaN.
+
+        Leaving and coming back are changes of the schedule, so they end a set-point from outside.
+        """
+        absence = self.absence
+        if switch.stamp <= absence.switch.stamp:
+            return False
+        if math.isnan(time):
+            absence.switch = switch
+            return True
+        start, end = absence.present(time)
+        absence.switch = switch._replace(since=min(start, switch.since))
+        self.expire_override(end != HOME, time)
+        return True
+
+    def expire_override(self, was_away: bool, time: float) -> None:
+        """Cut a set-point from outside short, after the stays away may have changed."""
+        setpoint, until = self.override
+        if was_away != self.absence.holds(time):
+            self.override = (math.nan, math.inf)
+        elif not math.isnan(setpoint):
+            self.override = (setpoint, min(until, self.absence.next_change(time)))
+
+    @property
+    def wishes(self) -> object:
+        """All that people can change while the room runs, to compare with what it was."""
+        return str(self.override[0]), self.absence.switch.stamp
+
+    def at(self, time: float) -> tuple[float, float]:
+        """Return the heating and the cooling set-point."""
+        if self._last[0] != self._facts(time):  # A step asks several times.
+            heating, cooling = self.over(np.array([time]))[:, 0].tolist()
+            self._last = self._facts(time), (heating, cooling)
+        return self._last[1]
+
+    def error(self, y: float, time: float) -> float:
+        """Return the `band_error` of a temperature, or NaN in a room that has no set-point."""
+        return math.nan if self._unheated else float(band_error(y, *self.at(time)))
+
+    def over(self, times: Array) -> Array:
+        """Return the heating set-points above the cooling ones, at `times`."""
+        table, week = self._weekly(times)
+        if self.absence.stays(times[0]):
+            away, (heating, cooling) = self.absence.during(times), self.absence.band
+            table[:, away] = (
+                np.minimum(table[0, away], heating),
+                np.maximum(table[1, away], cooling),
+            )
+        setpoint, until = self.override
+        if not math.isnan(setpoint):
+            if math.isnan(until):
+                until = times[0] + self._to_next_change(week[0])
+                until = min(until, self.absence.next_change(times[0]))
+                self.override = (setpoint, until)
+            heating, cooling = table[:, times < until]
+            banded = np.isfinite(heating) & (heating < cooling)
+            table[0, times < until] = np.where(np.isfinite(heating), setpoint, heating)
+            table[1, times < until] = np.where(banded, np.maximum(cooling, setpoint), setpoint)
+        least, most = self._hedged_range
+        return np.where(np.isfinite(table), np.minimum(np.maximum(table, least), most), table)
+
+    def to_aim_at(self, times: Array) -> Array:
+        """As `over`, but the set-points of a stay away return step by step in its last part.
+
+        Walls that have cooled for days take far longer than any night has shown the room's model.
+        """
+        table = self.over(times)
+        for start, end in self.absence.stays(times[0])[:2]:
+            lead = self._slowness * min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
+            lead = min(lead, end - start)
+            near = (end - lead < times) & (times < end)
+            if near.any():
+                done = np.minimum(_RECOVERY_PACE * (1 - (end - times[near]) / lead), 1.0)
+                home, away = self._weekly(end + HOUR * np.arange(4))[0], self.absence.band
+                for side, sign in enumerate((1, -1)):  # Heating rises, and cooling falls.
+                    if math.isfinite(last := sign * (sign * home[side]).max()):
+                        ramp = np.clip(away[side] + done * (last - away[side]), *self._hedged_range)
+                        ramp = np.minimum(sign * ramp, sign * last)
+                        table[side, near] = sign * np.maximum(sign * table[side, near], ramp)
+                table[1, near] = np.maximum(table[0, near], table[1, near])
+        return table
+
+    def _weekly(self, times: Array) -> tuple[Array, Array]:
+        """Return the schedule's set-points, and the seconds since Monday."""
+        week = week_seconds(times, self.zone) if self.scheduled else np.zeros(len(times))
+        return self._table[:, np.searchsorted(self._starts, week, side="right") - 1], week
+
+    def _facts(self, time: float) -> object:
+        return time, self.override, self.offset, self.spread, self.absence.switch
+
+    def _to_next_change(self, now: float) -> float:
+        changes = self._starts[(self._table != np.roll(self._table, 1, axis=1)).any(axis=0)]
+        return float(np.min(WEEK - (now - changes) % WEEK, initial=math.inf))
+
+
+def _band(heating: float, cooling: float | None) -> list[list[float]]:
+    return [[heating], [heating if cooling is None else max(heating, cooling)]]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What the room aims at in one step."""
+
+    value: float
+    changes: Array | None
+    """The coming changes of the value, a step each, that are worth being early for."""
+    limits: tuple[float, float]
+    """The power that may be used: one side only, if there is a dead band."""
+    miss: float
+    """How far the room is outside the set-points themselves, with no ramp."""
+
+
+class ReferenceGenerator:
+    """Chooses a side of the dead band, and ramps its set-point ahead of the schedule."""
+
+    def __init__(self, spec: RoomSpec, setpoints: Setpoints) -> None:
+        self._spec, self._setpoints = spec, setpoints
+        steps = spec.period * np.arange(spec.horizon + 1)
+        self._ahead = np.append(steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300))
+
+    def reference(self, time: float, y: float, power: float, ramp: float) -> Reference:
+        """Return the reference for temperature `y`. `ramp` is in K a second."""
+        changing = self._setpoints.scheduled or self._setpoints.absence.stays(time)
+        heating, cooling = self._setpoints.to_aim_at(time + self._ahead[: None if changing else 1])
+        low, high = self._spec.limits
+        miss = band_error(y, heating[0], cooling[0])
+        if heating[0] == cooling[0]:
+            up = self._early(np.minimum(heating, _PLEASANT), ramp)
+            down = -self._early(-np.maximum(cooling, _PLEASANT), ramp)
+            path = np.clip(heating, up, down)
+            wanted = np.sign(_PLEASANT - path[:-1])
+        else:
+            up = np.minimum(self._early(heating, ramp), cooling)
+            down = np.maximum(-self._early(-cooling, ramp), heating)
+            side = 1 if low >= 0 else -1 if high <= 0 else power or up[0] + down[0] - 2 * y
+            path, low, high = (up, max(low, 0.0), high) if side > 0 else (down, low, min(high, 0.0))
+            wanted = np.sign(side or -1)
+        changes = None
+        if len(path) > 1:
+            changes = (wanted * np.maximum(wanted * np.diff(path), 0))[: self._spec.horizon]
+        return Reference(float(path[0]), changes, (low, high), float(miss))
+
+    def _early(self, path: Array, ramp: float) -> Array:
+        """Return the lowest path above `path` that rises no faster than `ramp`."""
+        slope = ramp * self._ahead[: len(path)]
+        return np.maximum(np.maximum.accumulate((path - slope)[::-1])[::-1] + slope, path)

@@ -1,0 +1,1 @@
+"""What a building file says of a room."""
