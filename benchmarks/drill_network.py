@@ -18,7 +18,7 @@ from drills import HOUSE, Drill, history, terrace
 from namespaces import SWITCH, Lan, isolate
 from witness import Witness, after
 
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 HOSTS = {"a": ["r1", "r2"], "b": ["r3", "r4"], "c": ["r5", "r6"]}
 PERIOD = 0.25
@@ -163,7 +163,7 @@ class Building:
 
     def _age(self, room: str) -> int:
         (host,) = (host for host, rooms in HOSTS.items() if room in rooms)
-        return StateFolder(self._drill.folder / host, "building").read(room)[0].learned.age
+        return RoomStates(self._drill.folder / host, "building").read(room)[0].learned.age
 
     def _safe(self, rooms) -> bool:
         return all(self._witness.written[r][-1][1] == self._rooms[r]["safe_power"] for r in rooms)

@@ -27,26 +27,25 @@ from simulated_house import House
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.mqtt.point import Mqtt
-from netlqr_ros.buses.points.point import STATES, WRITTEN
 from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.cli.process import run_process
 from netlqr_ros.errors import InputError
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.shipped import shipped
 
-PLAYED = ("sensor", "outdoor", "dial", "position", "applied_power", *STATES, *WRITTEN)
+PLAYED = ("Temperature", "Float64", "Bool")
 
 
 def devices(file: Path, setup: RoomSetup) -> list[Wire]:
     """Return the file's points, or raise `InputError` if this house cannot play them."""
-    points = [wire for wire in setup.settings.wires() if wire.conversion.role in PLAYED]
+    points = [wire for wire in setup.settings.wires() if wire.conversion.role.message in PLAYED]
     if not points:
         raise InputError(f"{file} names no devices. config/mqtt_house.yaml shows how to.")
     for wire in points:
         device, point = wire.conversion, wire.conversion.point
         if not (isinstance(point, Mqtt) and point.address == points[0].conversion.point.address):
             raise InputError(f"{file}: {wire.label}: every point must be on the same MQTT broker")
-        plain = device.written or device.role in STATES or device.from_device(20.0) == 20.0
+        plain = device.written or device.role.words or device.from_device(20.0) == 20.0
         if not (plain and point.field and "." not in point.field):
             raise InputError(
                 f'{file}: {wire.label}: this house sends flat JSON in °C and W, so give a "field" '

@@ -13,13 +13,13 @@ from datetime import datetime, timezone
 import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.points.point import STATES
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError
 from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.plants.room.thermal import Thermal
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat
-from netlqr_ros.room.equipment.settings import ThermostatSettings, ValveSettings
+from netlqr_ros.room.equipment.thermostat import ThermostatSettings
+from netlqr_ros.room.equipment.valve import ValveSettings
 from netlqr_ros.room.settings.room import Room
 
 START = 20.0
@@ -136,13 +136,13 @@ class House:
         for wire in (wire for wire in wires if not wire.conversion.written):
             point = wire.conversion.point
             messages[point.topic][point.field] = self._value(wire)
-            retained |= {point.topic} if wire.conversion.role in STATES else set()
+            retained |= {point.topic} if wire.conversion.role.words else set()
         for topic, message in messages.items():
             self._client.publish(topic, json.dumps(message), retain=topic in retained)
 
     def _value(self, wire: Wire) -> float | bool:
-        role, key = wire.conversion.role, (wire.room, wire.part)
-        if role in STATES:
+        role, key = wire.conversion.role.name, (wire.room, wire.part)
+        if wire.conversion.role.words:
             states = {"window": self.windows_open, "switch": self.away}
             on = states[role] if role in states else bool(self._outputs[key].value)
             return on != wire.conversion.point.invert
@@ -180,7 +180,7 @@ class House:
                     continue
                 if np.isfinite(raw):
                     self._obey(wire, float(np.clip(device.from_device(raw), *device.limits)))
-                meters = [w for w in self._points if w.conversion.role == "applied_power"]
+                meters = [w for w in self._points if w.conversion.role.name == "applied_power"]
                 self._report([meter for meter in meters if meter.room == wire.room])
 
     def _obey(self, wire: Wire, value: float) -> None:

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from netlqr_ros.storage.files import write_atomically
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 from servers import Broker, until
 from support import as_nobody, read_gain, write_file, write_grid
@@ -150,7 +150,7 @@ class RealHouse:
         return all(heard[-1:] == [watts] for heard in self.commands)
 
     def saved(self):
-        return StateFolder(self._folder / "out", "building").read("hall")[0]
+        return RoomStates(self._folder / "out", "building").read("hall")[0]
 
     def close(self):
         self._over.set()

@@ -31,12 +31,12 @@ def test_no_module_is_in_a_cycle():
 
 
 def test_only_the_nodes_and_the_dashboard_import_ros_and_no_agent_sees_the_true_model():
-    for_agents = ("lq", "room", "network", "settings", "errors", "units")
+    for_agents = ("live", "lq", "room", "network", "settings", "errors", "units")
     for module, names in imports().items():
         package = module.removeprefix("netlqr_ros.").split(".")[0]
         for name in names:
             assert not name.startswith("rclpy") or package in ("nodes", "gui"), module
-            if package in ("lq", "room") and name.startswith("netlqr_ros"):
+            if package in ("live", "lq", "room") and name.startswith("netlqr_ros"):
                 assert name.split(".")[1] in for_agents, module
 
 

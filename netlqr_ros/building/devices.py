@@ -1,26 +1,24 @@
 """Rooms, heaters and sources as a file gives them: with their points on field buses."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 
 from netlqr_ros.buses import BUSES
 from netlqr_ros.buses.points.conversion import Conversion
-from netlqr_ros.buses.points.point import Limits, Point
+from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.buses.points.wiring import Wire
-from netlqr_ros.room.equipment.heater import opening, share_of
-from netlqr_ros.room.equipment.settings import (
-    MAX_PARTS,
-    HeaterSettings,
-    SourceSettings,
-    ThermostatSettings,
-    ValveSettings,
-)
+from netlqr_ros.live.limits import Bounds
+from netlqr_ros.room.equipment.heater import HeaterSettings, share_of
+from netlqr_ros.room.equipment.source import SourceSettings
+from netlqr_ros.room.equipment.thermostat import ThermostatSettings
+from netlqr_ros.room.equipment.valve import ValveSettings
 from netlqr_ros.room.setpoints.away import Away
 from netlqr_ros.room.settings.room import Room, check_names
 from netlqr_ros.settings.declare import SettingError, setting
 
+MAX_PARTS = 32  # The most sensors, windows or heaters in a room.
 _PERCENT = (0.0, 100.0)
-_ROOM_POINTS = ("sensor", "window", "applied_power", "dial", "actuator")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,50 +29,28 @@ class WiredHeater(HeaterSettings):
 
     def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
         """Yield its points. With nobody in control it gets `share`, or the room's `setpoint`."""
-        if self.actuator and self.power:
-            limits = min(self.power, 0.0), max(self.power, 0.0)
-            yield _wire(self.actuator, "actuator", ("actuator",), limits, share * self.power)
-
-
-@dataclass(frozen=True, kw_only=True)
-class WiredValve(WiredHeater, ValveSettings):
-    """A valve that takes an opening in percent."""
-
-    def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
-        """Yield its point."""
+        for role in self.reports:
+            if point := getattr(self, role):
+                yield _wire(point, role, (role,), _PERCENT)
         if self.actuator:
-            safe = opening(share, self.min_opening)
-            yield _wire(self.actuator, "valve", ("actuator",), _PERCENT, safe)
+            safe = self.command(share, setpoint)
+            yield _wire(self.actuator, self.role, ("actuator",), self.commands, safe)
 
 
-@dataclass(frozen=True, kw_only=True)
-class WiredThermostat(WiredHeater, ThermostatSettings):
-    """A radiator thermostat that takes only a set-point, and follows it by a sensor of its own."""
-
-    sensor: Point | None = setting("Where its own temperature is read.", None, variants=BUSES)
-    dial: Point | None = setting(
-        "Where it reports its set-point. A turn by hand then sets the room's.", None, variants=BUSES
-    )
-    position: Point | None = setting(
-        "Where it reports its opening in percent, or with `unit: relay` whether it heats.",
-        None,
-        variants=BUSES,
-    )
-
-    def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
-        """Yield its points."""
-        for key in ("sensor", "dial", "position"):
-            if point := getattr(self, key):
-                yield _wire(point, key, (key,), _PERCENT)
-        if self.actuator:
-            safe = self.nearest(setpoint)
-            yield _wire(self.actuator, "thermostat", ("actuator",), self.range, safe)
+def wired(kind: type[HeaterSettings]) -> type[WiredHeater]:
+    """Return a kind of heater with a setting for each of its points, which `room` cannot name."""
+    points = [(r, Point | None, setting(d, None, variants=BUSES)) for r, d in kind.reports.items()]
+    name, bases = f"Wired{kind.__name__}", (WiredHeater, kind)
+    made = make_dataclass(name, points, bases=bases, frozen=True, kw_only=True)
+    made.__doc__, made.__module__ = kind.__doc__, __name__
+    globals()[name] = made  # Another process finds the class by its name.
+    return made
 
 
 HEATERS: dict[str, type[WiredHeater]] = {
     "power": WiredHeater,
-    "valve": WiredValve,
-    "thermostat": WiredThermostat,
+    "valve": wired(ValveSettings),
+    "thermostat": wired(ThermostatSettings),
 }
 
 
@@ -177,8 +153,8 @@ class WiredRoom(Room):
 
     def wires(self) -> Iterator[Wire]:
         """Yield its points, with keys from the room."""
-        for role in _ROOM_POINTS:
-            if point := getattr(self, role):
+        for role in ROLES:
+            if isinstance(point := getattr(self, role, None), Point):
                 yield _wire(point, role, (role,), self.power, self.safe)
         for key in ("sensors", "windows"):
             for name, point in (getattr(self, key) or {}).items():
@@ -186,10 +162,10 @@ class WiredRoom(Room):
                     yield _wire(point, key[:-1], (key, name))
         for name, heater in self.all_heaters.items() if self.heaters else ():
             assert self.power and heater.power
-            share = share_of(self.safe, self.power, heater.power)
+            share = share_of(self.safe, *self.power, heater.power)
             yield from (w.under("heaters", name) for w in heater.wires(share, self.setpoint))
 
-    def _left(self) -> Limits:
+    def _left(self) -> Bounds:
         """Return the W of cooling and of heating that no heater has claimed."""
         assert self.power
         sizes = [each.power or 0.0 for each in (self.heaters or {}).values()]
@@ -218,20 +194,15 @@ class WiredRoom(Room):
                 f"adds up to {given}{rest}",
                 key,
             )
-        for name, heater in (self.heaters or {}).items():
-            if isinstance(heater, WiredThermostat):
-                self._check_thermostat(name, heater, cools=not (heater.power or most))
-
-    def _check_thermostat(self, name: str, heater: WiredThermostat, *, cools: bool) -> None:
-        if cools:
-            raise SettingError(f'heater "{name}": a thermostat can only heat', "heaters", name)
         highest = max(self.setpoint, self.ceiling or 0.0, *(s.setpoint for s in self.schedule))
-        if highest > heater.range[1]:
-            message = f'heater "{name}": its range ends under the room\'s {highest:g} °C'
-            raise SettingError(message, "heaters", name, "range")
+        for name, heater in (self.heaters or {}).items():
+            try:
+                heater.check_room(highest, cools=not (heater.power or most))
+            except SettingError as error:
+                raise SettingError(f'heater "{name}": {error}', key, name, *error.keys) from None
 
 
 def _wire(
-    point: Point, role: str, keys: tuple[str, ...], limits: Limits | None = None, safe: float = 0.0
+    point: Point, role: str, keys: tuple[str, ...], limits: Bounds | None = None, safe: float = 0.0
 ) -> Wire:
-    return Wire(keys, Conversion(point, role, limits), safe)
+    return Wire(keys, Conversion(point, ROLES[role], limits), safe)

@@ -11,22 +11,23 @@ from netlqr_ros.buses.home_assistant.discovery import HomeAssistant
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
 from netlqr_ros.buses.points.conversion import Conversion
 from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.buses.points.wiring import Wire, check_actuators
 from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.logs.settings import LogSettings
 from netlqr_ros.lq.settings import Learning
 from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
-from netlqr_ros.room.settings.room import MAX_ROOMS, MODES, Grid, Room, check_names, check_rooms
+from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_names, check_rooms
 from netlqr_ros.room.settings.spans import Tariff
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.settings.reader import Document
 from netlqr_ros.settings.timezones import find_zone, host_zone
 
 FORMAT = 1
-_POINTS = ("outdoor", "prices", "forecast", "home_assistant")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,9 +147,9 @@ class Building(Settings):
         return self.planner is not False and not isinstance(self.plant, LqPlant)
 
     @property
-    def initial_mode(self) -> str:
+    def initial_mode(self) -> Mode:
         """The mode, with its default filled in."""
-        return self.mode or ("learn" if self.plant else "shadow")
+        return Mode(self.mode or (Mode.LEARN if self.plant else Mode.SHADOW))
 
     @cached_property
     def zone(self) -> tzinfo:
@@ -177,9 +178,9 @@ class Building(Settings):
                 found += [wire.under("sources", name) for wire in source.wires()]
         own = [wire.under("away") for wire in self.away.wires()] if self.away else []
         own += [
-            Wire((role,), Conversion(point, role), zone=self.zone)
-            for role in _POINTS
-            if (point := getattr(self, role))
+            Wire((name,), Conversion(point, role), zone=self.zone)
+            for name, role in ROLES.items()
+            if isinstance(point := getattr(self, name, None), Point)
         ]
         return (
             found + own if own and (names is None or next(iter(self.all_rooms)) in names) else found

@@ -37,7 +37,7 @@ def checked_lq_setup(settings: Building, *, check: bool = True) -> LqSetup:
     """Return the setup, or raise `SettingError` if the lq agent cannot run it."""
     if not isinstance(settings.plant, LqPlant):
         raise SettingError('this needs a plant of type "paper" or "linear"', "plant")
-    if settings.initial_mode != "learn":
+    if not settings.initial_mode.learns:
         raise SettingError('a plant of this type runs only in mode "learn"', "mode")
     check_planning(settings)
     setup = LqSetup(settings, settings.plant.system(settings.all_rooms))

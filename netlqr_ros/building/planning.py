@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from netlqr_ros.building.file import Building
 from netlqr_ros.plants.lq.base import LqPlant
-from netlqr_ros.room.equipment.settings import ThermostatSettings
+from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.declare import SettingError
 

@@ -8,15 +8,18 @@ from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.planning import check_planning, relay_rooms, shares
 from netlqr_ros.errors import InputError
+from netlqr_ros.live.heartbeat import silence_timeout
+from netlqr_ros.live.limits import Limits
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.lq.settings import Learning
 from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.equipment.bank import Equipment
 from netlqr_ros.room.equipment.power_share import PowerShare
-from netlqr_ros.room.equipment.settings import SourceSettings
-from netlqr_ros.room.equipment.source import HeatSource, patience
-from netlqr_ros.room.planning.forecasts import Outlook
+from netlqr_ros.room.equipment.source import HeatSource, SourceSettings
+from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.room.spec import STATES, RoomSpec
@@ -105,36 +108,25 @@ class RoomSetup:
             raise SettingError('the file has no "plant", so there is nothing to simulate')
         return settings.plant.simulate(self.rooms, settings.period, settings.zone, settings.seed)
 
-    def spec(self, i: int, *, bridged: bool = False) -> RoomSpec:
-        """Return what room i's agent is told. It is `bridged` if it runs beside real bridges."""
-        room, settings = self.room(i), self.settings
+    def spec(self, i: int) -> RoomSpec:
+        """Return what room i's agent is told."""
+        room, settings, wired = self.room(i), self.settings, self._wired(self.names[i])
         assert room.power is not None
-        wired = self._wired(self.names[i])
-        heaters = wired.all_heaters
-        sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
-        confirmed = heaters if bridged and sources else {}
         return RoomSpec(
             network=self.network,
             i=i,
             kappa=settings.radius,
             period=settings.period,
             effort=settings.effort,
-            limits=room.power,
-            max_rate=room.max_rate,
-            safe=room.safe,
+            limits=Limits(*room.power, room.safe, room.max_rate, room.min_move or 0.0),
             timeout=room.timeout or max(2 * HOUR, 4 * settings.period),
             timeout_stated=room.timeout is not None,
             comfort_band=room.comfort_band,
-            min_move=room.min_move or 0.0,
             share=self.shares[self.names[i]],
             relays=self._relays,
             plans=settings.plans,
             sensors=tuple(wired.sensors or ()),
             windows=tuple(wired.windows or ()),
-            heaters=heaters,
-            sources=sources,
-            bridged=frozenset(n for n, each in confirmed.items() if each.actuator),
-            patience=patience(settings.period, real=bridged),
         )
 
     @cached_property
@@ -149,7 +141,7 @@ class RoomSetup:
     def source(self, name: str, now: float, *, bridged: bool = False) -> HeatSource:
         """Return a source that is at rest."""
         rooms, period = list(self.settings.served[name]), self.settings.period
-        return HeatSource(self.sources[name], rooms, patience(period, real=bridged), now)
+        return HeatSource(self.sources[name], rooms, silence_timeout(period, real=bridged), now)
 
     def _wired(self, name: str) -> WiredRoom:
         return (self.settings.rooms or {}).get(name, _UNWIRED)
@@ -163,20 +155,27 @@ class RoomSetup:
         self,
         i: int,
         now: float,
-        mode: str | None = None,
+        mode: Mode | None = None,
         *,
         alone: bool = False,
         bridged: bool = False,
     ) -> RoomAgent:
         """Return room i's agent, which has learned nothing.
 
-        It starts `alone` if the other rooms may be running already.
+        It starts `alone` if the other rooms may be running, and is `bridged` beside real bridges.
         """
-        settings, spec = self.settings, self.spec(i, bridged=bridged)
-        outlook, share = Outlook(settings.tariff, settings.zone), PowerShare(spec, now, alone=alone)
-        mode = mode or settings.initial_mode
+        settings, spec = self.settings, self.spec(i)
+        heaters = self._wired(spec.name).all_heaters
+        sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
+        confirmed = frozenset(n for n, h in heaters.items() if bridged and sources and h.actuator)
+        share, timeout = (
+            PowerShare(spec, now, alone=alone),
+            silence_timeout(spec.period, real=bridged),
+        )
+        equipment = Equipment(share, heaters, sources, confirmed, timeout)
+        forecasts, mode = Forecasts(settings.tariff, settings.zone), mode or settings.initial_mode
         kind = UnheatedAgent if spec.unheated else RoomAgent
-        return kind(spec, self.setpoints(i), outlook, share, mode, settings.seed, now)
+        return kind(spec, self.setpoints(i), forecasts, equipment, mode, settings.seed, now)
 
 
 def checked_room_setup(settings: Building) -> RoomSetup:

@@ -6,10 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 from netlqr_ros.buses.actuation.actuator import Actuator, SetpointActuator
-from netlqr_ros.buses.actuation.scheduler import Rota
+from netlqr_ros.buses.actuation.scheduler import RelayScheduler
 from netlqr_ros.buses.jobs import Deliver, Job, Writer, reader_of
 from netlqr_ros.buses.link import Health, Link
 from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.roles import DEGREES
 from netlqr_ros.buses.points.wiring import Wire, require
 
 STOP_SECONDS = 5.0
@@ -29,14 +30,14 @@ class Bridge:
         self.writers: list[Writer] = []
         self._links: list[Link] = []
         shared: dict[Hashable, list[Job]] = defaultdict(list)
-        rota = Rota(relay_budget) if relay_budget < math.inf else None
+        scheduler = RelayScheduler(relay_budget) if relay_budget < math.inf else None
         for wire in wires:
             point = wire.conversion.point
             if not wire.conversion.written:
                 shared[point.address].append(reader_of(wire, period, deliver))
                 continue
-            kind = SetpointActuator if wire.conversion.role == "thermostat" else Actuator
-            writer = Writer(wire, period, kind(wire.conversion, wire.safe, period, rota))
+            kind = SetpointActuator if wire.conversion.role.units == DEGREES else Actuator
+            writer = Writer(wire, period, kind(wire.conversion, wire.safe, period, scheduler))
             self.writers.append(writer)
             if point.has_will:  # A connection can carry only one will.
                 self._links.append(Link(point, [writer], period, last_will=writer))

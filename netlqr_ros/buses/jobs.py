@@ -10,7 +10,6 @@ from netlqr_ros.buses.actuation.actuator import Actuator, Command, SetpointActua
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
 from netlqr_ros.buses.mqtt.timeseries import Series, read_series
 from netlqr_ros.buses.points.device_unit import reconcile
-from netlqr_ros.buses.points.point import HELD
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Sample, Session
 from netlqr_ros.buses.stamps import Stamps
@@ -81,7 +80,8 @@ class Reader(Job):
         self._deliver = deliver
         self._interval = self.point.poll or min(period / 2, 10.0)
         self._due = -math.inf
-        self.stamps = Stamps(_LATE_OUTDOORS if self.conversion.role == "outdoor" else _LATE)
+        outdoors = self.conversion.role.name == "outdoor"
+        self.stamps = Stamps(_LATE_OUTDOORS if outdoors else _LATE)
         self.value: float | None = None
         """The latest fresh value."""
         self.stored: float | None = None
@@ -112,11 +112,11 @@ class Reader(Job):
             self.fault = str(sample)
             return
         role = self.conversion.role
-        old = role not in HELD and not self._fresh(sample)
+        old = not role.held and not self._fresh(sample)
         value = self.conversion.from_device(sample.raw)
         if not (math.isfinite(sample.raw) and math.isfinite(value)):
             self.fault = f"the device reports {sample.raw}"
-            if role == "sensor" and not old:
+            if role.name == "sensor" and not old:
                 self._deliver(self.wire, math.nan)  # The room need not wait for its timeout.
         elif not old:
             self.value, self.fault = value, ""

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from netlqr_ros.buses.bridge import longest_timeout
-from netlqr_ros.buses.home_assistant import discovery as home_assistant
 from netlqr_ros.buses.jobs import Reader, SeriesReader, reader_of
 from netlqr_ros.buses.link import Link
-from netlqr_ros.buses.points.point import TEMPERATURES
+from netlqr_ros.buses.points.roles import DEGREES
 from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.formatting import columns, duration
 from netlqr_ros.units import DAY, OUTDOOR_RANGE, ROOM_RANGE
@@ -58,8 +57,8 @@ def probe(points: Sequence[Wire], seconds: float = 10.0) -> tuple[str, bool]:
 
 
 def _readable(reader: Reader) -> bool:
-    conversion = reader.conversion
-    return reader.point.polled or not (conversion.written or conversion.role == home_assistant.ROLE)
+    role = reader.conversion.role
+    return reader.point.polled or bool(role.topic and not role.watchdog)
 
 
 def _verdict(reader: Reader, link: Link, late: bool) -> tuple[bool, str] | None:
@@ -90,7 +89,7 @@ def _judge(reader: Reader, value: float, note: str) -> tuple[bool, str]:
     if isinstance(reader, SeriesReader):
         return not reader.run_out, reader.shown(value)
     role = reader.conversion.role
-    least, most = OUTDOOR_RANGE if role == "outdoor" else ROOM_RANGE
-    if role in TEMPERATURES and not least <= value <= most:
+    least, most = OUTDOOR_RANGE if role.name == "outdoor" else ROOM_RANGE
+    if role.units == DEGREES and not least <= value <= most:
         return False, f"{reader.shown(value)} is implausible. Check unit and scale."
     return True, reader.shown(value) + note

@@ -12,8 +12,8 @@ from netlqr_ros.formatting import duration
 from netlqr_ros.logs.read import Log, read_logs
 from netlqr_ros.offline.room.from_log import WRONG_UNIT, learn_from_log
 from netlqr_ros.storage.folder import RunFolder
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import Fit, RoomOutcome, rise_seconds, write_room_summary
-from netlqr_ros.storage.state import StateFolder
 
 
 def main(file: Path, out: Path, seed: int | None, logs: list[Path]) -> int:
@@ -22,7 +22,7 @@ def main(file: Path, out: Path, seed: int | None, logs: list[Path]) -> int:
         setup = checked_room_setup(settings)
         log = read_logs(
             logs,
-            power_limits={name: setup.spec(i).limits for i, name in enumerate(setup.names)},
+            power_limits={name: room.power for name, room in setup.rooms.items() if room.power},
             period=settings.period,
             zone=settings.zone,
             settings=settings.log,
@@ -35,11 +35,13 @@ def main(file: Path, out: Path, seed: int | None, logs: list[Path]) -> int:
             "the log supports a controller for no room, so nothing was written. "
             'In mode "learn", the rooms make the excitation that they need themselves.'
         )
-    with StateFolder(out, "log") as state:
+    with RoomStates(out, "log") as state:
         state.claim(setup.names)
         for agent in agents:
-            state.save(agent, setup, float(log.times[-1]))
-        outcomes = {a.spec.i: RoomOutcome(a.gain, a.learner.learned.events, {}) for a in agents}
+            state.save(Snapshot.of(agent, setup, state.origin, float(log.times[-1])))
+        outcomes = {
+            a.spec.i: RoomOutcome(a.gain, a.learner.learned.trial.events, {}) for a in agents
+        }
         by_room = dict(zip(setup.names, map(dataclasses.asdict, fits), strict=True))
         write_room_summary(
             RunFolder(out, "log", logs=logs),

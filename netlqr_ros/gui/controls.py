@@ -8,7 +8,7 @@ from typing import Any
 from netlqr_ros.gui.away import AwayButton
 from netlqr_ros.gui.connection import Connection
 from netlqr_ros.gui.qt import Qt, QtWidgets, label
-from netlqr_ros.room.settings.room import MODES
+from netlqr_ros.live.mode import MODES
 from netlqr_ros.room.settings.spans import SETPOINTS
 
 _MEANINGS = {

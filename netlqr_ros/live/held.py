@@ -1,4 +1,4 @@
-"""An optional input that holds its value between readings."""
+"""A zero-order hold with a timeout, for an input that may fall silent."""
 
 import math
 

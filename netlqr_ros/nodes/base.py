@@ -2,14 +2,12 @@
 
 import os
 import socket
-import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.duration import Duration
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -22,7 +20,7 @@ from netlqr_ros.building.load import Setup
 from netlqr_ros.formatting import first_few
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.messages import SENSOR_QOS, RawDecoder, channel_qos, latched, room_topic
+from netlqr_ros.nodes.messages import RawDecoder, channel_qos, latched, room_topic
 
 PROCESS = f"{socket.gethostname()}:{os.getpid()}"
 
@@ -38,11 +36,6 @@ def room_node_name(room: str) -> str:
 def overrides_of(node: Node) -> dict[str, Any]:
     """Return the parameters that a node was started with. rclpy shows only those it declares."""
     return {name: each.value for name, each in node._parameter_overrides.items()}
-
-
-def await_delivery(publisher: Publisher, deadline: float) -> None:
-    """Wait until all that was published has arrived, at most until a monotonic `deadline`."""
-    publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
 
 
 class SharedSubscriptions:
@@ -96,19 +89,6 @@ class NetworkNode(Node):  # type: ignore[misc]
     ) -> None:
         """Create a subscription without the QoS event handlers."""
         self._listen(kind, topic, qos, lambda message: (message,), callback)
-
-    def take_input(
-        self, kind: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile
-    ) -> None:
-        """Subscribe to something that happens in the building, and so has a time."""
-        self.subscribe(kind, topic, callback, qos)
-
-    def take_state(self, kind: type, topic: str, callback: Callable[[Any], object]) -> None:
-        """As `take_input`, for a value that holds. It may have been latched before the start."""
-        # No one profile both matches every publisher and gets a latched message. Neither keeps a
-        # queue, or a busy node would get one's old messages after the other's newest.
-        for qos in (QoSProfile(depth=1, reliability=SENSOR_QOS.reliability), latched()):
-            self.take_input(kind, topic, callback, qos)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
         """Call back regularly, by a clock that neither jumps nor is simulated."""

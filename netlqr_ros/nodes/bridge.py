@@ -20,15 +20,12 @@ from netlqr_ros.buses.bridge import Bridge
 from netlqr_ros.buses.jobs import Level, Writer
 from netlqr_ros.buses.link import CONNECTING, Health
 from netlqr_ros.buses.mqtt.timeseries import Series
-from netlqr_ros.buses.points.point import HELD
 from netlqr_ros.buses.points.wiring import Wire
+from netlqr_ros.live.heartbeat import Heartbeat
+from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.messages import (
-    AWAY_SWITCH,
-    FORECAST,
     LIVE,
-    OUTDOOR,
-    PRICES,
     SERIES_DEPTH,
     encode_series,
     latched,
@@ -36,34 +33,17 @@ from netlqr_ros.nodes.messages import (
     room_topic,
     source_topic,
 )
-from netlqr_ros.room.settings.room import MODES
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
 _LOG_INTERVAL = 30.0
 _LATCHED_POLL = 0.1
-_REPEAT = 0.8
-_TOPICS = {
-    "sensor": (Temperature, "temperature"),
-    "outdoor": (Temperature, OUTDOOR),
-    "prices": (Float64MultiArray, PRICES),
-    "forecast": (Float64MultiArray, FORECAST),
-    "window": (Bool, "window"),
-    "applied_power": (Float64, "applied_power"),
-    "dial": (Float64, "dial"),
-    "position": (Float64, "position"),
-    "switch": (Bool, AWAY_SWITCH),
-    "running": (Bool, "running"),
-    "actuator": (Float64, "command"),
-    "valve": (Float64, "opening"),
-    "thermostat": (Float64, "setpoint"),
-    "source": (Bool, "command"),
-}
-"""The type and the last part of the topic of each role."""
+_REPEAT = 0.8  # s. Three confirmations fit in the shortest timeout of a room.
+_MESSAGES = {kind.__name__: kind for kind in (Temperature, Bool, Float64, Float64MultiArray)}
 
 
 def _topic(wire: Wire, leaf: str = "") -> str:
     """Return a point's topic, or the one named `leaf` beside it."""
-    leaf = leaf or _TOPICS[wire.conversion.role][1]
+    leaf = leaf or wire.conversion.role.topic
     if wire.source:
         return source_topic(wire.part, leaf)
     return part_topic(wire.room, wire.keys[2], wire.part, leaf) if wire.room else leaf
@@ -97,10 +77,10 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._logged: dict[str, tuple[Level, float]] = {}
         self._readings = {}
         for wire in (wire for wire in wires if not wire.conversion.written):
-            role = wire.conversion.role
-            depth = 1 if role in HELD else SERIES_DEPTH * (_TOPICS[role][0] is Float64MultiArray)
+            kind = _MESSAGES[wire.conversion.role.message]
+            depth = 1 if wire.conversion.role.held else SERIES_DEPTH * (kind is Float64MultiArray)
             qos = latched(depth) if depth else QoSProfile(depth=10)
-            self._readings[wire] = self.create_publisher(_TOPICS[role][0], _topic(wire), qos)
+            self._readings[wire] = self.create_publisher(kind, _topic(wire), qos)
         for writer in self._bridge.writers:
             self._serve(writer)
             if writer.wire in armed:
@@ -110,7 +90,7 @@ class BridgeNode(Node):  # type: ignore[misc]
             for writer in self._bridge.writers
             if writer.wire.room in confirmed
         }
-        self._confirmed: dict[Writer, tuple[str, float]] = {}
+        self._confirmed = {writer: Heartbeat(_REPEAT) for writer in self._confirmations}
         self._diagnostics = self.create_publisher(DiagnosticArray, "diagnostics", latched())
         interval = min(max(period, 0.2), 1.0)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -150,7 +130,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         super().destroy_node()
 
     def _publish(self, wire: Wire, value: float | Series) -> None:
-        kind, _ = _TOPICS[wire.conversion.role]
+        kind = _MESSAGES[wire.conversion.role.message]
         with self._stopping:
             if self._silenced or not self.context.ok():
                 return
@@ -165,7 +145,7 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _serve(self, writer: Writer) -> None:
         wire, actuator = writer.wire, writer.actuator
-        kind, topic = _TOPICS[wire.conversion.role][0], _topic(wire)
+        kind, topic = _MESSAGES[wire.conversion.role.message], _topic(wire)
         # With a depth of 1, an executor that was held up finds only the newest command.
         command = partial(self._on_command, writer)
         self.create_subscription(kind, topic, command, 1)
@@ -201,14 +181,11 @@ class BridgeNode(Node):  # type: ignore[misc]
     def _confirm(self) -> None:
         """Tell the rooms what has reached their valves, so that no source runs against them."""
         for writer, publisher in () if self._silenced else self._confirmations.items():
-            value, now = writer.reached, time.monotonic()
-            before, at = self._confirmed.get(writer, ("", -math.inf))
-            if str(value) != before or now - at >= _REPEAT:
-                self._confirmed[writer] = str(value), now
+            if self._confirmed[writer].due(time.monotonic(), value := writer.reached):
                 publisher.publish(Float64(data=float(value)))
 
     def _on_mode(self, writer: Writer, message: String) -> None:
-        if message.data == "shadow":
+        if message.data == Mode.SHADOW:
             writer.actuator.disarm()
         elif message.data in (*MODES, LIVE):
             writer.actuator.arm(time.monotonic())

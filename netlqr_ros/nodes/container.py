@@ -17,10 +17,9 @@ from netlqr_ros.nodes import overrides
 from netlqr_ros.nodes.base import overrides_of
 from netlqr_ros.nodes.deployment import Roles, parameter_text
 from netlqr_ros.nodes.factory import create_nodes
+from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import MonitorNode
-from netlqr_ros.nodes.room.agent import RoomAgentNode
-from netlqr_ros.nodes.room.source import SourceNode
 from netlqr_ros.nodes.scout import start_ros
 
 _POLL = 0.1
@@ -93,10 +92,8 @@ class NodeContainer:
         return stop.status
 
     def _stop_control(self) -> None:
-        """Send every safe command before anything else can fail, the sources' first. Then save."""
-        nodes: list[SourceNode | RoomAgentNode] = []
-        for kind in (SourceNode, RoomAgentNode):
-            nodes += [node for node in self._nodes if isinstance(node, kind)]
+        """Send every safe command before anything else can fail. Then save."""
+        nodes = [node for node in self._nodes if isinstance(node, LiveNode)]
         for node in nodes:
             node.send_safe_command()
         deadline = time.monotonic() + 2.0

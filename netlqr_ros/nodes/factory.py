@@ -10,7 +10,6 @@ from rclpy.node import Node
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.buses.home_assistant import discovery as home_assistant
 from netlqr_ros.errors import PassingError
 from netlqr_ros.nodes.base import SharedSubscriptions
 from netlqr_ros.nodes.bridge import BridgeNode
@@ -18,22 +17,23 @@ from netlqr_ros.nodes.claims import folder_claims
 from netlqr_ros.nodes.deployment import Roles
 from netlqr_ros.nodes.home_assistant import HomeAssistantNode
 from netlqr_ros.nodes.live.sim_clock import SimClock
+from netlqr_ros.nodes.live.wall_clock import WallClock
 from netlqr_ros.nodes.lq.agent import LqAgentNode
 from netlqr_ros.nodes.lq.monitor import LqMonitorNode
 from netlqr_ros.nodes.lq.plant import LqPlantNode
 from netlqr_ros.nodes.room.building import BuildingNode
 from netlqr_ros.nodes.room.lock_step import LockStepNode
 from netlqr_ros.nodes.room.monitor import RoomMonitorNode
+from netlqr_ros.nodes.room.periodic import RoomNode
 from netlqr_ros.nodes.room.plant import RoomPlantNode
-from netlqr_ros.nodes.room.sim_time import SimTimeNode
 from netlqr_ros.nodes.room.source import SourceNode
-from netlqr_ros.nodes.room.wall_clock import WallClockNode
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_recorder import resumed_mode, room_recorders, state_folder
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 FULL_NODES = 64
 """In a larger building the rooms of a process have `SharedSubscriptions`."""
+_SOURCE_POLL, _ROOM_POLL = 0.1, 0.5  # The most seconds until a timeout is noticed.
 
 
 def create_nodes(
@@ -59,7 +59,7 @@ def _of_room(
     setup: RoomSetup, roles: Roles, namespace: str, resources: contextlib.ExitStack
 ) -> Iterator[Node]:
     state = resources.enter_context(state_folder(setup, roles.out))
-    bridged = [setup.names[i] for i in roles.bridged]
+    bridged, period = [setup.names[i] for i in roles.bridged], setup.settings.period
     budget = setup.relay_budget(bridged)
     if names := folder_claims(setup, roles):
         state.claim(names)
@@ -67,12 +67,12 @@ def _of_room(
     kept = room_recorders(setup, roles.rooms, state, now, roles.start_from) if roles.rooms else []
 
     wires = setup.settings.wires(set(bridged))
-    shown = [wire for wire in wires if wire.conversion.role == home_assistant.ROLE]
+    shown = [wire for wire in wires if wire.conversion.role.name == "home_assistant"]
     if points := [wire for wire in wires if wire not in shown]:
         live = {name for name in bridged if _was_live(setup, state, name)}
         served = setup.settings.served
         armed = [w for w in points if (served[w.part].keys() if w.source else {w.room}) & live]
-        period, fed = setup.settings.period, {room for each in served.values() for room in each}
+        fed = {room for each in served.values() for room in each}
         yield BridgeNode(bridged[0], points, period, namespace, armed, budget, fed)
     yield from (HomeAssistantNode(setup, wire, namespace) for wire in shown)
     if roles.plant:
@@ -81,22 +81,23 @@ def _of_room(
     if roles.monitor:
         yield RoomMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
         yield BuildingNode(setup, namespace)
-    shared, clock = _shared(setup), SimClock(setup.settings.period)
-    here = {setup.names[i] for i in roles.rooms}
-    for name, rooms in setup.settings.served.items():
+    here, shared = {setup.names[i] for i in roles.rooms}, _shared(setup)
+    simulated = SimClock(period) if setup.sim_time else None
+    for name, rooms in setup.settings.served.items():  # They come first, and so stop first.
         if next(iter(rooms)) in here:
-            yield SourceNode(setup, name, namespace, clock if setup.sim_time else None)
+            clock = simulated or WallClock(period, min(period / 2, _SOURCE_POLL))
+            yield SourceNode(setup, name, namespace, clock)
     for recorder in kept:
-        if setup.sim_time:
-            yield SimTimeNode(setup, recorder, namespace, shared=shared, clock=clock)
+        if setup.simulated:
+            yield LockStepNode(setup, recorder, namespace, shared)
         else:
-            kind = LockStepNode if setup.simulated else WallClockNode
-            yield kind(setup, recorder, namespace, shared=shared)
+            clock = simulated or WallClock(period, min(period / 8, _ROOM_POLL))
+            yield RoomNode(setup, recorder, namespace, clock, shared)
 
 
-def _was_live(setup: RoomSetup, state: StateFolder, room: str) -> bool:
+def _was_live(setup: RoomSetup, state: RoomStates, room: str) -> bool:
     try:
-        return resumed_mode(state.read(room)[0], setup) != "shadow"
+        return resumed_mode(state.read(room)[0], setup).commands
     except PassingError as error:
         # The other rooms need their bridge, and this one tells its mode when it starts.
         get_logger("bridge").warning(f'"{room}" has no watchdog until it starts: {error}')

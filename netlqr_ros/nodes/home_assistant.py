@@ -2,23 +2,23 @@
 
 import math
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile
-from std_msgs.msg import Bool, Float64, String
+from std_msgs.msg import Bool, Float64
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.home_assistant.discovery import ShownRoom
-from netlqr_ros.buses.home_assistant.sync import Announcer, Requests
+from netlqr_ros.buses.home_assistant.sync import EntitySync, Requests
 from netlqr_ros.buses.link import Link
 from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode
-from netlqr_ros.nodes.messages import AWAY, MODE_REQUESTS, latched, room_topic
+from netlqr_ros.nodes.live.modes import ModeRequests
+from netlqr_ros.nodes.messages import AWAY, latched, room_topic
 
 _HIGHEST = 30.0
 """°C. Home Assistant may set no more, unless the file's own set-points go higher."""
@@ -38,15 +38,15 @@ class HomeAssistantNode(NetworkNode):
             for name in setup.names
         }
         self._away = self.publisher(Bool, AWAY, fresh)
-        self._modes = self.publisher(String, MODE_REQUESTS, latched(100))
+        self._modes = ModeRequests(self)
         self._waiting: deque[Callable[[], None]] = deque(maxlen=_MOST_WAITING)
         requests = Requests(
             self._later(self._set_setpoint),
             self._later(self._set_mode),
             self._later(self._set_away),
         )
-        self._announcer = Announcer(wire, setup.settings.period, rooms, requests)
-        self._link = Link(wire.conversion.point, [self._announcer], 1.0, leaves_will=True)
+        self._entities = EntitySync(wire, setup.settings.period, rooms, requests)
+        self._link = Link(wire.conversion.point, [self._entities], 1.0, leaves_will=True)
         self._said = ""
         depth = min(2 * len(rooms) + 10, 400)
         self.subscribe(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(depth))
@@ -72,7 +72,7 @@ class HomeAssistantNode(NetworkNode):
         self._setpoints[room].publish(Float64(data=celsius))
 
     def _set_mode(self, room: str, mode: str) -> None:
-        self._modes.publish(String(data=f"{uuid.uuid4().hex[:12]} {mode} {topic_name(room)}"))
+        self._modes.send(topic_name(room), mode)
 
     def _set_away(self, away: bool) -> None:
         self._away.publish(Bool(data=away))
@@ -81,7 +81,7 @@ class HomeAssistantNode(NetworkNode):
         for status in message.status:
             values = {item.key: item.value for item in status.values}
             if status.name.startswith("netlqr: room_") and values.get("room") in self._setpoints:
-                self._announcer.take(values["room"], values)
+                self._entities.take(values["room"], values)
 
     def _report(self) -> None:
         health = self._link.health()

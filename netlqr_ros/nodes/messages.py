@@ -11,17 +11,16 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
+from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
 
-OUTDOOR = "outdoor/temperature"
-PRICES, FORECAST = "prices", "forecast"
+OUTDOOR, PRICES, FORECAST = (ROLES[name].topic for name in ("outdoor", "prices", "forecast"))
 SERIES_DEPTH = 8
 """Today and tomorrow may come in messages of their own, which a room that restarts needs both."""
-AWAY, AWAY_SWITCH = "away", "away_switch"
+AWAY, AWAY_SWITCH = "away", ROLES["switch"].topic
 LIVE = "live"
 """The mode of a source that has a room out of shadow."""
-MODE_REQUESTS = "mode_requests"
 RECENT_STEPS = 192
 """How many steps a room's topic `recent` keeps for a dashboard that joins late."""
 _VECTOR = bytes([0, 1, 0, 0, 1, 0, 0, 0])

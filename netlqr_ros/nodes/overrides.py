@@ -13,9 +13,10 @@ from netlqr_ros.building.file import Building
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.live.mode import MODES
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, parse_date
-from netlqr_ros.room.settings.room import MODES, Room
+from netlqr_ros.room.settings.room import Room
 from netlqr_ros.room.settings.spans import SETPOINTS
 from netlqr_ros.settings.declare import Rule
 from netlqr_ros.settings.text import read_text

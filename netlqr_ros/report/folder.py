@@ -13,9 +13,8 @@ from netlqr_ros.network.matrices import Sparse
 from netlqr_ros.report.results import Results
 from netlqr_ros.report.summary import read_summary
 from netlqr_ros.room.spec import STATES
-from netlqr_ros.storage.room_snapshot import Snapshot
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import GainRecord, learning_curve
-from netlqr_ros.storage.state import StateFolder
 
 _MAX_STATES = 1000
 """The most rooms whose saved states are read."""
@@ -23,7 +22,7 @@ _MAX_STATES = 1000
 
 def read_folder(folder: Path) -> Results:
     """Return the run in `folder`. Raise `InputError` if there is none, or if it is damaged."""
-    return replace(_read(folder), in_use=StateFolder(folder, "program").in_use())
+    return replace(_read(folder), in_use=RoomStates(folder, "program").in_use())
 
 
 def _read(folder: Path) -> Results:
@@ -45,7 +44,7 @@ def _read(folder: Path) -> Results:
         return _with_states(results) if stale else results
     if (unfinished / "summary.json").exists():
         return read_summary(unfinished)
-    if not (StateFolder(folder, "program").stems() or any(folder.glob("history/*.csv"))):
+    if not (RoomStates(folder, "program").stems() or any(folder.glob("history/*.csv"))):
         raise InputError(
             f"{folder}: holds no run: it has no summary.json, no saved state and no history. "
             "Give the folder that was the run's --out."
@@ -54,7 +53,7 @@ def _read(folder: Path) -> Results:
 
 
 def _with_states(results: Results) -> Results:
-    saved, notes = _read_states(StateFolder(results.folder, "program"))
+    saved, notes = _read_states(RoomStates(results.folder, "program"))
     results = replace(results, notes=(*results.notes, *notes))
     if results.network:
         saved = {name: saved[name] for name in results.names if name in saved}
@@ -64,7 +63,7 @@ def _with_states(results: Results) -> Results:
         return results
     first, network = next(iter(saved.values())), results.network or _network(saved)
     period = results.period or first.period
-    events = {name: room.learned.events for name, room in saved.items()}
+    events = {name: room.learned.trial.events for name, room in saved.items()}
     return replace(
         results,
         simulated=results.simulated if results.status else first.origin == "simulation",
@@ -76,11 +75,11 @@ def _with_states(results: Results) -> Results:
     )
 
 
-def _read_states(state: StateFolder) -> tuple[dict[str, Snapshot], list[str]]:
+def _read_states(state: RoomStates) -> tuple[dict[str, Snapshot], list[str]]:
     stems = state.stems()
     chosen = stems[:: math.ceil(len(stems) / _MAX_STATES) or 1]
     found = [state.read(stem)[0] for stem in chosen]
-    saved, lost = {room.room: room for room in found if room}, found.count(None)
+    saved, lost = {room.name: room for room in found if room}, found.count(None)
     notes = [f"The saved state of {count(lost, 'room')} is damaged."] if lost else []
     if len(chosen) < len(stems):
         notes.append(
@@ -91,7 +90,7 @@ def _read_states(state: StateFolder) -> tuple[dict[str, Snapshot], list[str]]:
 
 
 def _network(saved: dict[str, Snapshot]) -> Network:
-    names = sorted({name for room in saved.values() for name in (room.room, *room.members)})
+    names = sorted({name for room in saved.values() for name in (room.name, *room.members)})
     index = {name: i for i, name in enumerate(names)}
     neighbours = [
         [index[n] for n in saved[name].adjacent] if name in saved else [] for name in names

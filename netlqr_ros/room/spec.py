@@ -7,33 +7,29 @@ nothing winds up. The lags stand in for what cannot be measured: walls and a slo
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from netlqr_ros.live.limits import Limits
 from netlqr_ros.network.graph import Network
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.equipment.settings import HeaterSettings, SourceSettings
 from netlqr_ros.units import HOUR
 
-LAGS = 6
+LAGS = 6  # At the usual period they span an hour and a half.
 STATES = 1 + 2 * LAGS
-DY, DU = 1, 1 + LAGS
-"""Where the latest Δy and the latest Δu are in the state."""
-NEIGHBOUR_LAGS = 2
-"""How many of an adjacent room's Δy a room's model uses."""
-LARGEST = 1e3
-"""No honest state holds a number this large."""
+DY, DU = 1, 1 + LAGS  # Where the latest Δy and the latest Δu are in the state.
+NEIGHBOUR_LAGS = 2  # How many of an adjacent room's Δy a room's ARX model uses.
+LARGEST = 1e3  # No honest state holds a number this large.
+QUARTER = HOUR / 4  # A heater's strength is stated as the K that it adds in this time.
+_SHORTEST_PACE = 60.0  # s. No real room needs a shorter period.
+_SHORTEST_LAG = 600.0  # s, so that the lags span an hour at any period.
+_PREVIEW, _LEAST_PREVIEW = 6 * HOUR, 4  # s and steps. The gain's answer has died out by then.
 
 BY_Y: Array = np.eye(STATES)[0] + np.eye(STATES)[DY]
 BY_U: Array = np.eye(STATES)[DU]
 """How a new Δy and a new Δu enter the state."""
-
-
-def idle_power(limits: tuple[float, float]) -> float:
-    """Return the power nearest to 0 that a room's limits allow."""
-    return min(max(0.0, limits[0]), limits[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +41,11 @@ class RoomSpec:
     kappa: int
     period: float
     effort: float
-    limits: tuple[float, float]
-    max_rate: float | None
-    safe: float
+    limits: Limits
     timeout: float
     timeout_stated: bool
     """Whether the file gives `timeout`. If not, it is only the least that a sensor is given."""
     comfort_band: float
-    min_move: float
     share: float
     """Its own W of the building's power limit, or infinity."""
     relays: frozenset[int]
@@ -60,13 +53,6 @@ class RoomSpec:
     plans: bool
     sensors: tuple[str, ...] = ()
     windows: tuple[str, ...] = ()
-    heaters: Mapping[str, HeaterSettings] = field(default_factory=dict)
-    """Each with its power and sources. A room with a source and no `heaters` has one, named ""."""
-    sources: Mapping[str, SourceSettings] = field(default_factory=dict)
-    bridged: frozenset[str] = frozenset()
-    """The heaters whose commands a bridge confirms. It does so in a room with a source."""
-    patience: float = 60.0
-    """The seconds after which a source or a bridge counts as gone."""
 
     @property
     def name(self) -> str:
@@ -74,19 +60,14 @@ class RoomSpec:
         return self.network.names[self.i]
 
     @property
-    def idle(self) -> float:
-        """The power nearest to 0."""
-        return idle_power(self.limits)
-
-    @property
-    def full(self) -> float:
-        """The size of the largest power."""
-        return max(-self.limits[0], self.limits[1])
-
-    @property
     def unheated(self) -> bool:
         """Whether it has a sensor and no heater."""
-        return not self.full
+        return not self.limits.full
+
+    @property
+    def direction(self) -> float:
+        """1 if it mostly heats, −1 if it mostly cools, and 0 if it does both alike."""
+        return float(np.sign(self.limits.low + self.limits.high))
 
     @property
     def pace(self) -> float:
@@ -94,7 +75,7 @@ class RoomSpec:
 
         A period under a minute is taken to mean a room, such as a lab rig, that is as much faster.
         """
-        return max(self.period, 60.0)
+        return max(self.period, _SHORTEST_PACE)
 
     @property
     def hour(self) -> float:
@@ -122,7 +103,7 @@ class RoomSpec:
     @cached_property
     def horizon(self) -> int:
         """The steps over which loads and set-points are previewed."""
-        return max(4, self.steps(6 * HOUR))
+        return max(_LEAST_PREVIEW, self.steps(_PREVIEW))
 
     @cached_property
     def members(self) -> Indices:
@@ -149,12 +130,8 @@ class RoomSpec:
 
     @cached_property
     def shift(self) -> Array:
-        """The part of the dynamics that only ages the lags.
-
-        Under a period of ten minutes the lags become a chain of low-pass filters, so that six of
-        them still span an hour.
-        """
-        pole = max(0.0, 1 - self.pace / 600)
+        """The part of the dynamics that only ages the lags. At a short period, it filters them."""
+        pole = max(0.0, 1 - self.pace / _SHORTEST_LAG)
         shift = np.zeros((STATES, STATES))
         shift[0, 0] = 1.0
         for k in [*range(DY + 1, DU), *range(DU + 1, STATES)]:

@@ -6,18 +6,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.agent import Period, RoomAgent
 from netlqr_ros.room.spec import STATES
 from netlqr_ros.units import DAY
 
 MEASURING = "measuring"
-_LONGEST_STILL = 2 * DAY
+_LONGEST_STILL = 2 * DAY  # The weather moves any room within this.
 
 
 class UnheatedAgent(RoomAgent):
     """Tells its neighbours its temperature and how that moves. It has no gain and no plan."""
 
     _still_since = math.inf
+    _y = math.nan
 
     @property
     def phase(self) -> str:
@@ -35,9 +36,9 @@ class UnheatedAgent(RoomAgent):
 
     def observe(self, time: float, now: float) -> Array:
         """Begin a period, and return the state to share."""
-        self._keep_time(time, now)
+        self._check_clock(now)
         self.supervise(now)
-        self.skipped = self.pause
+        self.period = Period(time, now, pause=self.pause)
         if self.pause:
             return np.zeros(STATES)
         if (y := self.sensors.temperature.value(now)) != self._y:

@@ -12,12 +12,13 @@ from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.errors import LearningError, NetlqrError
 from netlqr_ros.network.matrices import Array, Sparse
 from netlqr_ros.storage.folder import RunFolder
-from netlqr_ros.storage.state import MONITOR, StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
+from netlqr_ros.storage.state import MONITOR
 
 
 def check_lq_folder(out: Path) -> None:
     """Raise `InputError` if the summary in `out` is a real building's, or is being kept up."""
-    state = StateFolder(out, "simulation")
+    state = RoomStates(out, "simulation")
     state.check_free([MONITOR])
     state.check_origin()
 

@@ -8,28 +8,29 @@ from pathlib import Path
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
 from netlqr_ros.room.setpoints.away import Switch
 from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
-from netlqr_ros.storage.room_snapshot import Snapshot
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import RoomOutcome
 from netlqr_ros.storage.start_from import StartFrom
-from netlqr_ros.storage.state import StateFolder
 
 _REQUESTS = 256
 _SIMULATED_SAVES = 30.0
 
 
-def state_folder(setup: RoomSetup, out: Path) -> StateFolder:
+def state_folder(setup: RoomSetup, out: Path) -> RoomStates:
     """Return the state folder of a run of `setup`."""
-    return StateFolder(out, "building" if setup.real else "simulation")
+    return RoomStates(out, "building" if setup.real else "simulation")
 
 
-def resumed_mode(saved: Snapshot | None, setup: RoomSetup) -> str:
+def resumed_mode(saved: Snapshot | None, setup: RoomSetup) -> Mode:
     """Return the mode that a real room starts in: the saved one, unless the file has changed."""
     first = setup.settings.initial_mode
-    return saved.mode if saved and (saved.origin, saved.file_mode) == ("building", first) else first
+    resumes = saved and (saved.origin, saved.file_mode) == ("building", first)
+    return Mode(saved.mode) if saved and resumes else first
 
 
 class RoomRecorder:
@@ -39,17 +40,17 @@ class RoomRecorder:
     """
 
     def __init__(
-        self, setup: RoomSetup, i: int, state: StateFolder, now: float, start_from: StartFrom
+        self, setup: RoomSetup, i: int, state: RoomStates, now: float, start_from: StartFrom
     ) -> None:
-        self._setup, self._state, self.born = setup, state, now
+        self._setup, self._state = setup, state
         name = setup.names[i]
         self.agent = agent = setup.agent(i, now, alone=not setup.simulated, bridged=setup.real)
         self.requests: deque[str] = deque(maxlen=_REQUESTS)
         """The building's requests for a mode that have been obeyed."""
-        saved, self.notes = state.resume(agent)
+        saved, self.notes = state.resume(name, agent)
         self.resumed = saved is not None
         self._saved = (time.monotonic(), agent.model_round)  # What a folder gives is yet to save.
-        self.source, notes = start_from.start(agent, saved)
+        self.source, notes = start_from.start(name, agent, saved)
         self.notes += notes
         if saved and saved.origin == "building":
             self._resume_operation(saved, now)
@@ -71,7 +72,7 @@ class RoomRecorder:
     def outcome(self) -> RoomOutcome:
         """Return the room's part of the summary."""
         (figures,) = self._comfort.by_room().values()
-        return RoomOutcome(self.agent.gain, self.agent.learner.learned.events, figures)
+        return RoomOutcome(self.agent.gain, self.agent.learner.learned.trial.events, figures)
 
     def record(self, at: float, now: float) -> None:
         """Note the step that the agent has just taken, and save if that is due."""
@@ -93,7 +94,7 @@ class RoomRecorder:
         """Add a row to the history. Return its temperature, both set-points and its power."""
         agent = self.agent
         y, (heating, cooling) = agent.sensors.temperature.value(now), agent.setpoints.at(at)
-        power = math.nan if agent.mode == "shadow" else agent.power
+        power = agent.power if agent.mode.commands else math.nan
         if self._row:
             self._append(self._row._replace(power=agent.applied))
         self._row = HistoryRow(
@@ -103,8 +104,8 @@ class RoomRecorder:
             error=agent.setpoints.error(y, at),
             power=power,
             outdoor=agent.sensors.outdoor.value(now),
-            mode=agent.mode,
-            fault=agent.pause or agent.skipped,
+            mode=agent.mode.value,
+            fault=agent.pause or agent.period.pause,
         )
         if math.isnan(agent.applied):  # With a meter, the row waits for the mean of its period.
             self._append(self._row)
@@ -112,11 +113,11 @@ class RoomRecorder:
 
     def save(self, at: float | None = None) -> None:
         """Write the state, as of the step `at` that time or else as of now."""
-        self._saved = (time.monotonic(), self.agent.model_round)
+        state, self._saved = self._state, (time.monotonic(), self.agent.model_round)
         if at is None:
             at = time.time() if self._setup.real else self._time
         try:
-            self._state.save(self.agent, self._setup, at, self.requests)
+            state.save(Snapshot.of(self.agent, self._setup, state.origin, at, self.requests))
             self._troubles["state"] = ""
         except NetlqrError as error:
             self._troubles["state"] = str(error)
@@ -136,21 +137,18 @@ class RoomRecorder:
         agent.set_mode(resumed_mode(saved, self._setup), now)
         self.requests.extend(saved.requests)
         setpoints = agent.setpoints
-        setpoints.absence.switch, setpoints.absence.position = (
-            Switch(*saved.away),
-            saved.away_switch,
-        )
-        setpoints.dial.position = saved.dial
+        setpoints.absence.switch = Switch(*saved.away)
+        setpoints.absence.position, setpoints.dial.position = saved.away_switch, saved.dial
         room = self._setup.room(agent.spec.i)
         if saved.file_setpoint == room.setpoint and not room.unheated:
             setpoints.override = (saved.override[0], saved.override[1])
             setpoints.expire_override(saved.was_away, saved.time)  # The file's spans may be new.
         if agent.mode == saved.mode and 0 <= time.time() - saved.time < agent.spec.timeout + 3600:
-            agent.resume(saved.power)
+            agent.limiter.resume(saved.power)
 
 
 def room_recorders(
-    setup: RoomSetup, rooms: Sequence[int], state: StateFolder, now: float, start_from: Path | None
+    setup: RoomSetup, rooms: Sequence[int], state: RoomStates, now: float, start_from: Path | None
 ) -> list[RoomRecorder]:
     """Claim and restore `rooms`. Those that have learned nothing start from `start_from`."""
     given = StartFrom(start_from, state)

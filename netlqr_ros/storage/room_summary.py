@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.live.trial import Event
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.feedback.learner import Event
 from netlqr_ros.room.spec import STATES
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.units import DAY

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from netlqr_ros.buses.home_assistant.discovery import ShownRoom
-from netlqr_ros.buses.home_assistant.sync import Announcer, Requests
+from netlqr_ros.buses.home_assistant.sync import EntitySync, Requests
 from netlqr_ros.buses.link import Link
 
 from servers import load, until
@@ -36,7 +36,7 @@ def shown(broker, tmp_path):
     (wire,) = load(tmp_path, yaml.safe_dump(file)).wires()
     asked = []
     requests = Requests(*[lambda *wish: asked.append(wish)] * 3)
-    announcer = Announcer(wire, 1.0, ROOMS, requests)
+    announcer = EntitySync(wire, 1.0, ROOMS, requests)
     announcer.asked, announcer.link = (
         asked,
         Link(wire.conversion.point, [announcer], 1.0, leaves_will=True),

@@ -4,7 +4,7 @@ import re
 import shlex
 import signal
 
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 from support import ROOT, read_gain
 
@@ -34,5 +34,5 @@ def test_the_shadow_run_does_not_keep_the_rooms_from_the_log(processes, domain, 
     again = command("run flat.yaml .* --start-from .*")
     assert run(again).count("starts from runs/from-log") == rooms > 0
     assert (read_gain(tmp_path / "runs/home") == read_gain(tmp_path / "runs/from-log")).all()
-    assert StateFolder(tmp_path / "runs/home", "building").read("hall")[0].mode == "shadow"
+    assert RoomStates(tmp_path / "runs/home", "building").read("hall")[0].mode == "shadow"
     assert run(again).count("its own state in runs/home, not from runs/from-log") == rooms

@@ -15,7 +15,7 @@ from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64
 
 from netlqr_ros.nodes.messages import latched
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 ROOMS = {
     "Küche 2": {"neighbours": ["hall"], "power": [0, 2000], "safe_power": 200, "timeout": 1.5},
@@ -172,7 +172,7 @@ def test_a_stop_delivers_the_safe_command_at_any_period(processes, house, tmp_pa
     run.send_signal(number)
     house.until_power(K, lambda watts: watts == 200)
     run.finish()
-    assert StateFolder(tmp_path / "out", "building").read("Küche 2")[0].power > 300
+    assert RoomStates(tmp_path / "out", "building").read("Küche 2")[0].power > 300
 
 
 def test_a_killed_room_comes_back_in_its_mode_and_its_neighbour_goes_on(processes, house, tmp_path):

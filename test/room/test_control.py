@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from netlqr_ros.room.feedback.learner import Event
+from netlqr_ros.live.trial import Event
 from netlqr_ros.room.settings.spans import Span
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
@@ -166,11 +166,11 @@ def test_a_dead_heater_is_named():
 def test_a_gain_that_does_worse_on_trial_is_rolled_back(settled, factor):
     settled.run(5 + 1 / 96)
     learned = settled.agent.learner.learned
-    assert learned.on_trial
-    good = learned.fallback
-    learned.policy = replace(learned.policy, K=factor * learned.policy.K)
+    assert learned.trial.running
+    good = learned.trial.fallback
+    learned.trial.gain = replace(learned.policy, K=factor * learned.policy.K)
     _, y, u = settled.run(0.9, load=lambda t: 300.0)
-    assert learned.events[-1, 2] == Event.ROLLED_BACK
+    assert learned.trial.events[-1, 2] == Event.ROLLED_BACK
     assert learned.policy is good
     assert rms(y[-16:] - 21) < 0.1
     assert np.abs(np.diff(u[-16:])).mean() < 200
@@ -180,14 +180,14 @@ def test_a_gain_that_does_worse_on_trial_is_rolled_back(settled, factor):
 def test_a_room_that_starts_to_oscillate_is_calmed(settled, planner):
     settled.strength = 4
     _, y, _ = settled.run(6)
-    assert planner or Event.CALMED in settled.agent.learner.learned.events[:, 2]
+    assert planner or Event.HALVED in settled.agent.learner.learned.trial.events[:, 2]
     assert rms(y[-96:] - 21 - 0.1 * planner) < 0.15  # Its record is of two different heaters.
 
 
 def test_a_held_gain_that_oscillates_is_calmed_too():
     bench = Bench(room_setup(mode="hold", room={"power": (-2000, 2000)}), strength=16, lag=1)
     _, y, _ = bench.run(3)
-    assert Event.CALMED in bench.agent.learner.learned.events[:, 2]
+    assert Event.HALVED in bench.agent.learner.learned.trial.events[:, 2]
     assert rms(y[-96:] - 21) < 0.2
 
 
@@ -204,7 +204,7 @@ def test_the_heater_is_learned_again_after_a_summer(settled, planner):
 def test_a_heater_that_cools_gets_no_learned_gain():
     bench = Bench(room_setup(room={"power": (-2000, 2000)}), strength=-0.05, outdoor=21)
     bench.run(3)
-    assert Event.NEW_GAIN not in bench.agent.learner.learned.events[:, 2]
+    assert Event.NEW_GAIN not in bench.agent.learner.learned.trial.events[:, 2]
 
 
 @pytest.mark.parametrize("every", [2, 4])

@@ -29,7 +29,7 @@ def bench(settled):
 
 
 def samples(bench):
-    estimator = bench.agent.learner.learned.estimator
+    estimator = bench.agent.learner.learned.arx
     return estimator.samples, len(estimator.batch)
 
 

@@ -5,8 +5,9 @@ import pytest
 
 from netlqr_ros import Controller, InputError
 from netlqr_ros.errors import PassingError
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.storage.room_recorder import room_recorders
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates
 
 from rooms import Bench, room_setup
 
@@ -22,7 +23,7 @@ def given(tmp_path):
 
 
 def start(tmp_path, setup, folder="given"):
-    with StateFolder(tmp_path / "own", "building") as state:
+    with RoomStates(tmp_path / "own", "building") as state:
         rooms = range(len(setup.names))
         return room_recorders(setup, rooms, state, 0.0, folder and tmp_path / folder)
 
@@ -31,7 +32,7 @@ def test_a_room_that_has_learned_nothing_takes_the_folder_and_keeps_the_rest(giv
     setup = room_setup("abc")
     a, b, c = before = start(tmp_path, setup, None)
     assert a.source == "nothing"
-    a.agent.set_mode("hold", 0.0)
+    a.agent.set_mode(Mode.HOLD, 0.0)
     a.agent.setpoints.set_override(17.0)
     a.requests.append("key")
     b.agent.learner.learned.age = 1

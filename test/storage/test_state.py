@@ -15,7 +15,7 @@ from netlqr_ros import Controller, InputError
 from netlqr_ros.errors import PassingError
 from netlqr_ros.report.folder import read_folder
 from netlqr_ros.storage.room_recorder import room_recorders
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 
 from rooms import MONDAY, Bench, rms, room_setup
 from support import ROOT, contents
@@ -33,15 +33,15 @@ def saved(learned, tmp_path):
     """Three rooms that have learned for a while, saved as a real building's."""
     bench = copy.deepcopy(learned)
     bench.controller.set_mode("hold", "b")
-    with StateFolder(tmp_path, "building") as state:
+    with RoomStates(tmp_path, "building") as state:
         state.claim("abc")
         for agent in bench.controller._agents:
-            state.save(agent, bench.setup, bench.time)
+            state.save(Snapshot.of(agent, bench.setup, state.origin, bench.time))
     return bench
 
 
 def restart(tmp_path, building, origin="building"):
-    with StateFolder(tmp_path, origin) as state:
+    with RoomStates(tmp_path, origin) as state:
         kept = room_recorders(building, range(len(building.names)), state, 0.0, None)
     return dict(zip(building.names, kept, strict=True))
 
@@ -51,9 +51,9 @@ def test_all_that_was_learned_comes_back_with_the_mode(saved, tmp_path):
     for name, agent in zip("abc", saved.controller._agents, strict=True):
         before, after = agent.learner.learned, kept[name].agent.learner.learned
         assert np.array_equal(kept[name].agent.gain, agent.gain)
-        assert (after.age, after.on_trial) == (before.age, before.on_trial)
-        for key, value in vars(before.estimator).items():
-            assert np.array_equal(getattr(after.estimator, key), value)
+        assert (after.age, after.trial.running) == (before.age, before.trial.running)
+        for key, value in vars(before.arx).items():
+            assert np.array_equal(getattr(after.arx, key), value)
     assert [kept[name].agent.mode for name in "abc"] == ["learn", "hold", "learn"]
 
 
@@ -77,13 +77,13 @@ def test_adding_and_removing_rooms_keeps_the_learning_of_the_others(saved, tmp_p
 
 def test_any_damage_to_one_copy_costs_nothing(saved, tmp_path):
     path, random = tmp_path / "state/a.npz", np.random.default_rng(0)
-    whole, state = path.read_bytes(), StateFolder(tmp_path, "building")
+    whole, state = path.read_bytes(), RoomStates(tmp_path, "building")
     places = [*random.integers(len(whole), size=30), *range(len(whole) - 1500, len(whole), 15)]
     flipped = [whole[:k] + bytes([whole[k] ^ 0x55]) + whole[k + 1 :] for k in places]
     for damaged in [b"", whole[:1000], whole[:-1], bytes(len(whole)), *flipped]:
         path.write_bytes(damaged)
         learned = state.read("a")[0].learned
-        assert np.array_equal(learned.estimator.table, saved.agent.learner.learned.estimator.table)
+        assert np.array_equal(learned.arx.slot_sums, saved.agent.learner.learned.arx.slot_sums)
 
 
 def test_state_that_cannot_be_used_is_kept_aside(saved, tmp_path):
@@ -136,7 +136,7 @@ def test_state_that_cannot_be_read_now_is_left_for_the_next_try(saved, tmp_path,
 
 def test_the_copy_stands_in_for_an_unreadable_file_unless_it_is_older(saved, tmp_path, failing):
     failing["a.npz"] = 2
-    assert StateFolder(tmp_path, "building").read("a")[1] == []
+    assert RoomStates(tmp_path, "building").read("a")[1] == []
     failing["a.npz"] = 999
     room = restart(tmp_path, saved.setup)["a"]
     assert np.array_equal(room.agent.gain, saved.agent.gain)
@@ -154,7 +154,7 @@ def test_a_simulation_does_not_take_a_folder_that_it_cannot_read(saved, tmp_path
 
 
 def test_running_out_of_open_files_is_no_fault_of_the_input(saved, tmp_path):
-    limits, state = resource.getrlimit(resource.RLIMIT_NOFILE), StateFolder(tmp_path, "building")
+    limits, state = resource.getrlimit(resource.RLIMIT_NOFILE), RoomStates(tmp_path, "building")
     resource.setrlimit(resource.RLIMIT_NOFILE, (0, limits[1]))
     try:
         for attempt in (state.check_origin, state.require_state, lambda: state.read("a")):
@@ -253,10 +253,10 @@ def test_state_of_format_1_still_opens():
 
 
 def test_the_planners_model_comes_back_and_follows_a_change_of_neighbours(saved, tmp_path):
-    before = saved.controller._agents[1].cascade.planner.observer.model
-    same = restart(tmp_path, saved.setup)["b"].agent.cascade.planner.observer.model
+    before = saved.controller._agents[1].planner.filter.model
+    same = restart(tmp_path, saved.setup)["b"].agent.planner.filter.model
     for key, value in vars(before).items():
         assert np.array_equal(getattr(same, key), value, equal_nan=True), key
-    moved = restart(tmp_path, room_setup("cbd"))["b"].agent.cascade.planner.observer.model
+    moved = restart(tmp_path, room_setup("cbd"))["b"].agent.planner.filter.model
     assert moved.parameters[:-1].tolist() == np.delete(before.parameters, -2).tolist()
     assert moved.age == before.age > 300

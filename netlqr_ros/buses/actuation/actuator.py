@@ -9,11 +9,10 @@ import threading
 from typing import NamedTuple
 
 from netlqr_ros.buses.actuation.relay import Relay
-from netlqr_ros.buses.actuation.scheduler import Rota, Turn
+from netlqr_ros.buses.actuation.scheduler import RelayScheduler, Turn
 from netlqr_ros.buses.points.conversion import Conversion
-from netlqr_ros.room.equipment.source import patience
+from netlqr_ros.live.limits import clip
 
-WATCHDOG_PERIODS = 2.5
 _OVERTAKING = 1.0
 """The seconds by which a room's first command may arrive before the message that it is live."""
 
@@ -28,23 +27,21 @@ class Command(NamedTuple):
 
 
 class Actuator:
-    """One actuator. Any thread may call it. A relay is on only in its turns of the `rota`.
+    """One actuator. Any thread may call it. A relay is on only when its `scheduler` allows.
 
     Its commands are called watts, but are percent for a valve, and 1 or 0 for a source.
     """
 
     def __init__(
-        self, conversion: Conversion, safe: float, period: float, rota: Rota | None = None
+        self,
+        conversion: Conversion,
+        safe: float,
+        period: float,
+        scheduler: RelayScheduler | None = None,
     ) -> None:
-        assert conversion.limits
-        self.conversion = conversion
-        self._least, self._most = conversion.limits
-        self._safe = safe
-        self._watchdog = WATCHDOG_PERIODS * period
-        if conversion.role == "source":  # It must not outlast valves that nobody commands.
-            self._watchdog = patience(period, real=True)
-        elif conversion.role == "thermostat":  # Each alarm costs two writes.
-            self._watchdog = max(self._watchdog, patience(period, real=True))
+        assert conversion.limits and conversion.role.watchdog
+        self.conversion, self._limits = conversion, conversion.limits
+        self._safe, self._watchdog = safe, conversion.role.watchdog(period)
         self._lock = threading.Lock()
         self._armed = self._shadow = self._stopped = self._final_due = False
         self._watts: float | None = None
@@ -53,14 +50,15 @@ class Actuator:
         self._relay: Relay | None = None
         self._duty: float | None = None
         self._counted: float | None = None
-        self._rota: tuple[Rota, Turn] | None = None
+        self._scheduler: tuple[RelayScheduler, Turn] | None = None
         self._behind = -math.inf
         if conversion.pulsed:
             point = conversion.point
             cycle = point.cycle or period
             on, off = (cycle / 10 if t is None else t for t in (point.min_on, point.min_off))
             self._relay = Relay(cycle, on, off, delay=2 * point.reply_timeout)
-            self._rota = (rota, rota.join(abs(conversion.full), cycle)) if rota else None
+            if scheduler:
+                self._scheduler = scheduler, scheduler.join(abs(conversion.full), cycle)
 
     @property
     def final_command(self) -> Command:
@@ -78,7 +76,7 @@ class Actuator:
         if not math.isfinite(watts):
             return False
         with self._lock:
-            self._watts, self._heard = min(max(watts, self._least), self._most), now
+            self._watts, self._heard = clip(watts, *self._limits), now
             # A room's final command can arrive after its mode, and must not arm it again.
             if not (self._shadow or self._stopped):
                 self._take_over()
@@ -93,7 +91,7 @@ class Actuator:
         with self._lock:
             newest = self._watts is None or sent > self._heard
             if newest and math.isfinite(watts) and not self._shadow:
-                self._watts, self._heard = min(max(watts, self._least), self._most), sent
+                self._watts, self._heard = clip(watts, *self._limits), sent
 
     def arm(self, now: float) -> None:
         """Start the watchdog. Arming again does not feed it."""
@@ -132,8 +130,8 @@ class Actuator:
             if self._relay:
                 self._count(self._relay, now)
                 self._relay.attempted(bool(self.conversion.from_device(command.raw)))
-                if self._rota and self._relay.on:
-                    self._rota[0].may_be_on(self._rota[1])
+                if self._scheduler and self._relay.on:
+                    self._scheduler[0].may_be_on(self._scheduler[1])
 
     def delivered(self, command: Command, now: float) -> None:
         """Record that the device has received `command`."""
@@ -143,8 +141,8 @@ class Actuator:
             if self._relay:
                 self._count(self._relay, now)
                 self._relay.switched(bool(self.conversion.from_device(command.raw)))
-                if self._rota and not self._relay.on:
-                    self._rota[0].is_off(self._rota[1], now)
+                if self._scheduler and not self._relay.on:
+                    self._scheduler[0].is_off(self._scheduler[1], now)
 
     def starved(self, now: float) -> bool:
         """Return whether the watchdog has taken over."""
@@ -152,9 +150,9 @@ class Actuator:
             return self._armed and now - self._heard > self._watchdog
 
     def held_back(self, now: float) -> bool:
-        """Return whether the rota has of late kept a relay from giving its command."""
+        """Return whether the scheduler has of late kept a relay from giving its command."""
         with self._lock:
-            return self._rota is not None and now - self._behind < 3 * self._rota[1].cycle
+            return self._scheduler is not None and now - self._behind < 3 * self._scheduler[1].cycle
 
     def summary(self, now: float) -> str:
         """Return the actuator's state in a few words."""
@@ -167,16 +165,16 @@ class Actuator:
             return "waiting for a command" if self._armed else "not commanded"
 
     def _take_over(self) -> None:
-        if self._rota and not self._armed:  # Whoever had the relay may have left it on.
-            self._rota[0].may_be_on(self._rota[1])
+        if self._scheduler and not self._armed:  # Whoever had the relay may have left it on.
+            self._scheduler[0].may_be_on(self._scheduler[1])
         self._armed = True
 
     def _in_turn(self, wanted: bool, now: float) -> bool:
-        if not (self._rota and self._relay):
+        if not (self._scheduler and self._relay):
             return wanted
-        (rota, turn), relay = self._rota, self._relay
+        (scheduler, turn), relay = self._scheduler, self._relay
         least = math.inf if relay.on and relay.locked else (self._duty or 0.0) * turn.cycle
-        permitted = rota.permits(turn, wanted, least, now)
+        permitted = scheduler.permits(turn, wanted, least, now)
         if wanted and not permitted and relay.far_behind:
             self._behind = now
         return permitted
@@ -218,7 +216,7 @@ class SetpointActuator(Actuator):
         """Take the room's own set-point as the safe one, and feed the watchdog."""
         with self._lock:
             if math.isfinite(celsius):
-                self._safe = min(max(celsius, self._least), self._most)
+                self._safe = clip(celsius, *self._limits)
                 self._heard = self._heard if self._shadow else now
 
     def due(self, now: float) -> Command | None:

@@ -30,7 +30,7 @@ class Turn:
         return self.given is not None or now < self.off_from
 
 
-class Rota:
+class RelayScheduler:
     """Serves the longest wait first. Any thread may call it, with the time of a monotonic clock."""
 
     def __init__(self, budget: float) -> None:

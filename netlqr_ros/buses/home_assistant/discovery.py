@@ -6,13 +6,13 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from netlqr_ros.buses.mqtt.point import Mqtt, MqttSession
-from netlqr_ros.buses.points.point import Limits
+from netlqr_ros.buses.points.roles import Role
+from netlqr_ros.live.limits import Bounds
+from netlqr_ros.live.mode import MODES
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.room.settings.room import MODES
 from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.version import __version__
 
-ROLE = "home_assistant"
 ONLINE, OFFLINE = "online", "offline"
 SCHEDULE = "schedule"
 """In place of a set-point, it returns a room to its schedule."""
@@ -24,8 +24,8 @@ class ShownRoom(NamedTuple):
     """What Home Assistant is told of a room once."""
 
     name: str
-    power: Limits
-    setpoints: Limits
+    power: Bounds
+    setpoints: Bounds
     """The lowest and the highest that it may set."""
 
     @property
@@ -44,7 +44,7 @@ class HomeAssistant(Mqtt):
     )
     prefix: str = setting("Home Assistant's discovery prefix.", "homeassistant")
 
-    def check_role(self, role: str) -> None:
+    def check_role(self, role: Role) -> None:
         """Refuse what is for single values."""
         unused = tuple(field.name for field in fields(self) if field.name not in _OBEYED)
         self.refuse(unused, "is for a point, and has no use here")

@@ -19,11 +19,13 @@ from netlqr_ros.buses.mqtt import payloads
 from netlqr_ros.buses.mqtt.point import MqttSession
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Session
+from netlqr_ros.live.mode import Mode
 
 _SILENT = 15.0
 """Seconds after which a room that does not report is shown as unavailable."""
 _REMEMBERED = 60.0
 """Seconds for which a refused command is a warning."""
+_CONTROLLING = [mode for mode in Mode if mode.controls]
 
 
 class Requests(NamedTuple):
@@ -34,7 +36,7 @@ class Requests(NamedTuple):
     away: Callable[[bool], object]
 
 
-class Announcer(Job):
+class EntitySync(Job):
     """Shows only what the rooms report, and never reads it back. So there is no echo."""
 
     def __init__(
@@ -53,7 +55,7 @@ class Announcer(Job):
     def take(self, room: str, values: Mapping[str, str]) -> None:
         """Take the values of a room's diagnostics. Any thread may call it."""
         self._reports[room] = time.monotonic(), values
-        if values.get("mode") in ("learn", "hold"):
+        if values.get("mode") in _CONTROLLING:
             self._resumes[room] = values["mode"]
 
     def start(self, session: Session[Any]) -> None:
@@ -142,9 +144,9 @@ class Announcer(Job):
     def _set_mode(self, room: ShownRoom, text: str) -> None:
         if text not in ("off", room.live_mode):
             raise PointError(f'the mode must be "off" or "{room.live_mode}"')
-        if self._current(room.name).get("mode", "shadow") == "shadow":
+        if self._current(room.name).get("mode", Mode.SHADOW) == Mode.SHADOW:
             raise PointError("the room is in shadow or is not running. Go live from ROS.")
-        mode = text if text == "off" else self._resumes.get(room.name, "learn")
+        mode = text if text == "off" else self._resumes.get(room.name, Mode.LEARN)
         self._requests.mode(room.name, mode)
 
 
@@ -156,7 +158,7 @@ def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
             return None
         return round(value, digits) if math.isfinite(value) else None
 
-    live = values.get("mode") in ("learn", "hold") and any(room.power)
+    live = values.get("mode") in _CONTROLLING and any(room.power)
     watts = number("power", 0) or 0.0
     action = "heating" if watts > 0 else "cooling" if watts < 0 else "idle"
     return {

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from netlqr_ros.buses.mqtt import payloads
-from netlqr_ros.buses.points.point import WRITTEN, Point, endpoint
+from netlqr_ros.buses.points.point import Point, endpoint
+from netlqr_ros.buses.points.roles import Role
 from netlqr_ros.buses.session import Listener, PointError, Sample, Session
 from netlqr_ros.errors import InputError
 from netlqr_ros.settings.declare import SettingError, setting
@@ -102,12 +103,12 @@ class Mqtt(Point):
         """As `last_will` says."""
         return self.last_will
 
-    def check_role(self, role: str) -> None:
+    def check_role(self, role: Role) -> None:
         """Also refuse the settings of a payload that the point does not have."""
         super().check_role(role)
         if self.unit_as(role) != "relay":
             self.refuse(("payload_on", "payload_off"), 'is for a window, or for "unit: relay"')
-        if role in WRITTEN:
+        if role.watchdog:
             self.refuse(("stamp_field",), "is for points that are read")
 
     def require(self) -> None:

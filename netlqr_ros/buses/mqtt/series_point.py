@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from netlqr_ros.buses.mqtt.point import Mqtt
+from netlqr_ros.buses.points.roles import Role
 from netlqr_ros.buses.session import Sample
 from netlqr_ros.settings.declare import setting
 
@@ -15,9 +16,9 @@ class MqttSeries(Mqtt):
     time_field: str | None = setting("The key of the times, if it is not a usual one.", None)
     value_field: str | None = setting("The key of the values, if it is not a usual one.", None)
 
-    def check_role(self, role: str) -> None:
+    def check_role(self, role: Role) -> None:
         """Also refuse what is for single readings."""
-        if role == "prices":
+        if role.name == "prices":
             self.refuse(("unit",), "has no use for prices, which may be in any currency")
         super().check_role(role)
         self.refuse(("stamp_field",), "is for single readings. A series has time_field")

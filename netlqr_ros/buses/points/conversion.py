@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from netlqr_ros.buses.points.point import STATES, TEMPERATURES, WRITTEN, Limits, Point
+from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.roles import Role
+from netlqr_ros.live.limits import Bounds
 from netlqr_ros.settings.declare import SettingError
 
 _LINES = {"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15), "W": (1, 0), "kW": (1000, 0)}
 """The slope and intercept that lead from each unit to °C or W."""
+_FORMATS = {"C": "{:.2f} °C", "percent": "{:.4g}%", "W": "{:.6g} W"}
 
 
 @dataclass(frozen=True)
@@ -15,8 +18,8 @@ class Conversion:
     """A point in its role, with the `limits` of its power, its opening or its set-point."""
 
     point: Point
-    role: str
-    limits: Limits | None = None
+    role: Role
+    limits: Bounds | None = None
 
     @property
     def switch(self) -> bool:
@@ -26,12 +29,12 @@ class Conversion:
     @property
     def written(self) -> bool:
         """Whether it is commanded, and not read."""
-        return self.role in WRITTEN
+        return self.role.watchdog is not None
 
     @property
     def pulsed(self) -> bool:
         """Whether it is a relay that gives a power by its share of time."""
-        return self.switch and self.role == "actuator"
+        return self.switch and self.written and not self.role.words
 
     @property
     def full(self) -> float:
@@ -48,7 +51,7 @@ class Conversion:
         """Return °C, W or percent. For what is on or off, such as a window, return 1 or 0."""
         if self.switch:
             on = bool(raw) != self.point.invert
-            return float(on) if self.role in STATES else on * self.full
+            return float(on) if self.role.words else on * self.full
         slope, intercept = self._line()
         return raw * slope + intercept
 
@@ -64,11 +67,9 @@ class Conversion:
 
     def shown(self, value: float) -> str:
         """Return a value of the role with its unit."""
-        if self.role in STATES:
-            return STATES[self.role][bool(value)]
-        if self.role in TEMPERATURES:
-            return f"{value:.2f} °C"
-        return f"{value:.4g}%" if self.role in ("valve", "position") else f"{value:.6g} W"
+        if self.role.words:
+            return self.role.words[bool(value)]
+        return _FORMATS[self.role.units[0]].format(value)
 
     def matches(self, present: float, raw: float) -> bool:
         """Return whether an actuator's number is `raw`, but for the device's rounding."""
@@ -96,7 +97,7 @@ class Conversion:
 
     def _check_limits(self) -> None:
         unit = self.point.unit_as(self.role)
-        relative = unit in ("percent", "relay") and self.role not in STATES
+        relative = unit in ("percent", "relay") and not self.role.words
         if not (relative or self.written):
             return
         if self.limits is None:

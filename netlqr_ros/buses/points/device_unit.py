@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from netlqr_ros.buses.points.conversion import Conversion
-from netlqr_ros.buses.points.point import TEMPERATURES, units_of
+from netlqr_ros.buses.points.roles import DEGREES
 from netlqr_ros.buses.session import PointError
 from netlqr_ros.settings.declare import SettingError
 
@@ -20,7 +20,7 @@ def reconcile(written: Conversion, unit: str | None) -> Conversion:
     if unit in (None, point.unit_as(role)) or (written.switch and not written.written):
         return written
     scaled = point.scale != 1
-    suits = unit in units_of(role)
+    suits = unit in role.units
     if reported := _in_unit(written, unit):
         if _agree(written, reported, scaled):
             return written
@@ -48,7 +48,7 @@ def _in_unit(written: Conversion, unit: str | None) -> Conversion | None:
 
 def _agree(written: Conversion, reported: Conversion, scaled: bool) -> bool:
     """Return whether `scale` and `offset` do the converting, give or take a calibration."""
-    if written.role in TEMPERATURES:
+    if written.role.units == DEGREES:
         zero = reported.from_device(0.0)
         raw = (20 - zero) / (reported.from_device(1.0) - zero)
         return abs(written.from_device(raw) - 20) < 5

@@ -7,25 +7,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from netlqr_ros.buses.points.roles import DEGREES, POWERS, Role
 from netlqr_ros.buses.session import Session
 from netlqr_ros.errors import missing_extra
 from netlqr_ros.settings.declare import SettingError, Settings, setting
-
-Limits = tuple[float, float]
-
-TEMPERATURES = ("sensor", "outdoor", "forecast", "dial", "thermostat")
-"""The roles whose values are in °C."""
-STATES = {
-    "window": ("closed", "open"),
-    "switch": ("at home", "away"),
-    "running": ("off", "on"),
-    "source": ("off", "on"),
-}
-"""The roles whose values are off or on, with the words for that."""
-WRITTEN = ("actuator", "valve", "thermostat", "source")
-HELD = ("window", "switch", "running", "dial", "position")
-"""The roles whose values hold until they change, so that an old report is still true."""
-DEGREES, POWERS = ("C", "F", "K"), ("W", "kW", "percent", "relay")
 
 _SPELLINGS = {"°C": "C", "°F": "F", "%": "percent"}
 _HOST = re.compile(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?")
@@ -118,10 +103,8 @@ class Point(Settings):
 
     def require(self) -> None:
         """Raise `InputError` unless the library, and all else that `open` needs, is there."""
-        try:
-            importlib.import_module(
-                self.library
-            )  # It can be too slow to leave to the first command.
+        try:  # It can be too slow to leave to the first command.
+            importlib.import_module(self.library)
         except ImportError:
             raise missing_extra(self.bus, self.bus.lower()) from None
 
@@ -132,24 +115,19 @@ class Point(Settings):
     def check_output(self, least: float, most: float) -> None:
         """Raise `SettingError` unless the device's numbers `least` to `most` can be written."""
 
-    def unit_as(self, role: str) -> str:
+    def unit_as(self, role: Role) -> str:
         """Return the unit in its plain spelling. Whatever is on or off counts as a relay."""
         if self.unit:
             return _SPELLINGS.get(self.unit, self.unit)
-        if role in TEMPERATURES:
-            return "C"
-        if role == "valve" or (role == "position" and not self.binary):
-            return "percent"
-        return "relay" if role in STATES or self.binary else "W"
+        return "relay" if self.binary and "relay" in role.units else role.units[0]
 
-    def check_role(self, role: str) -> None:
+    def check_role(self, role: Role) -> None:
         """Raise `SettingError` unless the settings make sense for a point in `role`."""
         unit = self.unit_as(role)
-        if role == "window" and self.unit:
+        if role.name == "window" and self.unit:
             raise SettingError("a window is open or closed, so leave out unit", "unit")
-        units = units_of(role)
-        if unit not in units:
-            wanted = "one of " * (len(units) > 1) + ", ".join(units)
+        if unit not in role.units:
+            wanted = "one of " * (len(role.units) > 1) + ", ".join(role.units)
             raise SettingError(f'unit must be {wanted}, not "{self.unit}"', "unit")
         if self.binary and unit != "relay":
             raise SettingError(f"{self.place} is on or off, so it cannot be in {unit}", "unit")
@@ -157,14 +135,14 @@ class Point(Settings):
             self.refuse(("scale", "offset"), "is for numbers, and this point is on or off")
         else:
             self.refuse(("invert",), "is for windows and relays. For a number, use scale")
-        if (role, unit) != ("actuator", "relay"):
+        if (role.name, unit) != ("actuator", "relay"):
             self.refuse(
                 ("cycle", "min_on", "min_off"),
                 "goes beside the actuator, for a source"
-                if role == "source"
+                if role.name == "source"
                 else 'is for an actuator with "unit: relay"',
             )
-        if role in WRITTEN:
+        if role.watchdog:
             self.refuse(("poll",), "is for points that are read. An actuator has refresh")
         else:
             self.refuse(("refresh",), "is for an actuator")
@@ -176,14 +154,6 @@ class Point(Settings):
         for name in names:
             if getattr(self, name) != self.__dataclass_fields__[name].default:
                 raise SettingError(f"{name} {reason}", name)
-
-
-def units_of(role: str) -> tuple[str, ...]:
-    """Return the units that a point in `role` may have."""
-    if role in TEMPERATURES:
-        return DEGREES
-    openings = {"valve": ("percent",), "position": ("percent", "relay")}
-    return ("relay",) if role in STATES else openings.get(role, POWERS)
 
 
 def endpoint(host: str, port: int) -> str:

@@ -46,7 +46,7 @@ class Wire(NamedTuple):
         """The point's name, for people."""
         if not self.owner:
             return " ".join(self.keys)
-        return f"{self.owner} {self.keys[-1] if len(self.keys) % 2 else self.conversion.role}"
+        return f"{self.owner} {self.keys[-1] if len(self.keys) % 2 else self.conversion.role.name}"
 
     def under(self, *keys: str) -> "Wire":
         """Return it with keys that begin further up in the file."""
@@ -82,7 +82,7 @@ def check_actuators(wires: Sequence[Wire]) -> None:
             rooms = "rooms " * (not first.part and not wire.part)
             message = f'{rooms}"{first.owner}" and "{wire.owner}" both command {_where(wire)}'
             raise SettingError(message, *wire.keys)
-    wishes = [wire for wire in wires if wire.conversion.role in ("dial", "switch")]
+    wishes = [wire for wire in wires if wire.conversion.role.by_hand]
     for wire in sorted(wishes, key=lambda wire: not wire.part):
         # Only a thermostat knows the echo of what it was sent.
         first = (

@@ -1,4 +1,4 @@
-"""Plays `/clock` and the rooms' inputs to the rooms of a process, in the order of their times.
+"""Plays `/clock` and the inputs to the nodes of a process, in the order of their times.
 
 An executor that has fallen behind hands over one topic's messages after another's. So the inputs
 are kept from it, and are put back in order by the times at which the middleware received them.
@@ -11,14 +11,15 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
-from rosgraph_msgs.msg import Clock
+from rosgraph_msgs.msg import Clock as Tick
 
-from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.base import SILENCE_TIMEOUT
+from netlqr_ros.nodes.live.node import Callback, Clock, LiveNode
 from netlqr_ros.nodes.messages import SENSOR_QOS, seconds
 
 GRACE = 0.05
@@ -29,34 +30,23 @@ _DEPTH, _MOST_PENDING = 1000, 100_000
 _POLL, _SLICE = 0.005, 0.02
 _GREETING, _INPUT, _STEP, _TICK = range(4)
 """The order of what happens at one time."""
+_Listeners = list[tuple[LiveNode, Callback]]
 
 
-class Follower(Protocol):
-    """A room that follows the clock."""
+class SimClock(Clock):
+    """Its steady time is the sum of the clock's moves forwards.
 
-    @property
-    def waiting(self) -> bool:
-        """Whether it cannot go on yet."""
+    The clock may run ahead of a node, and so may a neighbour in another process.
+    """
 
-    def move_to(self, steady: float, calendar: float) -> None:
-        """Take the time of what happens next."""
-
-    def begin(self, index: int) -> None:
-        """Begin a step."""
-
-    def supervise(self) -> None:
-        """Notice what has timed out."""
-
-
-_Listeners = list[tuple[Follower, Callable[[Any], object]]]
-
-
-class SimClock:
-    """Its steady time is the sum of the clock's moves forwards."""
+    patience, waits_for_silent = SILENCE_TIMEOUT, False
+    trouble = "use_sim_time is set, so it waits for /clock"
 
     def __init__(self, period: float) -> None:
         self._period = period
-        self._rooms: list[Follower] = []
+        self._nodes: list[LiveNode] = []
+        self._index: int | None = None
+        self._early: deque[tuple[int, Callable[[], None]]] = deque(maxlen=_MOST_PENDING)
         self._listeners: dict[Subscription, _Listeners] = {}
         self._subscriptions: dict[tuple[str, object], Subscription] = {}
         self._pending: list[tuple[float, int, Subscription, Any]] = []
@@ -68,43 +58,45 @@ class SimClock:
         self._steady, self._calendar, self._settled = 0.0, math.nan, -math.inf
         self._running = False
 
-    def add(self, room: Follower, node: NetworkNode) -> None:
-        """Have a room follow. The first one's node listens to the clock."""
-        if not self._rooms:
-            self._subscribe(node, Clock, "/clock", SENSOR_QOS)
+    def add(self, node: LiveNode) -> None:
+        """Have a node follow. The first one listens to the clock."""
+        if not self._nodes:
+            self._subscribe(node, Tick, "/clock", SENSOR_QOS)
             node.every(_POLL * max(1, node.setup.network.size / 20), self._poll)
-        self._rooms.append(room)
+        self._nodes.append(node)
 
     def listen(
-        self,
-        room: Follower,
-        node: NetworkNode,
-        kind: type,
-        topic: str,
-        callback: Callable[[Any], object],
-        qos: QoSProfile,
+        self, node: LiveNode, kind: type, topic: str, callback: Callback, qos: QoSProfile
     ) -> None:
-        """Call back with each message on a topic, once the room has come to its time."""
-        self._subscribe(node, kind, topic, qos).append((room, callback))
+        """Call back with each message on a topic, once the node has come to its time."""
+        self._subscribe(node, kind, topic, qos).append((node, callback))
+
+    def hear(self, node: LiveNode, index: int, deliver: Callable[[], None]) -> None:
+        """Deliver a neighbour's message, or keep it until its step begins."""
+        if self._index is None or index > self._index:
+            self._early.append((index, deliver))
+        else:
+            deliver()
+            self.run()
 
     def serves(self, subscription: Subscription) -> bool:
         """Say whether a subscription is one of those that an executor must leave alone."""
         return subscription in self._listeners
 
     def run(self) -> None:
-        """Play what is due, until a room waits or the other callbacks are to have their turn."""
+        """Play what is due, until a node waits or the other callbacks are to have their turn."""
         if self._running:
             return
         self._running, events, end = True, self._events, time.monotonic() + _SLICE
         try:
-            while not any(room.waiting for room in self._rooms) and time.monotonic() < end:
+            while not any(node.waits() for node in self._nodes) and time.monotonic() < end:
                 if not events or events[0][0] > self._settled:
                     break
                 heapq.heappop(events)[-1]()
         finally:
             self._running = False
 
-    def _subscribe(self, node: NetworkNode, kind: type, topic: str, qos: QoSProfile) -> _Listeners:
+    def _subscribe(self, node: LiveNode, kind: type, topic: str, qos: QoSProfile) -> _Listeners:
         key = node.resolve_topic_name(topic), qos.reliability
         if key not in self._subscriptions:
             deep = QoSProfile(depth=_DEPTH, reliability=qos.reliability, durability=qos.durability)
@@ -127,7 +119,7 @@ class SimClock:
         # What came during the loop may be later than something that the loop had gone past.
         while self._pending and self._pending[0][0] <= began:
             arrival, _, subscription, message = heapq.heappop(self._pending)
-            if isinstance(message, Clock):
+            if isinstance(message, Tick):
                 self._on_tick(arrival, seconds(message.clock))
             else:
                 self._on_input(self._listeners[subscription], message)
@@ -176,17 +168,25 @@ class SimClock:
         heapq.heappush(self._events, (max(steady, 0.0), order, next(self._order), action))
 
     def _step(self, steady: float, calendar: float, index: int) -> None:
-        for room in self._rooms:
-            room.move_to(steady, calendar)
-            room.begin(index)
+        early = [*self._early] if self._index is None or index >= self._index else []
+        self._index, self.trouble = index, ""
+        self._early.clear()
+        for sent_for, deliver in early:
+            if sent_for <= index:
+                deliver()
+            else:
+                self._early.append((sent_for, deliver))
+        for node in self._nodes:
+            node.move_to(steady, calendar)
+            node.begin_period(index)
 
     def _supervise(self, steady: float, calendar: float) -> None:
-        for room in self._rooms:
-            room.move_to(steady, calendar)
-            room.supervise()
+        for node in self._nodes:
+            node.move_to(steady, calendar)
+            node.supervise()
 
     def _deliver(self, steady: float, calendar: float, listeners: _Listeners, message: Any) -> None:
-        for room, callback in listeners:
-            room.move_to(steady, calendar)
-            room.supervise()
+        for node, callback in listeners:
+            node.move_to(steady, calendar)
+            node.supervise()
             callback(message)

@@ -12,8 +12,11 @@ import numpy as np
 from std_msgs.msg import Bool, Float64MultiArray, String
 
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.live.heartbeat import Heartbeat
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.live.modes import is_new
+from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import AWAY, AWAY_SWITCH, SENSOR_QOS, encode, latched, room_topic
 from netlqr_ros.nodes.overrides import AWAY_RULE, AWAY_UNTIL, away_at_start, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter
@@ -29,21 +32,14 @@ _STATE = "the switch: its stamp, and the times at, until and since; the end of t
 class AwayTopics:
     """A part of a room's node."""
 
-    def __init__(
-        self,
-        node: NetworkNode,
-        setup: RoomSetup,
-        recorder: RoomRecorder,
-        calendar: Callable[[], float],
-    ) -> None:
-        self._node, self._recorder, self._calendar = node, recorder, calendar
+    def __init__(self, node: LiveNode, setup: RoomSetup, recorder: RoomRecorder) -> None:
+        self._node, self._recorder = node, recorder
         self._setpoints, name = recorder.agent.setpoints, recorder.agent.spec.name
         self._absence = self._setpoints.absence
         self._state = node.publisher(Float64MultiArray, room_topic(name, "away"), latched())
-        self._shown = ""
+        self._shown = Heartbeat()
         until = away_at_start(node.overrides, self._setpoints.zone)
-        if until is not None and start_key("away") not in recorder.requests:
-            recorder.requests.append(start_key("away"))
+        if until is not None and is_new(start_key("away"), recorder.requests):
             at = time.time() if setup.real else math.nan
             self._setpoints.switch_away(_next(self._absence.switch, at, until), at)
         node.take_input(Bool, AWAY, self._on_away, SENSOR_QOS)
@@ -53,15 +49,14 @@ class AwayTopics:
 
     def show(self) -> dict[str, object]:
         """Publish the state if it has changed, and return it for the diagnostics."""
-        end = self._absence.end(self._calendar())
+        end = self._absence.end(self._node.time)
         state = np.array([*self._absence.switch, end])
-        if (text := str(state.tolist())) != self._shown:
-            self._shown = text
+        if self._shown.due(0.0, *state.tolist()):
             self._state.publish(encode(0, state, _STATE))
         return {"away": end != HOME, "away_until": format_date(end, self._setpoints.zone)}
 
     def _on_away(self, message: Bool) -> None:
-        if message.data != self._absence.holds(at := self._calendar()):
+        if message.data != self._absence.holds(at := self._node.time):
             self._take(_next(self._absence.switch, at, UNTIL_SWITCHED if message.data else HOME))
 
     def _on_position(self, message: Bool) -> None:
@@ -77,12 +72,11 @@ class AwayTopics:
         except ValueError:
             self._node.warn(f"ignored a message on {_REQUESTS}")
             return
-        if key not in self._recorder.requests:
-            self._recorder.requests.extend([key] * (key != _NO_KEY))
+        if key == _NO_KEY or is_new(key, self._recorder.requests):
             self._take(switch)
 
     def _take(self, switch: Switch) -> None:
-        if self._setpoints.switch_away(switch, self._calendar()):
+        if self._setpoints.switch_away(switch, self._node.time):
             self._recorder.save()
             self.show()
 

@@ -1,6 +1,5 @@
 """The node `building`, whose parameters switch away, and the mode of all rooms or of any one."""
 
-import uuid
 from functools import partial
 
 from std_msgs.msg import String
@@ -8,24 +7,21 @@ from std_msgs.msg import String
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode
-from netlqr_ros.nodes.messages import MODE_REQUESTS, latched, room_topic
+from netlqr_ros.nodes.live.modes import ModeRequests
+from netlqr_ros.nodes.messages import latched, room_topic
 from netlqr_ros.nodes.overrides import MODE, as_meant, check, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
 from netlqr_ros.nodes.room.away import AwayParameters
 
 
 class BuildingNode(NetworkNode):
-    """Passes requests on to the rooms, and shows the modes that they report.
-
-    Requests are latched, so a room that is down gets them when it is back. Each has a key, which
-    a room saves, so that it obeys none twice.
-    """
+    """Passes requests on to the rooms, and shows the modes that they report."""
 
     def __init__(self, setup: RoomSetup, namespace: str) -> None:
         super().__init__("building", setup, namespace)
-        first = setup.settings.initial_mode
+        first = setup.settings.initial_mode.value
         self._modes = {f"rooms.{topic_name(name)}.mode": first for name in setup.names}
-        self._requests = self.publisher(String, MODE_REQUESTS, latched(100))
+        self._requests = ModeRequests(self)
         away = AwayParameters(self, setup, lambda name, value: self._dynamic.show(name, value))
         modes = {
             name: DynamicParameter(first, MODE, partial(self._request, name))
@@ -42,8 +38,7 @@ class BuildingNode(NetworkNode):
             self._request(name, str(as_meant(mode, MODE)), start_key(name))
 
     def _request(self, parameter: str, mode: str, key: str = "") -> None:
-        room = "" if parameter == "mode" else parameter.split(".")[1]
-        self._requests.publish(String(data=f"{key or uuid.uuid4().hex[:12]} {mode} {room}".strip()))
+        self._requests.send("" if parameter == "mode" else parameter.split(".")[1], mode, key)
 
     def _on_mode(self, parameter: str, message: String) -> None:
         self._modes[parameter] = message.data

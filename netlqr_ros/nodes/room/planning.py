@@ -1,6 +1,5 @@
-"""The topics of a room's planner: its bulletin, its plan, and the prices and forecast for it."""
+"""The topics of a room's planner: its message for the neighbours, its plan, prices and weather."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ from std_msgs.msg import Float64MultiArray
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.nodes.base import NetworkNode
+from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import (
     FORECAST,
     PRICES,
@@ -30,14 +29,9 @@ _PLANNED = "time in s, temperature in degC, power in W, price, share of the limi
 
 
 class PlanningTopics:
-    """A part of a room's node. The node decides when the bulletins that have come are heard."""
+    """A part of a room's node. The node decides when the neighbours' plans are heard."""
 
-    def __init__(
-        self,
-        node: NetworkNode,
-        agent: RoomAgent,
-        on_bulletin: Callable[[str, int, int, Array], object],
-    ) -> None:
+    def __init__(self, node: LiveNode, agent: RoomAgent) -> None:
         self._node, self._agent, spec = node, agent, agent.spec
         self.senders: list[int] = spec.adjacent.tolist() if spec.plans else []
         self._shown: Plan | None = None
@@ -46,21 +40,22 @@ class PlanningTopics:
             for leaf, depth in _DEPTHS.items()
             if spec.plans
         }
-        for j in self.senders:
-            node.hear(j, "bulletin", on_bulletin)
-        for topic, series in ((PRICES, agent.outlook.prices), (FORECAST, agent.outlook.forecast)):
+        for topic, series in (
+            (PRICES, agent.forecasts.prices),
+            (FORECAST, agent.forecasts.weather),
+        ):
             for qos in (SENSOR_QOS, latched(SERIES_DEPTH)):
                 node.take_input(Float64MultiArray, topic, partial(self._take, topic, series), qos)
 
-    def send_bulletin(self, index: int, now: float) -> None:
+    def send(self, index: int) -> None:
         """Tell the neighbours, at the start of a step."""
-        if (values := self._agent.bulletin(now)) is not None:
+        if (values := self._agent.plan_message(self._node.now)) is not None:
             self._channels["bulletin"].publish(encode(index, values, _BULLETIN))
 
     def hear(self, sender: int, values: Array) -> None:
-        """Give a bulletin to the agent."""
+        """Give a neighbour's plan to the agent."""
         try:
-            self._agent.hear_bulletin(sender, values)
+            self._agent.hear_plan(sender, values)
         except ValueError as error:
             self._node.warn(f"ignored the bulletin of {self._node.names([sender])}: {error}")
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.loop import RoomLoop
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.planning.forecasts import checked_series
 from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, Switch
-from netlqr_ros.room.settings.room import MODES
 from netlqr_ros.room.settings.spans import SETPOINTS
-from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.units import LAST_TIME
 
 ByHeater: TypeAlias = Mapping[str, Mapping[str, float | None]]
@@ -34,7 +34,7 @@ class Controller:
     def __init__(self, setup: RoomSetup) -> None:
         self._setup = setup
         self._index = {name: i for i, name in enumerate(setup.names)}
-        mode = setup.settings.mode or "learn"
+        mode = Mode(setup.settings.mode or Mode.LEARN)
         self._agents = [setup.agent(i, 0.0, mode) for i in range(len(setup.names))]
         self._loop = RoomLoop(self._agents)
         self._sources = {name: setup.source(name, 0.0) for name in setup.sources}
@@ -99,15 +99,7 @@ class Controller:
         `thermostats` are those devices' own readings, by room and heater, and `positions` their
         openings in percent. A call within half a period of the last step does what `watch` does.
         """
-        self._read(
-            time,
-            temperatures,
-            outdoor,
-            applied or {},
-            open_windows,
-            thermostats or {},
-            positions or {},
-        )
+        self._read(time, temperatures, outdoor, applied, open_windows, thermostats, positions)
         if self._now - self._stepped <= self._setup.settings.period / 2:
             return self._settle(stepped=False)
         self._stepped = self._now
@@ -124,7 +116,7 @@ class Controller:
         positions: ByHeater | None = None,
     ) -> dict[str, float]:
         """Take readings between two steps. Only sources move, and what must become safe."""
-        self._read(time, temperatures, None, {}, open_windows, thermostats or {}, positions or {})
+        self._read(time, temperatures, None, None, open_windows, thermostats, positions)
         return self._settle(stepped=False)
 
     def set_setpoint(self, room: str, celsius: float | None) -> None:
@@ -154,34 +146,36 @@ class Controller:
         """
         series = self._for_planner("prices", times, prices)
         for agent in self._agents:
-            agent.outlook.prices.update(*series)
+            agent.forecasts.prices.update(*series)
 
     def set_forecast(self, times: ArrayLike, outdoor: ArrayLike) -> None:
         """Give outdoor temperatures in °C, in place of those that they overlap."""
         series = self._for_planner("a forecast", times, outdoor)
         for agent in self._agents:
-            agent.outlook.forecast.update(*series)
+            agent.forecasts.weather.update(*series)
 
     def set_mode(self, mode: str, room: str | None = None) -> None:
         """Switch one room, or all, to `learn`, `hold`, `off` or `shadow`."""
         if mode not in MODES:
             raise InputError(f'there is no mode "{mode}". {suggest(mode, MODES)}')
         for agent in self._agents if room is None else [self._agent(room)]:
-            agent.set_mode(mode, self._now)
+            agent.set_mode(Mode(mode), self._now)
 
     def save(self, folder: Path | str) -> None:
         """Write what has been learned into a run folder."""
-        with StateFolder(Path(folder), "program") as state:
+        with RoomStates(Path(folder), "program") as state:
             state.claim(self.rooms)
             for agent in self._agents:
-                state.save(agent, self._setup, self._time)
+                state.save(Snapshot.of(agent, self._setup, state.origin, self._time))
 
     def load(self, folder: Path | str) -> None:
         """Go on from what was learned in a run folder, and from a saved `set_away`.
 
         A room that the folder lacks is left as it is.
         """
-        saves = StateFolder(Path(folder), "program").warm_start(self._agents)
+        saves = RoomStates(Path(folder), "program").warm_start(
+            {a.spec.name: a for a in self._agents}
+        )
         switches = [Switch(*saved.away) for saved in saves if saved.origin == "program"]
         for agent in self._agents:
             agent.setpoints.switch_away(max(switches, default=Switch()), self._time)
@@ -191,18 +185,21 @@ class Controller:
         time: float,
         temperatures: Temperatures,
         outdoor: float | None,
-        applied: Mapping[str, float],
+        applied: Mapping[str, float] | None,
         open_windows: Collection[str],
-        thermostats: ByHeater,
-        positions: ByHeater,
+        thermostats: ByHeater | None,
+        positions: ByHeater | None,
     ) -> None:
         """Check all of the inputs, and only then take them."""
         if not 0 <= time < LAST_TIME:
             raise InputError(f"time must be in seconds since 1970, not {time}")
         readings = [*self._parts(temperatures, "sensor", lambda a: a.spec.sensors or [""])]
-        devices = [*self._parts(thermostats, "thermostat", lambda a: a.heaters.thermostats)]
-        openings = [*self._parts(positions, "thermostat", lambda a: a.heaters.thermostats)]
-        metered = [(self._agent(name), _number(name, u)) for name, u in applied.items()]
+        reports = [
+            (role, *report)
+            for role, given in (("sensor", thermostats), ("position", positions))
+            for report in self._parts(given or {}, "thermostat", lambda a: a.heaters.thermostats)
+        ]
+        metered = [(self._agent(name), _number(name, u)) for name, u in (applied or {}).items()]
         airing = [self._agent(name) for name in open_windows]
         outside = _number("outdoor", outdoor)
 
@@ -213,10 +210,8 @@ class Controller:
         self._time = time
         for agent, name, y in readings:
             agent.sensors.temperature.read(self._now, y, name)
-        for agent, name, y in devices:
-            agent.heaters.read_thermostat(name, y, self._now)
-        for agent, name, percent in openings:
-            agent.heaters.read_opening(name, percent, self._now)
+        for role, agent, name, value in reports:
+            agent.heaters.read(name, role, value, self._now)
         for agent, u in metered:
             if u is not None:
                 agent.sensors.meter.read(before, u)

@@ -6,16 +6,17 @@ import math
 import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.live.trial import Event
 from netlqr_ros.logs.read import Log
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.log_physics import HELD_OUT, follow, try_model, warming
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.feedback.arx import POWER, Estimator
+from netlqr_ros.room.feedback.arx import POWER, ArxModel
 from netlqr_ros.room.feedback.lags import Lags
-from netlqr_ros.room.feedback.learner import Event, Learned
+from netlqr_ros.room.feedback.learner import Learned
 from netlqr_ros.room.feedback.local_model import LocalModel, model_message
 from netlqr_ros.room.feedback.policy import Policy
-from netlqr_ros.room.planning.model.greybox import Model
+from netlqr_ros.room.planning.model.greybox import GreyBoxModel
 from netlqr_ros.room.setpoints.schedule import week_seconds
 from netlqr_ros.room.spec import STATES, RoomSpec
 from netlqr_ros.storage.room_summary import Fit, rise_seconds
@@ -50,7 +51,7 @@ def learn_from_log(setup: RoomSetup, log: Log) -> tuple[list[RoomAgent], list[Fi
         for agent in accepted:
             if (
                 agent.learner.improve(models) != Event.NEW_GAIN
-                and not agent.learner.learned.on_trial
+                and not agent.learner.learned.trial.running
             ):
                 fits[agent.spec.i].declined = "no gain passes the check of stability on its model"
     for agent, fit in zip(agents, fits, strict=True):
@@ -58,33 +59,35 @@ def learn_from_log(setup: RoomSetup, log: Log) -> tuple[list[RoomAgent], list[Fi
             agent.restore(Learned.nothing(agent.spec))
         if agent.spec.plans and fit.error_k is not None and fit.declined != WRONG_UNIT:
             follow(agent, log)
-        if agent.cascade.planner.observer.days and fit.declined:
+        if agent.planner.filter.days and fit.declined:
             _try_planner_alone(agent, log, fit)
         if fit.declined:
-            agent.cascade.planner.restore(Model.blank(len(agent.spec.adjacent)))
+            agent.planner.restore(GreyBoxModel.blank(len(agent.spec.adjacent)))
     return agents, fits
 
 
 def _try_planner_alone(agent: RoomAgent, log: Log, fit: Fit) -> None:
     """Accept the room if the planner's model holds. The gain's hour of lags cannot see a slab."""
-    observer, spec = agent.cascade.planner.observer, agent.spec
-    model = observer.model
+    kalman, spec = agent.planner.filter, agent.spec
+    model = kalman.model
     slow = warming(model, 0.5) < 0.1 * warming(model, 6.0)
     if fit.declined in (_CLOSED_LOOP, _DIFFERS) and not slow:
         return
-    trial = try_model(model, observer.hours)
+    trial = try_model(model, kalman.hours)
     if trial and trial.evidence >= _LEAST_EVIDENCE and trial.error < trial.change:
         fit.error_k, fit.change_k, fit.planner_only = trial.error, trial.change, True
-        fit.rise_k_per_kw = 1000 * warming(model, rise_seconds(spec.period) / HOUR) / spec.full
+        fit.rise_k_per_kw = (
+            1000 * warming(model, rise_seconds(spec.period) / HOUR) / spec.limits.full
+        )
         # A slab hides a wrong unit in its first hour. Half a day shows it.
-        too_strong = _is_too_strong(spec, log, 1000 * warming(model, 12.0) / spec.full / 12)
+        too_strong = _is_too_strong(spec, log, 1000 * warming(model, 12.0) / spec.limits.full / 12)
         fit.declined = WRONG_UNIT * too_strong
 
 
 def _is_too_strong(spec: RoomSpec, log: Log, k_per_kw: float) -> bool:
     unstated = spec.name in log.unstated and k_per_kw > _SMALLEST_ROOM
-    tiny = np.nanmax(np.abs(log.power[:, spec.i])) < spec.full / 100
-    return bool(unstated or tiny or k_per_kw * spec.full / 1000 > _STRONGEST)
+    tiny = np.nanmax(np.abs(log.power[:, spec.i])) < spec.limits.full / 100
+    return bool(unstated or tiny or k_per_kw * spec.limits.full / 1000 > _STRONGEST)
 
 
 def _lack(spec: RoomSpec, log: Log, samples: int) -> str:
@@ -118,7 +121,7 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
                 levels[i].append((log.temperature[step - 1, i], u))
         week = week_seconds(log.times[step : step + 1], agents[0].setpoints.zone)
         slot, states = (
-            int(agents[0].learner.learned.estimator.slots(week)[0]),
+            int(agents[0].learner.learned.arx.slots(week)[0]),
             np.array([lag.x for lag in lags]),
         )
         for i, agent in enumerate(agents):
@@ -128,7 +131,7 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
 
 
 def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
-    """Fit the agent's estimator, unless the log cannot support a gain."""
+    """Fit the agent's ARX model, unless the log cannot support a gain."""
     spec, learned = agent.spec, agent.learner.learned
     if spec.unheated:
         return Fit(0, declined="it has no heater; its temperature serves its neighbours")
@@ -144,16 +147,16 @@ def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
         return Fit(len(rows), declined=f"{few}; {_LEAST_SAMPLES} are needed")
     rows, levels = rows[active], levels[active]
     cut = int(len(rows) * (1 - HELD_OUT))
-    early = _fitted(spec, Estimator.blank(spec), rows[:cut])
-    late = _fitted(spec, Estimator.blank(spec), rows[cut:])
+    early = _fitted(spec, ArxModel.blank(spec), rows[:cut])
+    late = _fitted(spec, ArxModel.blank(spec), rows[cut:])
     whole = _fitted(spec, copy.deepcopy(early), rows[cut:])
     held = rows[cut:]
     predicted = held[:, 1:-1] @ early.theta + early.load[held[:, 0].astype(int)]
     error, change = (float(np.sqrt(np.mean(e**2))) for e in (held[:, -1] - predicted, held[:, -1]))
-    first, last, model = (_alone(spec, estimator) for estimator in (early, late, whole))
+    first, last, model = (_alone(spec, arx) for arx in (early, late, whole))
     fit = Fit(len(rows), error, change, 1000 * model.rise / learned.unit)
 
-    doubt = 2 * math.hypot(early.b_error, late.b_error)
+    doubt = 2 * math.hypot(early.b_std, late.b_std)
     per_quarter = 1000 * model.rise / learned.unit * 900 / rise_seconds(spec.period)
     if model.knows_heater and _is_too_strong(spec, log, per_quarter):
         fit.declined = WRONG_UNIT
@@ -166,21 +169,19 @@ def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
     elif max(first.rise, last.rise) > _DISAGREEMENT * min(first.rise, last.rise) + doubt:
         fit.declined = _DIFFERS
     else:
-        learned.estimator = whole
+        learned.arx = whole
     return fit
 
 
-def _fitted(spec: RoomSpec, estimator: Estimator, rows: Array) -> Estimator:
+def _fitted(spec: RoomSpec, arx: ArxModel, rows: Array) -> ArxModel:
     for start in range(0, len(rows), spec.steps(DAY)):
-        estimator.add(rows[start : start + spec.steps(DAY)])
-        estimator.fit(spec)
-    return estimator
+        arx.add(rows[start : start + spec.steps(DAY)])
+        arx.fit(spec)
+    return arx
 
 
-def _alone(spec: RoomSpec, estimator: Estimator) -> LocalModel:
-    return LocalModel(
-        spec, estimator, {spec.i: model_message(spec, estimator, Policy.cautious(spec))}
-    )
+def _alone(spec: RoomSpec, arx: ArxModel) -> LocalModel:
+    return LocalModel(spec, arx, {spec.i: model_message(spec, arx, Policy.cautious(spec))})
 
 
 def _freedom(rows: Array, levels: Array) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 
 from netlqr_ros.logs.read import Log
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.planning.model.greybox import POWER, READING, RECORD_DAYS, WEIGHT, Model
+from netlqr_ros.room.planning.model.greybox import RECORD_DAYS, Column, GreyBoxModel
 from netlqr_ros.room.planning.model.identification import fit, prediction_errors
-from netlqr_ros.room.planning.model.physics import AIR, HEAT, Dynamics
+from netlqr_ros.room.planning.model.physics import Dynamics, Input, State
 from netlqr_ros.units import DAY
 
 HELD_OUT = 0.25
@@ -30,10 +30,10 @@ class Trial(NamedTuple):
 
 def follow(agent: RoomAgent, log: Log) -> None:
     """Let the planner follow the last weeks in which the room's power was in use."""
-    planner, spec = agent.cascade.planner, agent.spec
+    planner, spec = agent.planner, agent.spec
     y, watts = log.temperature[:, spec.i], log.power[:, spec.i]
     steps = 1 + np.flatnonzero(np.isfinite(y[1:] + watts[:-1]))
-    last = steps[watts[steps - 1] != spec.idle][-1]
+    last = steps[watts[steps - 1] != spec.limits.idle][-1]
     for k in steps[(steps <= last) & (steps > last - spec.steps(RECORD_DAYS * DAY))].tolist():
         planner.neighbours.temperatures = log.temperature[k, spec.adjacent]
         planner.observe(
@@ -41,15 +41,15 @@ def follow(agent: RoomAgent, log: Log) -> None:
         )
 
 
-def try_model(model: Model, hours: float) -> Trial | None:
+def try_model(model: GreyBoxModel, hours: float) -> Trial | None:
     """Return the trial on the record of `model`, or None if no model can be fitted to it."""
-    record, blank = model.record, Model.blank(model.record.shape[1] - WEIGHT - 1)
-    used = np.flatnonzero(record[:, WEIGHT] > 0)
+    record, blank = model.record, GreyBoxModel.blank(model.record.shape[1] - Column.WEIGHT - 1)
+    used = np.flatnonzero(record[:, Column.WEIGHT] > 0)
     held = used[int(len(used) * (1 - HELD_OUT)) :]
     if len(held) < 20:
         return None
     unpowered = record.copy()
-    unpowered[:, POWER] = record[:, POWER].mean()
+    unpowered[:, Column.POWER] = record[:, Column.POWER].mean()
     squares = []
     for rows in (record, unpowered):
         try:
@@ -59,11 +59,13 @@ def try_model(model: Model, hours: float) -> Trial | None:
         except (np.linalg.LinAlgError, ValueError):
             return None
         squares.append(float(np.mean(errors**2)) + 1e-12)
-    change = math.sqrt(np.nanmean((record[held, READING] - record[held - 1, READING]) ** 2))
+    change = math.sqrt(
+        np.nanmean((record[held, Column.READING] - record[held - 1, Column.READING]) ** 2)
+    )
     evidence = len(held) / 2 * math.log(squares[1] / squares[0])
     return Trial(math.sqrt(squares[0]), change, evidence) if math.isfinite(evidence) else None
 
 
-def warming(model: Model, hours: float) -> float:
+def warming(model: GreyBoxModel, hours: float) -> float:
     """Return the K that full power adds in so many hours."""
-    return float(Dynamics.of(model.parameters[None], hours).B[0, AIR, HEAT])
+    return float(Dynamics.of(model.parameters[None], hours).B[0, State.AIR, Input.HEAT])

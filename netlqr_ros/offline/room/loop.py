@@ -19,8 +19,8 @@ class RoomLoop:
                 self._shared[i], model = agent.model_round, agent.learner.model()
                 for j in agent.spec.members.tolist():
                     agents[j].hear_model(i, model)
-            if (bulletin := agent.bulletin(now)) is not None:
+            if (message := agent.plan_message(now)) is not None:
                 for j in agent.spec.adjacent.tolist():
-                    agents[j].hear_bulletin(i, bulletin)
+                    agents[j].hear_plan(i, message)
         for agent in agents:
             agent.act(states)

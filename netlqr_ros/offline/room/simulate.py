@@ -41,7 +41,9 @@ def simulate(
             loop.step(plant.time, now)
             for recorder in kept:
                 recorder.record(plant.time, now)
-            plant.step(np.array([a.spec.safe if a.mode == "shadow" else a.power for a in agents]))
+            plant.step(
+                np.array([a.power if a.mode.commands else a.spec.limits.safe for a in agents])
+            )
             step += 1
         for recorder in kept:
             recorder.close()

@@ -1,67 +1,79 @@
 """Divides a room's power among its heaters, and works out what the room really gets."""
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from netlqr_ros.live.held import HeldInput
-from netlqr_ros.room.equipment.heater import TRICKLE, Heater, Valve, Wish, share_of
+from netlqr_ros.live.mode import Mode
+from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus, share_of
 from netlqr_ros.room.equipment.power_share import PowerShare
-from netlqr_ros.room.equipment.settings import HeaterSettings, ThermostatSettings, ValveSettings
-from netlqr_ros.room.equipment.source import Demand
+from netlqr_ros.room.equipment.source import Demand, SourceSettings
 from netlqr_ros.room.equipment.thermostat import Thermostat
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import Supervisor
 from netlqr_ros.units import HOUR
 
-_COASTING = 0.5
-"""K. A plan that falls by this, or gives no heat, aims only at the coming set-points."""
-_COMING = HOUR * np.linspace(0.0, 1.5, 7)
+_COASTING = 0.5  # K. A plan that falls by this, or gives no heat, aims at the `_COMING` set-points.
+_COMING = HOUR * np.linspace(0.0, 1.5, 7)  # As long as a thermostat's write may have to last.
+_SATURATED = 0.95  # Of the most that the room may ask for.
+_LEAST_SILENCE = 10.0  # s. A source that starts a little after its rooms is no cause for a warning.
 
 
-class Heaters:
+class Equipment(NamedTuple):
+    """What a room's power goes through."""
+
+    share: PowerShare
+    heaters: Mapping[str, HeaterSettings]  # A room with a source and no `heaters` has one named "".
+    sources: Mapping[str, SourceSettings]
+    bridged: frozenset[str]  # The heaters whose commands a bridge confirms.
+    timeout: float  # The seconds after which a source or a bridge counts as gone.
+
+
+class HeaterBank:
     """All give the same share of their sizes. A room that names none and has no source has none."""
 
     def __init__(
         self,
         spec: RoomSpec,
+        equipment: Equipment,
         setpoints: Setpoints,
         supervisor: Supervisor,
-        share: PowerShare,
         now: float,
     ) -> None:
-        self._spec, self._setpoints, self._supervisor, self._share = (
-            spec,
-            setpoints,
-            supervisor,
-            share,
-        )
-        self.named = {name: _heater(spec, name, each) for name, each in spec.heaters.items()}
+        self._limits, self._setpoints, self._supervisor = spec.limits, setpoints, supervisor
+        self.equipment, sources, timeout = equipment, equipment.sources, equipment.timeout
+        self.named = {
+            name: each.heater(spec, timeout if name in equipment.bridged else None)
+            for name, each in equipment.heaters.items()
+        }
         self.thermostats = {n: h for n, h in self.named.items() if isinstance(h, Thermostat)}
-        self._supplies = {name: HeldInput(spec.patience, (0.0, 1.0)) for name in spec.sources}
-        self._heard = dict.fromkeys(spec.sources, now)
-        self._started = dict.fromkeys(spec.sources, -math.inf)
+        self._supplies = {name: HeldInput(timeout, (0.0, 1.0)) for name in sources}
+        self._heard = dict.fromkeys(sources, now)
+        self._started = dict.fromkeys(sources, -math.inf)
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
         self._urgent, self._shadow, self._unsure = False, True, False
         self._target = math.nan
-        self.mean = math.nan
-        """The W that the room got in the last period, or NaN if that is just its command."""
+        self.mean = math.nan  # The W that it got in the last period, or NaN if just its command.
 
     def follow(
-        self, watts: float, mode: str, time: float, now: float, aim: float | None = None
+        self, watts: float, mode: Mode, time: float, now: float, aim: float | None = None
     ) -> None:
         """Bring the commands up to date. A step has an `aim`: the °C wanted soon, or NaN."""
         if not self.named or math.isnan(time):
             return
-        supervisor, setpoints, (least, most) = self._supervisor, self._setpoints, self._spec.limits
-        self._shadow, allowed = mode == "shadow", self._share.watts(now)
+        supervisor, setpoints = self._supervisor, self._setpoints
+        least, most = self._limits.low, self._limits.high
+        self._shadow, allowed = not mode.commands, self.equipment.share.watts(now)
         if aim is not None or math.isnan(self._target):  # Between steps, `time` is not the present.
             self._target = setpoints.at(time)[0]
         y = supervisor.temperature(now)
         if aim is not None and self.thermostats and (not watts or aim < y - _COASTING):
             aim = min(aim, setpoints.over(time + _COMING)[0].max())
-        wish = Wish(
+        room = RoomStatus(
             y=y,
             edge=supervisor.edge,
             aim=self._target if aim is None or math.isnan(aim) else aim,
@@ -69,40 +81,31 @@ class Heaters:
             safe_range=setpoints.safe_range,
             mode=mode,
             pause=supervisor.pause,
-            wishes=setpoints.wishes,
+            user_inputs=setpoints.user_inputs,
         )
         # With no feedback to ask for more, or no more to ask for, a threshold would starve it.
         reach = min(most if watts > 0 else -least, allowed)
-        self._urgent = (
-            bool(wish.pause) or wish.edge < wish.safe_range[0] or abs(watts) >= 0.95 * reach > 0
-        )
+        saturated = abs(watts) >= _SATURATED * reach > 0
+        self._urgent = bool(room.pause) or room.edge < room.safe_range[0] or saturated
         for heater in self.named.values():
             side = most if heater.size > 0 else least
-            share = share_of(watts, self._spec.limits, heater.size)
-            if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, wish, now):
+            share = share_of(watts, least, most, heater.size)
+            if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, room, now):
                 share = heater.asked * (heater.asked * abs(side) <= allowed)
-            heater.follow(share, wish, now, stepping=aim is not None)
+            heater.follow(share, room, now, stepping=aim is not None)
         self._account(now)
 
     def leave(self) -> None:
         """Command the safe power, and leave the thermostats at the room's set-point."""
+        limits = self._limits
         for heater in self.named.values():
-            heater.leave(share_of(self._spec.safe, self._spec.limits, heater.size))
+            heater.leave(share_of(limits.safe, limits.low, limits.high, heater.size), self._target)
 
-    def read_thermostat(self, name: str, celsius: float, now: float) -> None:
-        """Take a thermostat's own temperature."""
-        self.thermostats[name].read(celsius, self._supervisor.temperature(now), now)
-        self._account(now)
-
-    def read_opening(self, name: str, percent: float, now: float) -> None:
-        """Take the opening that a thermostat reports."""
-        self.thermostats[name].opening.read(percent)
-        self._account(now)
-
-    def read_dial(self, name: str, celsius: float, now: float) -> bool:
-        """Take the set-point that a thermostat reports. Return whether a person has set it."""
-        if turned := self.thermostats[name].turned(celsius, now) and not self._shadow:
-            self._setpoints.set_override(celsius)
+    def read(self, name: str, role: str, value: float, now: float) -> bool:
+        """Take a heater's report. Return whether it is a set-point that a person has made."""
+        turned = self.named[name].read(role, value, self._supervisor.temperature(now), now)
+        if turned := turned and not self._shadow:
+            self._setpoints.set_override(value)
         self._account(now)
         return turned
 
@@ -146,7 +149,7 @@ class Heaters:
         found = [
             f'the source "{name}" has gone silent'
             for name, heard in self._heard.items()
-            if now - heard > max(self._spec.patience, 10.0)
+            if now - heard > max(self.equipment.timeout, _LEAST_SILENCE)
         ]
         for name, heater in self.named.items():
             found += [f'the heater "{name}" {text}' for text in heater.warnings(now)]
@@ -162,20 +165,9 @@ class Heaters:
             watts += drawn * math.prod(each for each in supplies if not math.isnan(each))
         self._got.read(now, watts)
 
-    def _must_stay_open(self, heater: Heater, wish: Wish, now: float) -> bool:
+    def _must_stay_open(self, heater: Heater, room: RoomStatus, now: float) -> bool:
         """Return whether shutting it could cut a source's `min_on` short."""
-        if wish.pause or wish.mode not in ("learn", "hold") or isinstance(heater, Thermostat):
+        if room.pause or not room.mode.controls or isinstance(heater, Thermostat):
             return False
-        sources = self._spec.sources
+        sources = self.equipment.sources
         return any(now - self._started[name] < sources[name].min_on for name in heater.sources)
-
-
-def _heater(spec: RoomSpec, name: str, settings: HeaterSettings) -> Heater:
-    patience = spec.patience if name in spec.bridged else None
-    if isinstance(settings, ThermostatSettings):
-        return Thermostat(settings, patience, spec)
-    return (
-        Valve(settings, patience)
-        if isinstance(settings, ValveSettings)
-        else Heater(settings, patience)
-    )

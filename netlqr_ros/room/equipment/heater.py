@@ -1,98 +1,118 @@
-"""One of a room's heaters: what it is told, and what it then draws."""
+"""A heater that takes a power. Each other kind has a file that subclasses these two classes."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 from netlqr_ros.live.held import HeldInput
-from netlqr_ros.room.equipment.settings import HeaterSettings, ValveSettings
+from netlqr_ros.live.limits import Bounds, clip
+from netlqr_ros.live.mode import Mode
+from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.settings.declare import SettingError, Settings, setting
 
-TRICKLE = 0.005
-"""A valve stays shut for a smaller share than this."""
+TRICKLE = 0.005  # A valve stays shut for a smaller share of its power than this.
 
 
-class Wish(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class HeaterSettings(Settings):
+    """A heater or a cooler that takes a power, or a relay."""
+
+    role: ClassVar[str] = "actuator"
+    """That of the point which it is commanded on. It decides the unit and the topic."""
+    reports: ClassVar[Mapping[str, str]] = {}
+    """The role of each point on which it may report, with the description of that setting."""
+
+    power: float | None = setting(
+        "Its part of the room's `power` in W, negative if it cools. By default the heaters that "
+        "have none share what is left.",
+        None,
+    )
+    source: tuple[str, ...] = setting("The `sources` that must run for it to give anything.", ())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.power == 0:
+            raise SettingError("power cannot be 0", "power")
+
+    @property
+    def commands(self) -> Bounds:
+        """The lowest and the highest command."""
+        assert self.power
+        return min(self.power, 0.0), max(self.power, 0.0)
+
+    def command(self, share: float, setpoint: float) -> float:
+        """Return the command that gives a `share` of its power, in a room with that set-point."""
+        assert self.power
+        return share * self.power + 0.0  # Adding 0 turns -0 into 0.
+
+    def share(self, command: float) -> float:
+        """Return the share of its power that a command gives."""
+        assert self.power
+        return command / self.power
+
+    def check_room(self, highest: float, *, cools: bool) -> None:
+        """Raise `SettingError` unless it suits a room with that `highest` set-point."""
+
+    def heater(self, spec: RoomSpec, timeout: float | None) -> "Heater":
+        """Return what commands it."""
+        return Heater(self, timeout)
+
+
+class RoomStatus(NamedTuple):
     """How the room stands, for a heater that needs more than a power."""
 
-    y: float
-    """Its temperature, or NaN during a fault."""
-    edge: float
-    """The same, or the reading of one of several sensors that is outside the `safe_range`."""
-    aim: float
-    """The temperature that the controller wants soon."""
+    y: float  # Its temperature, or NaN during a fault.
+    edge: float  # The same, or the reading of one of several sensors that is out of `safe_range`.
+    aim: float  # The temperature that the controller wants soon.
     setpoint: float
-    safe_range: tuple[float, float]
-    mode: str
+    safe_range: Bounds
+    mode: Mode
     pause: str
-    wishes: object
-    """What changes when people step in."""
+    user_inputs: object
 
 
 class Heater:
-    """Takes a power in W. The other kinds take something else."""
+    """What a heater is told, and what it then draws."""
 
-    leaf = "command"
-    """The topic of its `command`."""
-
-    def __init__(self, settings: HeaterSettings, patience: float | None) -> None:
-        """With a `patience`, it counts as shut once a bridge has confirmed nothing for so long."""
+    def __init__(self, settings: HeaterSettings, timeout: float | None) -> None:
+        """With a `timeout`, it counts as shut once a bridge has confirmed nothing for so long."""
         assert settings.power
-        self.size, self.sources = settings.power, settings.source
+        self.settings, self.size, self.sources = settings, settings.power, settings.source
         self.command = math.nan
-        self.sent = 0
-        """Goes up whenever `command` is to be sent."""
-        self.asked = 0.0
-        """The share of its size that it was last asked for."""
-        self.confirmed = None if patience is None else HeldInput(patience, (-math.inf, math.inf))
+        self.sent = 0  # Goes up whenever `command` is to be sent.
+        self.asked = 0.0  # The share of its size that it was last asked for.
+        self.confirmed = None if timeout is None else HeldInput(timeout, (-math.inf, math.inf))
 
-    def follow(self, share: float, wish: Wish, now: float, *, stepping: bool) -> None:
+    def follow(self, share: float, room: RoomStatus, now: float, *, stepping: bool) -> None:
         """Ask for a share of its size, at a step or between two."""
-        command, self.asked = self._command_for(share), share
+        command, self.asked = self.settings.command(share, room.setpoint), share
         if stepping or command != self.command:
             self.command, self.sent = command, self.sent + 1
 
-    def leave(self, share: float) -> None:
+    def leave(self, share: float, setpoint: float) -> None:
         """Command what it is to keep with nobody in control."""
-        self.command, self.sent = self._command_for(share), self.sent + 1
+        self.command, self.sent = self.settings.command(share, setpoint), self.sent + 1
+
+    def read(self, role: str, value: float, y: float, now: float) -> bool:
+        """Take one of its `reports`, in a room at `y`. Return whether a person has set it."""
+        return False
 
     def share(self, now: float) -> float:
         """Return the share of its size that it draws, if its sources run."""
         value = self.confirmed.value(now) if self.confirmed else self.command
         if math.isnan(value + self.command) or self._share_at(self.command, now) <= 0:
             return 0.0
-        return min(max(self._share_at(value, now), 0.0), 1.0)
+        return clip(self._share_at(value, now), 0.0, 1.0)
 
     def warnings(self, now: float) -> list[str]:
         """Return what is wrong, to follow its name."""
         return []
 
-    def _command_for(self, share: float) -> float:
-        return share * self.size + 0.0  # Adding 0 turns -0 into 0.
-
     def _share_at(self, command: float, now: float) -> float:
-        return command / self.size
+        return self.settings.share(command)
 
 
-class Valve(Heater):
-    """Takes an opening in percent. Its range of power is spread over the openings that flow."""
-
-    leaf = "opening"
-
-    def __init__(self, settings: ValveSettings, patience: float | None) -> None:
-        super().__init__(settings, patience)
-        self._least = settings.min_opening
-
-    def _command_for(self, share: float) -> float:
-        return opening(share, self._least)
-
-    def _share_at(self, command: float, now: float) -> float:
-        return (command - self._least) / (100 - self._least)
-
-
-def share_of(watts: float, limits: tuple[float, float], size: float) -> float:
-    """Return a heater's share of its `size`, when a room with those `limits` has `watts`."""
-    return min(max(watts / limits[size > 0], 0.0), 1.0)
-
-
-def opening(share: float, least: float) -> float:
-    """Return the percent for a share of a valve's power."""
-    return least + (100 - least) * share if share >= TRICKLE else 0.0
+def share_of(watts: float, low: float, high: float, size: float) -> float:
+    """Return a heater's share of its `size`, when a room with those limits has `watts`."""
+    return clip(watts / (high if size > 0 else low), 0.0, 1.0)

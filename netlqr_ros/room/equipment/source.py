@@ -2,50 +2,58 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from netlqr_ros.room.equipment.settings import SourceSettings
-from netlqr_ros.units import HOUR
+from netlqr_ros.settings.declare import Settings, setting
+from netlqr_ros.units import DAY, HOUR
 
-_LONGEST_PAUSE = 2 * HOUR
-"""A source may stop by itself for so long, to defrost or to heat tap water."""
+_LONGEST_PAUSE = 2 * HOUR  # A source may stop by itself for so long, to defrost or heat tap water.
 
 
-def patience(period: float, *, real: bool) -> float:
-    """Return the seconds after which a silent room or source counts as gone.
+@dataclass(frozen=True, kw_only=True)
+class SourceSettings(Settings):
+    """A boiler, a pump or a heat pump that several rooms share."""
 
-    Each repeats itself three times in that while. Off the wall clock, steps may be all there is.
-    """
-    return min(max(2.5 * period, 3.0), 60.0) if real else 2.5 * period
+    threshold: float | None = setting(
+        "The W of demand at which it starts. It stops under half of that. By default a twentieth "
+        "of what its heaters can draw.",
+        None,
+        above=0,
+    )
+    min_on: float = setting("The least seconds that it runs.", 600.0, least=0, most=DAY / 4)
+    min_off: float = setting("The least seconds that it rests.", 600.0, least=0, most=DAY / 4)
+    delay: float = setting(
+        "The seconds that a valve takes to open. Until then its demand does not count.",
+        60.0,
+        least=0,
+        most=HOUR,
+    )
 
 
 class Demand(NamedTuple):
     """What one room asks of a source."""
 
-    watts: float
-    """What its open valves would draw. NaN in mode `shadow`."""
-    urgent: bool = False
-    """Whether the room cannot ask for more, and so must not wait for the threshold."""
+    watts: float  # What its open valves would draw. NaN in mode `shadow`.
+    urgent: bool = False  # The room cannot ask for more, and so must not wait for the threshold.
 
 
 class _Heard(NamedTuple):
     demand: Demand
     at: float
-    opened: float
-    """Since when a valve has been open, or infinity."""
+    opened: float  # Since when a valve has been open, or infinity.
 
 
 class HeatSource:
     """Decides when a source runs. `now` is in seconds on a clock that never jumps."""
 
     def __init__(
-        self, settings: SourceSettings, rooms: Sequence[str], patience: float, now: float
+        self, settings: SourceSettings, rooms: Sequence[str], timeout: float, now: float
     ) -> None:
         assert settings.threshold
-        self._settings, self._threshold, self.patience = settings, settings.threshold, patience
+        self._settings, self._threshold, self.timeout = settings, settings.threshold, timeout
         self._rooms = dict.fromkeys(rooms, _Heard(Demand(math.nan), now, math.inf))
-        self.on = False
-        """Whether it is asked for heat."""
+        self.on = False  # Whether it is asked for heat.
         self.demand = 0.0
         # It may have run until this moment, and a restart must not cut its rest short.
         self._started, self._stopped = -math.inf, now
@@ -60,7 +68,7 @@ class HeatSource:
     def hear(self, room: str, demand: Demand, now: float) -> None:
         """Take a room's demand."""
         last = self._rooms[room]
-        opened = min(last.opened if now - last.at <= self.patience else now, now)
+        opened = min(last.opened if now - last.at <= self.timeout else now, now)
         self._rooms[room] = _Heard(demand, now, opened if 0 < demand.watts < math.inf else math.inf)
 
     def read(self, running: bool) -> None:
@@ -73,7 +81,7 @@ class HeatSource:
         asking = [
             heard.demand
             for heard in self._rooms.values()
-            if now - heard.at <= self.patience and now - heard.opened >= settings.delay
+            if now - heard.at <= self.timeout and now - heard.opened >= settings.delay
         ]
         self.demand, urgent = sum(d.watts for d in asking), any(d.urgent for d in asking)
         # A run that was cut short does not bring the next start forward.
@@ -89,7 +97,7 @@ class HeatSource:
 
     def supply(self, now: float) -> float:
         """Return 1 if the rooms can get heat, 0 if they cannot, and NaN if that is not known."""
-        if self.doubted(now):
+        if self.disobeys(now):
             return math.nan
         if self._running is not None:
             return float(self._running)
@@ -97,13 +105,13 @@ class HeatSource:
 
     def silent(self, now: float) -> list[str]:
         """Return the rooms that have not been heard of late."""
-        return [room for room, heard in self._rooms.items() if now - heard.at > self.patience]
+        return [room for room, heard in self._rooms.items() if now - heard.at > self.timeout]
 
     def in_shadow(self, now: float) -> list[str]:
         """Return the other rooms that cannot ask for heat."""
-        heard = [(room, h) for room, h in self._rooms.items() if now - h.at <= self.patience]
+        heard = [(room, h) for room, h in self._rooms.items() if now - h.at <= self.timeout]
         return [room for room, each in heard if math.isnan(each.demand.watts)]
 
-    def doubted(self, now: float) -> bool:
+    def disobeys(self, now: float) -> bool:
         """Return whether the device has for long said other than it is told."""
         return now - self._agreed > _LONGEST_PAUSE

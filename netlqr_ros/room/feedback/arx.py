@@ -1,12 +1,12 @@
-"""A room's own row of the dynamics, and the load that repeats by day and by week.
+"""A room's own row of the dynamics as an ARX model, and the load that repeats by day and by week.
 
 A sample is (the lags, Δu, Δoutdoor, the next Δy). The model is a Bayesian regression of the last
-on the others, from sums that forget. What it leaves unexplained is the change of the load.
+on the others, with exponential forgetting. Its residual is the change of the load.
 
-The mean sample is remembered for each slot of the week, so the mean load of a slot can be worked
-out anew for each new model. There are three memories of a slot: all days, days of its kind
-(working or weekend), and its own weekday. Each is trusted as far as it has lately predicted
-samples that it had not yet seen. Irregular loads thus earn no trust, and are not fed forward.
+The mean sample is kept for each slot of the week, so the mean load of a slot can be worked out anew
+for each new model. A slot has three profiles: of all days, of days of its kind (working or
+weekend), and of its own weekday. Their weights are fitted to samples that they had not yet seen, by
+non-negative least squares. Irregular loads thus earn no weight, and are not fed forward.
 """
 
 import contextlib
@@ -17,52 +17,49 @@ import numpy as np
 from scipy import linalg
 
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.spec import NEIGHBOUR_LAGS, STATES, RoomSpec
+from netlqr_ros.room.spec import NEIGHBOUR_LAGS, QUARTER, STATES, RoomSpec
 from netlqr_ros.units import DAY
 
-_MODEL_DAYS = 28.0
-_TRUST_DAYS = 14.0
-_KEEP_A_WEEK = 0.75
-_WEEKEND = np.arange(7) >= 5
+_MODEL_DAYS = 28.0  # The time constant of forgetting: short enough to follow the seasons.
+_WEIGHT_DAYS = 14.0  # That of the profiles' weights: two of each weekday.
+_KEEP_A_WEEK = 0.75  # Of a slot's past, so that a new habit takes over in about a month.
+_RIDGE = 5  # Samples of pure noise that pull the weights towards 0.
+_PRIOR_STD = (0.05, 3.0, 0.3)  # Of the effects of a neighbour, Δu and Δoutdoor. Own lags have 1.
+_LEAST_NOISE = 1e-6  # K². It keeps a sensor with no noise from dividing by 0.
+_WEEKEND = np.array([False] * 5 + [True] * 2)
 _POOLS = np.array([np.ones((7, 7)), np.equal.outer(_WEEKEND, _WEEKEND), np.eye(7)])
 _OWN = STATES - 1
-POWER, OUTDOOR = -2, -1
-"""Where Δu and Δoutdoor are among the regressors."""
+POWER, OUTDOOR = -2, -1  # Where Δu and Δoutdoor are among the regressors.
 
 
 @dataclass(eq=False)
-class Estimator:
+class ArxModel:
     """Everything is of a fixed size, but for the samples since the last fit."""
 
     gram: Array
     samples: float
-    table: Array
-    """The sum of the samples in each slot of the week."""
-    count: Array
-    trust_gram: Array
-    trust: Array
-    """For working days and for weekends, the weight of each of the three memories."""
+    slot_sums: Array  # Of the samples in each slot of the week.
+    slot_counts: Array
+    weight_gram: Array
+    weights: Array  # Of the three profiles, for working days and for weekends.
     theta: Array
-    b_error: float
-    """The standard error of b, the rise in one step for a unit of Δu."""
-    load: Array
-    """The Δy that the load is expected to add in each slot."""
-    batch: Array
-    """The samples since the last fit, each after its slot."""
+    b_std: float  # The standard error of b, the rise in one step for a unit of Δu.
+    load: Array  # The Δy that the load is expected to add in each slot.
+    batch: Array  # The samples since the last fit, each after its slot.
 
     @classmethod
-    def blank(cls, spec: RoomSpec) -> "Estimator":
-        """Return an estimator that has seen nothing."""
-        size, slots = len(spec.lag_columns) + 3, 7 * max(1, round(DAY / max(spec.period, 900)))
+    def blank(cls, spec: RoomSpec) -> "ArxModel":
+        """Return a model that has seen nothing."""
+        size, slots = len(spec.lag_columns) + 3, 7 * max(1, round(DAY / max(spec.period, QUARTER)))
         return cls(
             gram=np.zeros((size, size)),
             samples=0.0,
-            table=np.zeros((slots, size)),
-            count=np.zeros(slots),
-            trust_gram=np.zeros((2, 4, 4)),
-            trust=np.zeros((2, 3)),
+            slot_sums=np.zeros((slots, size)),
+            slot_counts=np.zeros(slots),
+            weight_gram=np.zeros((2, 4, 4)),
+            weights=np.zeros((2, 3)),
             theta=np.zeros(size - 1),
-            b_error=np.inf,
+            b_std=np.inf,
             load=np.zeros(slots),
             batch=np.zeros((0, 1 + size)),
         )
@@ -73,10 +70,11 @@ class Estimator:
 
     def add(self, rows: Sequence[Array] | Array) -> None:
         """Keep samples, each after its slot, for the next fit."""
-        self.batch = np.concatenate([self.batch, rows])
+        if len(rows):
+            self.batch = np.concatenate([self.batch, rows])
 
     def fit(self, spec: RoomSpec) -> None:
-        """Take in the batch: update the model, the trust in each memory, and the memories."""
+        """Take in the batch: update the model, the profiles and their weights."""
         from scipy import optimize  # It takes a tenth of a second to load, and few runs need it.
 
         if not len(self.batch):
@@ -84,8 +82,8 @@ class Estimator:
         slots, z = self.batch[:, 0].astype(int), self.batch[:, 1:]
         self.batch = self.batch[:0].copy()
         days = len(z) * spec.pace / DAY
-        recalled, kinds = self._memories()[:, slots], self._kinds[slots]
-        novel = z - np.einsum("tm,mtp->tp", self.trust[kinds], recalled)
+        recalled, kinds = self._profiles()[:, slots], self._kinds[slots]
+        novel = z - np.einsum("tm,mtp->tp", self.weights[kinds], recalled)
         keep = np.exp(-days / _MODEL_DAYS)
         self.gram = keep * self.gram + novel.T @ novel
         self.samples = keep * self.samples + len(z)
@@ -93,20 +91,20 @@ class Estimator:
 
         to_load = np.append(-self.theta, 1.0)
         loads = np.vstack([recalled @ to_load, z @ to_load])
-        for kind, gram in enumerate(self.trust_gram):
-            gram *= np.exp(-days / _TRUST_DAYS)
+        for kind, gram in enumerate(self.weight_gram):
+            gram *= np.exp(-days / _WEIGHT_DAYS)
             gram += loads[:, kinds == kind] @ loads[:, kinds == kind].T
-            # Should the solver give up, yesterday's trust will do.
+            # Should the solver give up, yesterday's weights will do.
             with contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
-                root = np.linalg.cholesky(gram[:3, :3] + 5 * noise * np.eye(3))
-                self.trust[kind] = optimize.nnls(root.T, np.linalg.solve(root, gram[:3, 3]))[0]
+                root = np.linalg.cholesky(gram[:3, :3] + _RIDGE * noise * np.eye(3))
+                self.weights[kind] = optimize.nnls(root.T, np.linalg.solve(root, gram[:3, 3]))[0]
 
-        weight, seen = min(1.0, spec.period / 900), np.unique(slots)
-        self.table[seen] *= _KEEP_A_WEEK
-        self.count[seen] *= _KEEP_A_WEEK
-        np.add.at(self.table, slots, weight * z)
-        np.add.at(self.count, slots, weight)
-        self.load = (self.trust[self._kinds].T * (self._memories() @ to_load)).sum(axis=0)
+        weight, seen = min(1.0, spec.period / QUARTER), np.unique(slots)
+        self.slot_sums[seen] *= _KEEP_A_WEEK
+        self.slot_counts[seen] *= _KEEP_A_WEEK
+        np.add.at(self.slot_sums, slots, weight * z)
+        np.add.at(self.slot_counts, slots, weight)
+        self.load = (self.weights[self._kinds].T * (self._profiles() @ to_load)).sum(axis=0)
 
     def regroup(self, before: Sequence[str], now: Sequence[str]) -> None:
         """Change the adjacent rooms. A new one starts with no effect; the others keep theirs."""
@@ -116,28 +114,28 @@ class Estimator:
             start = _OWN + NEIGHBOUR_LAGS * before.index(name) if name in before else None
             kept += [size if start is None else start + lag for lag in range(NEIGHBOUR_LAGS)]
         select = np.eye(size, size + 1)[:, [*kept, size - 3, size - 2, size - 1]]
-        self.gram, self.table = select.T @ self.gram @ select, self.table @ select
+        self.gram, self.slot_sums = select.T @ self.gram @ select, self.slot_sums @ select
         self.theta = self.theta @ select[:-1, :-1]
         self.batch = self.batch @ linalg.block_diag(1.0, select)
 
     def _regress(self) -> float:
         """Update θ, and return the variance of what it leaves unexplained."""
-        spread = np.ones(len(self.theta))  # Of the prior, which is centred on zero.
-        spread[_OWN:], spread[POWER], spread[OUTDOOR] = 0.05, 3.0, 0.3
-        noise = self.gram[-1, -1] / self.samples + 1e-6
-        for _ in range(3):
-            covariance = np.linalg.inv(self.gram[:-1, :-1] / noise + np.diag(spread**-2))
+        std = np.ones(len(self.theta))  # Of the prior, which is centred on zero.
+        std[_OWN:], std[POWER], std[OUTDOOR] = _PRIOR_STD
+        noise = self.gram[-1, -1] / self.samples + _LEAST_NOISE
+        for _ in range(3):  # θ and the noise each depend on the other.
+            covariance = np.linalg.inv(self.gram[:-1, :-1] / noise + np.diag(std**-2))
             self.theta = covariance @ self.gram[:-1, -1] / noise
             to_load = np.append(-self.theta, 1.0)
             unexplained = max(to_load @ self.gram @ to_load, 0.0)
-            noise = unexplained / max(self.samples - len(spread), 1.0) + 1e-6
-        self.b_error = float(np.sqrt(covariance[POWER, POWER]))
+            noise = unexplained / max(self.samples - len(std), 1.0) + _LEAST_NOISE
+        self.b_std = float(np.sqrt(covariance[POWER, POWER]))
         return float(noise)
 
-    def _memories(self) -> Array:
-        """Return each memory's mean sample for each slot, shrunk where it has seen few."""
-        sums = (_POOLS @ self.table.reshape(7, -1)).reshape(3, *self.table.shape)
-        return sums / ((_POOLS @ self.count.reshape(7, -1)).reshape(3, -1, 1) + 1)
+    def _profiles(self) -> Array:
+        """Return each profile's mean sample for each slot, shrunk where it has seen few."""
+        sums = (_POOLS @ self.slot_sums.reshape(7, -1)).reshape(3, *self.slot_sums.shape)
+        return sums / ((_POOLS @ self.slot_counts.reshape(7, -1)).reshape(3, -1, 1) + 1)
 
     @property
     def _kinds(self) -> Indices:

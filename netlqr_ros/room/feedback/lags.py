@@ -1,14 +1,16 @@
-"""Builds a room's state from what it measures, and its samples for the estimator."""
+"""Builds a room's state from what it measures, and its samples for the ARX model."""
 
 import math
 
 import numpy as np
 
+from netlqr_ros.live.limits import clip
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.spec import BY_U, BY_Y, LAGS, STATES, RoomSpec
 
-_WILD = 8.0
-"""K in one step. A sample with more is an accident, and would outweigh weeks of others."""
+_WILD = 8.0  # K in one step. A sample with more is an accident, and would outweigh weeks of others.
+_WILD_OUTDOORS = 5.0  # K in one step. The weather does no more.
+_TREND_TIME = 1800  # s. It smooths the steps of a coarse outdoor sensor.
 
 
 class Lags:
@@ -17,8 +19,7 @@ class Lags:
     def __init__(self, spec: RoomSpec) -> None:
         self._spec = spec
         self.x: Array = np.zeros(STATES)
-        self.outdoor_trend = 0.0
-        """Δoutdoor, smoothed over half an hour."""
+        self.outdoor_trend = 0.0  # Δoutdoor, smoothed.
         self._y = self._u = self._outdoor = math.nan
         self._settling = 0
         self._opened: Array | None = None
@@ -50,8 +51,10 @@ class Lags:
             self._unconfirmed.append(self._opened)
         self._opened, self._settling = None, max(0, self._settling - 1)
         change = outdoor - self._outdoor
-        change = min(max(change, -5.0), 5.0) if math.isfinite(change) else 0.0
-        self.outdoor_trend += min(1.0, self._spec.pace / 1800) * (change - self.outdoor_trend)
+        change = clip(change, -_WILD_OUTDOORS, _WILD_OUTDOORS) if math.isfinite(change) else 0.0
+        self.outdoor_trend += min(1.0, self._spec.pace / _TREND_TIME) * (
+            change - self.outdoor_trend
+        )
         self.x = self._spec.shift @ self.x + BY_Y * dy + BY_U * du
         self._y, self._u, self._outdoor = y, u, outdoor
         if not fresh:
@@ -59,7 +62,7 @@ class Lags:
         finished, self._unconfirmed = self._unconfirmed, []
         return finished
 
-    def distrust(self) -> None:
+    def suspend_learning(self) -> None:
         """Learn nothing from this step, nor until it has left the lags."""
         self._settling = LAGS
 

@@ -1,43 +1,47 @@
-"""The planner above the learned gain: the plan's power, plus the gain's answer to deviations."""
+"""Cascade control: the MPC gives the power, and the learned gain answers deviations from it."""
 
 import math
 
 import numpy as np
 
+from netlqr_ros.live.limits import clip
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
-from netlqr_ros.room.planning.forecasts import Outlook
+from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.model.physics import P
 from netlqr_ros.room.planning.mpc.plan import PlannedStep
-from netlqr_ros.room.planning.mpc.planner import UNTRIED_DAYS, Planner
+from netlqr_ros.room.planning.mpc.planner import Planner
 from netlqr_ros.room.sensing.thermometer import Thermometer
-from netlqr_ros.room.setpoints.schedule import Reference, Setpoints
+from netlqr_ros.room.setpoints.reference import Reference
+from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import HOUR
 
-_OFF_PLAN = 4.0
-"""A room that misses its plan by so many times its usual error of prediction plans again."""
-_QUICK_HOURS = 1.25
-_SOON = 0.75 * HOUR
+_OFF_PLAN = 4.0  # Standard deviations of the innovation. A room that is further off plans again.
+_REPLAN_HOURS = 0.99  # Once an hour, with a margin for rounding.
+_OVER_SHARE = 0.05  # Of full power. A plan that overdraws the room's share by more is made again.
+_QUICK_HOURS = 1.25  # The slowest emitter whose heat the gain's hour of lags can see.
+_SOON = 0.75 * HOUR  # How far ahead a thermostat is aimed, as a radiator takes that long.
+_STORING = 0.5  # K past a set-point. Any more is storing heat, which needs a `ceiling`.
 
 
 class Cascade:
     """Decides when to plan again, and keeps the state's deviation from the plan."""
 
     def __init__(
-        self, spec: RoomSpec, setpoints: Setpoints, outlook: Outlook, thermometer: Thermometer
+        self, spec: RoomSpec, setpoints: Setpoints, forecasts: Forecasts, thermometer: Thermometer
     ) -> None:
-        self._spec, self._setpoints, self._outlook = spec, setpoints, outlook
-        self.planner = Planner(spec, setpoints, outlook, thermometer)
+        self._spec, self._setpoints, self._forecasts = spec, setpoints, forecasts
+        self.planner = Planner(spec, setpoints, forecasts, thermometer)
         self._lags = Lags(spec)
         self._made_for: object = None
         self._rows = 0
         self._planned = self._expected = math.nan
         self._measured = False
         self._miss = 0.0
-        self._correction = 0.0
-        """The W that the gain has added since the plan was made."""
+        self._correction = 0.0  # The W that the gain has added since the plan was made.
+        self.rang = False  # Whether the room last rang while it did not learn.
 
     @property
     def deviation(self) -> Array:
@@ -47,22 +51,22 @@ class Cascade:
     @property
     def quick(self) -> bool:
         """Whether a move is made at once, and gives its heat in the hour that the gain knows."""
-        lag = self.planner.observer.parameters[P.LAG]
-        return bool(lag < math.log(_QUICK_HOURS)) and not self._spec.min_move
+        lag = self.planner.filter.parameters[P.LAG]
+        return bool(lag < math.log(_QUICK_HOURS)) and not self._spec.limits.min_move
 
     @property
-    def untried(self) -> bool:
-        """Whether the room is in its first hours."""
-        return self.planner.observer.days < UNTRIED_DAYS
+    def proven(self) -> bool:
+        """Whether the model has learned for a day, and has not made a held room ring."""
+        return self.planner.filter.days >= 1 and not self.rang
 
     @property
     def follows_prices(self) -> bool:
         """Whether there are prices, and the room has shown that it can use them."""
-        return self._outlook.has_prices and self.planner.observer.pays_back
+        return self._forecasts.has_prices and self.planner.filter.pays_back
 
     def planned(self, time: float, share: float) -> PlannedStep:
         """Return what was planned for the step that has just been taken."""
-        price = float(self._outlook.price(np.array([time]))[0])
+        price = float(self._forecasts.price(np.array([time]))[0])
         if not self.planner.plan:
             return PlannedStep(time, math.nan, math.nan, price, share)
         return PlannedStep(time, self._expected, self._planned, price, share)
@@ -71,8 +75,8 @@ class Cascade:
         """Take a step's reading, after a step at `watts`. The gain counts power in `unit`s."""
         plan = self.planner.plan
         if plan:
-            self._miss, noise = y - plan.temperature(time), self.planner.observer.noise
-            error = self._miss - min(max(self._miss, -noise), noise)
+            self._miss, noise = y - plan.temperature(time), self.planner.filter.innovation_std
+            error = self._miss - clip(self._miss, -noise, noise)
             self._lags.advance(error, (watts - self._planned) / unit, math.nan)
             self._lags.x[0], self._measured = error, True
 
@@ -83,18 +87,19 @@ class Cascade:
         planner, spec = self.planner, self._spec
         self._rows += new_row
         allowed, middle = share.watts(now), time + spec.period / 2
-        plan, observer = planner.plan, planner.observer
+        plan, kalman = planner.plan, planner.filter
         self._expected = plan.temperature(time) if plan else math.nan
         due = plan is None or self._facts(off) != self._made_for
         if plan and new_row and not due:
             on_the_hour = round(time / spec.period) % spec.steps(HOUR) == 0
-            due = on_the_hour or self._rows * observer.hours > 0.99 or self.untried
-            due |= abs(self._miss) > _OFF_PLAN * observer.noise
-            due |= abs(plan.power(middle)) > allowed + 0.05 * spec.full
+            due = on_the_hour or self._rows * kalman.hours > _REPLAN_HOURS or planner.untried
+            due |= abs(self._miss) > _OFF_PLAN * kalman.innovation_std
+            due |= abs(plan.power(middle)) > allowed + _OVER_SHARE * spec.limits.full
         if due:
-            self._outlook.forget(time)
-            limits = (spec.idle, spec.idle) if off else spec.limits
-            planner.replan(watts, limits, allowed, share.spare)
+            self._forecasts.forget(time)
+            limits = spec.limits
+            bounds = (limits.idle, limits.idle) if off else (limits.low, limits.high)
+            planner.replan(watts, bounds, allowed, share.spare)
             self._made_for = self._facts(off)
             self._rows, self._miss, self._correction, self._measured = 0, 0.0, 0.0, False
             self._lags.rest()
@@ -103,9 +108,13 @@ class Cascade:
 
     def _facts(self, off: bool) -> object:
         """Return what a plan rests on, such that a change of it calls for a new one."""
-        prices = self._outlook.prices.version * self.planner.observer.pays_back
-        setpoints = str(self._setpoints.override), self._setpoints.wishes, self._setpoints.offset
-        return prices, self._outlook.forecast.version, setpoints, off
+        prices = self._forecasts.prices.version * self.planner.filter.pays_back
+        setpoints = (
+            str(self._setpoints.override),
+            self._setpoints.user_inputs,
+            self._setpoints.offset,
+        )
+        return prices, self._forecasts.weather.version, setpoints, off
 
     @property
     def power(self) -> float:
@@ -115,21 +124,21 @@ class Cascade:
     @property
     def correctable(self) -> bool:
         """Whether the gain can act on the deviation before the next plan will."""
-        low, high = self._spec.limits
-        inside = low < self._planned < high and self._planned != self._spec.idle
+        limits = self._spec.limits
+        inside = limits.low < self._planned < limits.high and self._planned != limits.idle
         return self.quick and inside and self._measured
 
     def correct(self, watts: float) -> None:
         """Add a step of the gain."""
         self._correction += watts
 
-    def aim(self, time: float, reference: Reference | None) -> float:
+    def aim(self, time: float, reference: Reference) -> float:
         """Return the temperature that is planned for a little later, or else the `reference`."""
         if plan := self.planner.plan:
             return plan.temperature(time + self._spec.steps(_SOON) * self._spec.period)
-        return reference.value if reference else math.nan
+        return reference.value
 
-    def pinned(self, time: float) -> bool:
+    def single_setpoint(self, time: float) -> bool:
         """Return whether the room has one temperature to keep, and so nothing to choose."""
         heating, cooling = self._setpoints.at(time)
         if heating != cooling:
@@ -138,23 +147,23 @@ class Cascade:
 
     def reference(self, time: float, y: float) -> Reference:
         """Return the planned temperature, and the power that may be used to hold it."""
-        plan, (low, high) = self.planner.plan, self._spec.limits
+        plan, low, high = self.planner.plan, self._spec.limits.low, self._spec.limits.high
         assert plan
         (heating, cooling), (floor, ceiling) = self._setpoints.at(time), self._setpoints.storage
         if heating < cooling:
             heats = low >= 0 or (high > 0 and (self._planned or heating + cooling - 2 * y) > 0)
             low, high = (max(low, 0.0), high) if heats else (low, min(high, 0.0))
         # Whatever the model says, nothing is stored past the bounds that the file gives.
-        if y > max(ceiling, heating + 0.5):
-            high = min(high, self._spec.idle)
-        if y < min(floor, cooling - 0.5):
-            low = max(low, self._spec.idle)
-        miss = y - min(max(y, heating), cooling)
+        if y > max(ceiling, heating + _STORING):
+            high = min(high, self._spec.limits.idle)
+        if y < min(floor, cooling - _STORING):
+            low = max(low, self._spec.limits.idle)
+        miss = y - clip(y, heating, cooling)
         return Reference(plan.temperature(time), None, (low, high), miss)
 
     def interrupt(self) -> None:
         """Drop the plan, as the room is not being followed."""
-        self.planner.observer.distrust(lost=True)
+        self.planner.filter.suspend_learning(lost=True)
         if self.planner.plan:
             self.planner.drop()
             self._lags.rest()

@@ -13,9 +13,9 @@ from netlqr_ros.room.settings.spans import Tariff
 from netlqr_ros.units import DAY, HOUR, LAST_TIME, OUTDOOR_RANGE
 
 MAX_POINTS = 100_000
-_STALE_DAYS = 3
-_CHEAPEST, _DEAREST = 0.05, 5.0
-"""Prices count as no less and no more than this times the usual one."""
+_STALE_DAYS = 3  # A missing price is taken from so far back, which bridges a weekend.
+_CHEAPEST, _DEAREST = 0.05, 5.0  # Times the usual price. No price may waste heat, or buy comfort.
+_ERROR_TIME = 12 * HOUR  # Over which a forecast's present error fades.
 
 
 def checked_series(times: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
@@ -40,10 +40,8 @@ class Series:
 
     def __init__(self) -> None:
         self.times: Array = np.zeros(0)
-        self.values: Array = np.zeros(0)
-        """A NaN marks where what is known ends."""
-        self.version = 0
-        """Goes up with each piece of news."""
+        self.values: Array = np.zeros(0)  # A NaN marks where what is known ends.
+        self.version = 0  # Goes up with each piece of news.
 
     def update(self, times: Array, values: Array) -> None:
         """Take a `checked_series`, in place of what it overlaps."""
@@ -52,11 +50,9 @@ class Series:
         spacing = np.diff(times[-2:] if len(times) > 1 else self.times[-3:-1])
         end = times[-1] + (spacing[0] if len(spacing) else HOUR)
         before, after = self.times < times[0], self.times > end
-        new = np.concatenate([self.times[before], times, [end], self.times[after]])[
-            -2 * MAX_POINTS :
-        ]
-        parts = [self.values[before], values, self.at(np.array([end])), self.values[after]]
-        merged = np.concatenate(parts)[-2 * MAX_POINTS :]
+        kept, last = slice(-2 * MAX_POINTS, None), self.at(np.array([end]))
+        new = np.concatenate([self.times[before], times, [end], self.times[after]])[kept]
+        merged = np.concatenate([self.values[before], values, last, self.values[after]])[kept]
         if not (np.array_equal(new, self.times) and np.array_equal(merged, self.values, True)):
             self.times, self.values, self.version = new, merged, self.version + 1
 
@@ -70,11 +66,11 @@ class Series:
         return np.append(math.nan, self.values)[np.searchsorted(self.times, times, side="right")]
 
 
-class Outlook:
+class Forecasts:
     """Prices and the forecast, as far as they are known."""
 
     def __init__(self, tariff: Tariff | None, zone: tzinfo) -> None:
-        self.prices, self.forecast = Series(), Series()
+        self.prices, self.weather = Series(), Series()
         self._tariff, self._zone = tariff, zone
 
     @property
@@ -84,7 +80,7 @@ class Outlook:
 
     def forget(self, time: float) -> None:
         """Drop what is of no more use."""
-        for series in (self.prices, self.forecast):
+        for series in (self.prices, self.weather):
             series.forget(time - (_STALE_DAYS + 1) * DAY)
 
     def price(self, times: Array) -> Array:
@@ -111,9 +107,9 @@ class Outlook:
     def outdoor(self, times: Array, guess: Array, measured: float) -> Array:
         """Return the forecast where there is one, and else `guess`, which goes on from its end.
 
-        What the forecast is off by now, if that is `measured`, fades over half a day.
+        What the forecast is off by now, if that is `measured`, fades.
         """
-        series = self.forecast
+        series = self.weather
         usable = (series.values >= OUTDOOR_RANGE[0]) & (series.values <= OUTDOOR_RANGE[1])
         held = series.at(times)
         known = (held >= OUTDOOR_RANGE[0]) & (held <= OUTDOOR_RANGE[1])
@@ -122,5 +118,5 @@ class Outlook:
         change = np.interp(times, series.times[usable], series.values[usable]) - guess
         change = np.interp(times, times[known], change[known])
         if not math.isnan(measured):
-            change -= change[0] * np.exp((times[0] - times) / (12 * HOUR))
+            change -= change[0] * np.exp((times[0] - times) / _ERROR_TIME)
         return guess + change

@@ -9,16 +9,18 @@ much the same change.
 import math
 from collections import deque
 
-_SURPRISE = 0.7
-"""K. Few sensors that report changes let one this large go by in silence."""
+_SURPRISE = 0.7  # K. Few sensors that report changes let one this large go by in silence.
+_MEMORY, _LEAST_GAPS = 16, 3  # The gaps between readings that are kept, and the fewest to judge.
+_LONGER = 1.5  # A gap or a wait is longer than another if it is so many times as long.
+_THRESHOLD, _EVEN = 0.15, 1.45  # Changes over so many K, and equal within a factor, are one step.
 
 
 class Decimator:
     """Decides in which periods the controller takes a step. `stride` is the periods in a step."""
 
     def __init__(self) -> None:
-        self._gaps: deque[int] = deque(maxlen=16)
-        self._changes: deque[float] = deque(maxlen=16)
+        self._gaps: deque[int] = deque(maxlen=_MEMORY)
+        self._changes: deque[float] = deque(maxlen=_MEMORY)
         self._silent: int | None = None
         self._waited = math.inf
         self._last = math.nan
@@ -45,7 +47,7 @@ class Decimator:
         unused = self._silent is not None and self._silent < self._waited
         # Waiting for the next reading, in place of taking an old one, brings the steps into phase.
         recent = unused and self._silent is not None and self._silent <= stride // 4
-        if self._waited < (stride if recent else int(1.5 * stride)):
+        if self._waited < (stride if recent else int(_LONGER * stride)):
             return None
         self._waited = 0
         return unused
@@ -53,12 +55,14 @@ class Decimator:
     def best_stride(self, stride: int, exploring: bool) -> int:
         """Return the stride that suits the sensor. A change costs the model, so it is rare."""
         gaps = sorted(self._gaps)
-        if len(gaps) < 3:
+        if len(gaps) < _LEAST_GAPS:
             return stride
         changes = sorted(self._changes)
-        if changes and 0.15 < changes[0] <= changes[len(changes) // 2] < 1.45 * changes[0]:
-            return 1 if len(changes) >= 8 else stride
+        if changes and _THRESHOLD < changes[0] <= changes[len(changes) // 2] < _EVEN * changes[0]:
+            return 1 if len(changes) >= _MEMORY / 2 else stride
         short, usual = gaps[len(gaps) // 4], gaps[len(gaps) // 2]
-        if short > 1.5 * stride and (self._surprised or (exploring and usual < 1.5 * short)):
+        if short > _LONGER * stride and (
+            self._surprised or (exploring and usual < _LONGER * short)
+        ):
             return short
-        return usual if len(gaps) == self._gaps.maxlen and 2 * gaps[-3] <= stride else stride
+        return usual if len(gaps) == _MEMORY and 2 * gaps[-_LEAST_GAPS] <= stride else stride

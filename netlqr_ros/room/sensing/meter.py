@@ -9,37 +9,42 @@ import math
 import numpy as np
 
 from netlqr_ros.live.held import HeldInput
+from netlqr_ros.live.limits import clip
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import HOUR
 
 _MEMORIES = np.array([1.5, 6.0, 48.0])
 """Hours. A steady meter is judged over the first, and one that samples a relay over the last."""
-_WEEK = 168.0
-_TOLERANCE = 0.35
-"""The share of the energy by which the two may differ. `power` is seldom known better."""
-_SIGMAS = 5.0
+_WEEK = 168.0  # Hours over which a meter's usual scatter is learned.
+_TOLERANCE = 0.35  # The share of the energy by which the two may differ, as `power` is a guess.
+_SIGMAS, _STEP_SIGMAS = 5.0, 4  # Of that scatter, to stand out: over hours, and in one period.
+_CLOSE = 0.15  # Within this share of full power, or of the energy, the two are equal.
+_ABSURD, _CLIPPED = 10, 3.0  # Times full power: a reading is dropped, and counts for no more.
+_REPORTS = 0.25  # Hours. Meters report no more often, so errors within this are not independent.
+_SOME_ENERGY, _LEAST_BOUND = 0.1, 0.3  # Hours of full power: to clear a meter, and to blame it.
+_NEW_BOUND = 0.7  # And more on its first day, when it may only have missed a relay's pulses.
+_HYSTERESIS = 0.6  # The share of the bound under which a meter is believed again.
 
 
 class Meter:
     """Powers are in shares of the room's largest inside, and energies in those times hours."""
 
     def __init__(self, spec: RoomSpec) -> None:
-        self._spec, self._full = spec, max(map(abs, spec.limits))
-        self._held = HeldInput(max(spec.timeout, spec.period), (-10 * self._full, 10 * self._full))
+        self._spec, self._full = spec, spec.limits.full
+        most = _ABSURD * self._full
+        self._held = HeldInput(max(spec.timeout, spec.period), (-most, most))
         self._last = self._smoothed = math.nan
-        self.mean = math.nan
-        """The mean W of the last period, or NaN."""
+        self.mean = math.nan  # The mean W of the last period, or NaN.
         self.disagrees = self.silent = self.surprised = False
         """`surprised` is for a last period in which a trusted meter was far from the command."""
         self._sums = np.zeros((3, len(_MEMORIES)))
         """The commanded energy, the metered one, and the variance of their difference over σ²."""
-        self._moments = np.zeros(3)
-        """Of the difference in a period: the hours seen, its sum and that of its square."""
+        self._moments = np.zeros(3)  # Of the difference: the hours seen, its sum and its squares'.
         self._misfit = 0.0
 
     def read(self, now: float, watts: float) -> None:
         """Take a value that holds from `now`. The meter of a cooler may well count upwards."""
-        watts = -abs(watts) if self._spec.limits[1] <= 0 else watts
+        watts = -abs(watts) if self._spec.limits.high <= 0 else watts
         self._held.read(now, watts)
         self._last = self._last if math.isnan(watts) else watts
 
@@ -49,14 +54,11 @@ class Meter:
         return bool(abs(self._sums[1, 1]) < abs(self._sums[0, 1]))
 
     def typical(self, now: float) -> float:
-        """Return the W of the last hour or so, or else the safe power.
-
-        One look at a relay would say nothing.
-        """
+        """Return the W of the last hour or so, or else the safe power. A relay is on or off."""
         if self.disagrees or math.isnan(watts := self._held.value(now)):
-            return self._spec.safe
+            return self._spec.limits.safe
         watts = watts if math.isnan(self._smoothed) else self._smoothed
-        return min(max(watts, self._spec.limits[0]), self._spec.limits[1])
+        return clip(watts, self._spec.limits.low, self._spec.limits.high)
 
     def end_period(self, now: float, commanded: float | None) -> None:
         """Close a period. `commanded` is None if someone else was in control."""
@@ -69,12 +71,12 @@ class Meter:
             return
         # A meter that is silent may be one that reports only changes, so its last value stands.
         watts = self._last if math.isnan(self.mean) else self.mean
-        asked, shown = commanded / self._full, min(max(watts / self._full, -3.0), 3.0)
+        asked, shown = commanded / self._full, clip(watts / self._full, -_CLIPPED, _CLIPPED)
         difference, sigma = shown - asked, self._sigma()
-        if math.isnan(self.mean) and abs(self._last) <= 10 * self._full:
-            self.silent |= abs(difference) > 0.15
+        if math.isnan(self.mean) and abs(self._last) <= _ABSURD * self._full:
+            self.silent |= abs(difference) > _CLOSE
             return
-        self.surprised = not self.disagrees and abs(difference) > max(0.15, 4 * sigma)
+        self.surprised = not self.disagrees and abs(difference) > max(_CLOSE, _STEP_SIGMAS * sigma)
         self._judge(asked, shown, sigma, hours)
         if not self.disagrees:
             self._moments *= math.exp(-hours / _WEEK)
@@ -88,15 +90,13 @@ class Meter:
     def _judge(self, asked: float, shown: float, sigma: float, hours: float) -> None:
         kept = np.exp(-hours / _MEMORIES)
         self._sums *= (kept, kept, kept**2)
-        # Errors within a quarter of an hour are not independent: meters report no more often.
-        self._sums += hours * np.array([[asked], [shown], [max(hours, 0.25)]])
+        self._sums += hours * np.array([[asked], [shown], [max(hours, _REPORTS)]])
         self._misfit = kept[0] * self._misfit + hours * abs(shown - asked)
         commanded, metered, variance = self._sums
         energy = np.maximum(np.abs(commanded), np.abs(metered))
-        if self._misfit < 0.15 * energy[0] and energy[0] > 0.1:
+        if self._misfit < _CLOSE * energy[0] and energy[0] > _SOME_ENERGY:
             metered[:] = commanded  # It follows step by step, so whatever was wrong is over.
-        # A new meter that has shown nothing yet may only have missed a relay's pulses.
-        least = 0.3 + 0.7 * math.exp(-self._moments[0] / 24)
+        least = _LEAST_BOUND + _NEW_BOUND * math.exp(-self._moments[0] / 24)
         bound = np.maximum(np.maximum(_TOLERANCE * energy, _SIGMAS * sigma * variance**0.5), least)
         excess = float((np.abs(metered - commanded) / bound).max())
-        self.disagrees = excess > (0.6 if self.disagrees else 1.0)
+        self.disagrees = excess > (_HYSTERESIS if self.disagrees else 1.0)

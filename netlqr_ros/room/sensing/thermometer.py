@@ -9,13 +9,28 @@ from collections import deque
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
-PLAUSIBLE = (-40.0, 60.0)
-"""°C. A broken sensor's 85 and −127 lie outside, and so does a room in °F."""
-_SPIKE = 10.0
-"""K. A change this large waits for the next reading to confirm it."""
-_REPEAT = 0.02
-"""K. No sensor that reports only changes reports one this small."""
-_LONGEST_QUIET = 2 * DAY
+PLAUSIBLE = (-40.0, 60.0)  # °C. A broken sensor's 85 and −127 lie outside, as does a room in °F.
+_SPIKE, _CONFIRMING = 10.0, 2  # K. So large a change waits for a second reading this near to it.
+_REPEAT = 0.02  # K. No sensor that reports only changes reports one this small.
+_MEMORY, _LEAST_REPEATS, _LEAST_CHANGES = 64, 3, 4  # Readings: kept, and needed to tell a habit.
+_LONGEST_QUIET = 2 * DAY  # Of a sensor that reports only changes, in a steady room.
+_GAPS, _GAP_HALF_LIFE = 3, 7 * DAY  # The timeout is so many of its longest gaps, which fade.
+_JUMPS, _JUMPS_WITHIN = 4, 4 * HOUR  # More than opening and closing a window makes.
+
+
+class Jumps:
+    """Counts the jumps of a reading, to tell a loose wire from a single event."""
+
+    def __init__(self) -> None:
+        self._times = deque([-math.inf] * _JUMPS, maxlen=_JUMPS)
+
+    def add(self, now: float) -> None:
+        """Count one."""
+        self._times.append(now)
+
+    def frequent(self, now: float) -> bool:
+        """Return whether the reading keeps jumping."""
+        return now - self._times[0] < _JUMPS_WITHIN
 
 
 class Thermometer:
@@ -25,57 +40,51 @@ class Thermometer:
         self._spec = spec
         self._heard = self._plausible_at = now
         self._last = self._good = math.nan
-        self._objection = self._implausible = ""
+        self._rejection = self._implausible = ""
         self._unseen = False
-        self._has_heartbeat = False
-        """Whether it reports when nothing has changed, so that silence means something."""
-        self._changes: deque[float] = deque(maxlen=64)
+        self._has_heartbeat = False  # Whether it repeats itself, so that silence means something.
+        self._changes: deque[float] = deque(maxlen=_MEMORY)
         self._longest_gap = 0.0
-        self.fresh = False
-        """Whether a reading has come since someone last cleared this."""
-        self.plausible = math.nan
-        """The latest reading within `PLAUSIBLE`, confirmed or not."""
-        self.blind = 0.0
-        """The seconds before that reading in which the room could have moved unseen."""
+        self._fresh = False
+        self.plausible = math.nan  # The latest reading within `PLAUSIBLE`, confirmed or not.
+        self.blind = 0.0  # The seconds before it in which the room could have moved unseen.
 
     def read(self, now: float, celsius: float, name: str = "") -> None:
         """Take a reading. A room's only sensor has no `name`."""
-        gap, patience, step = now - self._heard, self._patience(), abs(celsius - self._last)
-        self._heard, self.fresh = now, True
+        gap, timeout, step = now - self._heard, self._timeout(), abs(celsius - self._last)
+        self._heard, self._fresh = now, True
         if math.isnan(celsius):
-            self._objection, self._unseen = "the sensor reports no value (NaN)", True
+            self._rejection, self._unseen = "the sensor reports no value (NaN)", True
             return
         self._last = celsius
         # A room in °F that is left to cool slides into the range, and is no better for it.
         if not PLAUSIBLE[0] <= celsius <= PLAUSIBLE[1] or (self._implausible and step < _SPIKE):
             self._implausible = self._implausible or f"the reading {celsius:.6g} °C is implausible"
-            self._objection, self._unseen = self._implausible, True
+            self._rejection, self._unseen = self._implausible, True
             return
-        unseen = self._unseen or gap > patience or self._has_heartbeat
+        unseen = self._unseen or gap > timeout or self._has_heartbeat
         self.blind = now - self._plausible_at if unseen else 0.0
-        self.plausible, self._plausible_at, self._implausible, self._unseen = (
-            celsius,
-            now,
-            "",
-            False,
-        )
-        if gap <= patience and abs(celsius - self._good) > _SPIKE and not step < 2:
-            self._objection = f"the reading jumped to {celsius:.6g} °C, and is not yet confirmed"
+        self.plausible, self._plausible_at = celsius, now
+        self._implausible, self._unseen = "", False
+        if gap <= timeout and abs(celsius - self._good) > _SPIKE and not step < _CONFIRMING:
+            self._rejection = f"the reading jumped to {celsius:.6g} °C, and is not yet confirmed"
             return
         if not math.isnan(self._good):
             self._changes.append(abs(celsius - self._good))
-            self._has_heartbeat = sum(change < _REPEAT for change in self._changes) >= 3
-            # One outage is no habit, so it can no more than double the patience.
-            usual = gap if gap <= patience else min(gap, 2 * patience / 3)
-            self._longest_gap = max(self._longest_gap * 0.5 ** (gap / (7 * DAY)), usual)
-        self._objection, self._good = "", celsius
+            self._has_heartbeat = (
+                sum(change < _REPEAT for change in self._changes) >= _LEAST_REPEATS
+            )
+            # One outage is no habit, so it can no more than double the timeout.
+            usual = gap if gap <= timeout else min(gap, 2 * timeout / _GAPS)
+            self._longest_gap = max(self._longest_gap * 0.5 ** (gap / _GAP_HALF_LIFE), usual)
+        self._rejection, self._good = "", celsius
 
     def fault(self, now: float) -> str:
         """Return why the sensor cannot be used, or an empty text."""
         silence = now - self._heard
-        if silence > self._spec.timeout and silence > (patience := self._patience()):
-            return f"no reading for over {patience:.6g} s"
-        return self._objection
+        if silence > self._spec.timeout and silence > (timeout := self._timeout()):
+            return f"no reading for over {timeout:.6g} s"
+        return self._rejection
 
     def value(self, now: float) -> float:
         """Return the temperature, or NaN."""
@@ -89,8 +98,13 @@ class Thermometer:
         """Return what is wrong, short of a fault."""
         return []
 
-    def forgive(self) -> None:
+    def reset(self) -> None:
         """Forget what has been held against it."""
+
+    def take_fresh(self) -> bool:
+        """Return whether a reading has come since the last call."""
+        fresh, self._fresh = self._fresh, False
+        return fresh
 
     def heard_since(self, then: float) -> bool:
         """Return whether any reading has come after that time."""
@@ -104,12 +118,14 @@ class Thermometer:
     @property
     def threshold(self) -> float:
         """The K by which the room may move before the sensor says so. With a heartbeat it is 0."""
-        return 0.0 if self._has_heartbeat or len(self._changes) < 4 else self.resolution
+        return (
+            0.0 if self._has_heartbeat or len(self._changes) < _LEAST_CHANGES else self.resolution
+        )
 
-    def _patience(self) -> float:
+    def _timeout(self) -> float:
         """Return the seconds of silence that make a fault."""
         spec = self._spec
         if spec.timeout_stated or math.isnan(self._good):
             return spec.timeout
         least = spec.timeout if self._has_heartbeat else max(spec.timeout, _LONGEST_QUIET)
-        return max(least, HOUR * math.floor(3 * self._longest_gap / HOUR))
+        return max(least, HOUR * math.floor(_GAPS * self._longest_gap / HOUR))

@@ -17,9 +17,9 @@ from netlqr_ros.units import DAY
 MAX_SPANS = 1000
 HOME, UNTIL_SWITCHED = -math.inf, math.inf
 """The ends of a stay away that is over, and of one with no known return."""
-_COOLING = 26.0
-_EARLY = DAY
-"""A switch this long before a span is the start of the same journey."""
+_COOLING = 26.0  # °C. It is the default of the safe warmth.
+_EARLY = DAY  # A switch this long before a span is the start of the same journey.
+_YEARS = range(1970, 2201)  # Any other is a slip of the hand.
 _DATE = re.compile(
     r"(\d{4})-(\d\d?)-(\d\d?)(?:[ Tt]+(\d\d?):([0-5]\d)(?::([0-5]\d))? *(Z|[-+]\d\d:\d\d)?)?",
     re.ASCII,
@@ -38,7 +38,7 @@ def parse_date(text: str, zone: tzinfo) -> float:
         midnight = datetime(year, month, day, tzinfo=offset)
     except ValueError as error:
         raise ValueError(f"{wanted}: {error}") from None
-    if clock > timedelta(days=1) or not 1970 <= year <= 2200:
+    if clock > timedelta(days=1) or year not in _YEARS:
         raise ValueError(wanted)
     return (midnight + clock).timestamp()
 
@@ -98,13 +98,10 @@ class Away(Settings):
 class Switch(NamedTuple):
     """The latest use of the switch. It takes the place of the spans that had begun by then."""
 
-    stamp: float = 0.0
-    """Puts the uses in order, on every host."""
-    at: float = -math.inf
-    """When it was used, by the rooms' calendar. NaN stands for a room's next look at its clock."""
+    stamp: float = 0.0  # Puts the uses in order, on every host.
+    at: float = -math.inf  # By the rooms' calendar. NaN stands for a room's next look at its clock.
     until: float = HOME
-    since: float = math.inf
-    """When the building was left, if that was before."""
+    since: float = math.inf  # When the building was left, if that was before.
 
 
 class Absence:
@@ -114,8 +111,7 @@ class Absence:
         self.band = settings.band
         self._spans = settings.times(zone)
         self.switch = Switch()
-        self.position = False
-        """That of a switch on the wall. Only a change of it counts."""
+        self.position = False  # That of a switch on the wall. Only a change of it counts.
         self._made_for: Switch | None = None
         self._stays: list[tuple[float, float]] = []
 

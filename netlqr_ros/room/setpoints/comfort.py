@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.setpoints.schedule import band_error
+from netlqr_ros.units import HOUR
 
-TOLERANCE = 0.5
-"""The K of error that nobody notices. Only what lies beyond it is discomfort."""
+TOLERANCE = 0.5  # The K of error that nobody notices. Only what lies beyond it is discomfort.
 
 
 class Comfort:
@@ -21,7 +21,7 @@ class Comfort:
     def __init__(self, rooms: Sequence[str], period: float) -> None:
         self.rooms = tuple(rooms)
         self.steps = 0
-        self._hours = period / 3600
+        self._hours = period / HOUR
         self._bill: Array | None = None
         sums = np.zeros((8, len(self.rooms)))
         self._known, self._squares, self._excess, self._worst = sums[:4]
@@ -54,9 +54,8 @@ class Comfort:
         used = size if drawn is None else np.abs(drawn)
         self._energy += used
         if price is not None:
-            self._bill = price * used * self._hours / 1000 + (
-                0 if self._bill is None else self._bill
-            )
+            paid = 0 if self._bill is None else self._bill
+            self._bill = price * used * self._hours / 1000 + paid
         np.maximum(self._peak, size, out=self._peak)
         self._joint_peak = max(self._joint_peak, float(size.sum()))
         self._travel += move

@@ -5,9 +5,9 @@ from collections import deque
 
 from netlqr_ros.room.settings.spans import SETPOINTS
 
-_TREMBLE = 0.15
-"""K. An analogue dial may wander by this with nobody near."""
-_ROUNDING = 0.55
+_TREMBLE = 0.15  # K. An analogue dial may wander by this with nobody near.
+_ROUNDING = 0.55  # K. A device may round to whole degrees.
+_MOST_WRITES = 32  # Remembered, for a device that never answers.
 
 
 class Dial:
@@ -35,11 +35,9 @@ class WrittenDial(Dial):
         """A write may take `flight` seconds to show, and longer while the last is unanswered."""
         super().__init__()
         self._flight = flight
-        self._writes: deque[tuple[float, float]] = deque(maxlen=32)
-        self.latest = self._echo = math.nan
-        """The last write, and the last report that answered one."""
-        self.awaited = False
-        """Whether the device has yet to report the last write."""
+        self._writes: deque[tuple[float, float]] = deque(maxlen=_MOST_WRITES)
+        self.latest = self._echo = math.nan  # The last write, and the last answer to one.
+        self.awaited = False  # Whether the device has yet to report the last write.
 
     def wrote(self, celsius: float, now: float) -> None:
         """Expect the device to report a set-point that it has been sent."""

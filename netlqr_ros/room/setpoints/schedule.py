@@ -1,7 +1,6 @@
-"""A room's set-points through the week, and the reference that gets it there on time."""
+"""A room's set-points through the week, as people change them, and within its safe range."""
 
 import math
-from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
 import numpy as np
@@ -11,17 +10,16 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.setpoints.away import HOME, Absence, Away, Switch
 from netlqr_ros.room.setpoints.dial import Dial
 from netlqr_ros.room.settings.room import Room
-from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
 WEEK = 7 * DAY
-_FIRST_MONDAY = 4 * DAY
-_LONGEST_RAMP = 12 * HOUR
-_MINIMUM, _SAFE_WARMTH = 10.0, 26.0
+_FIRST_MONDAY = 4 * DAY  # 1970 began on a Thursday.
+_MINIMUM, _SAFE_WARMTH = 10.0, 26.0  # °C: well clear of frost, and not yet oppressive.
+_OVER_HIGHEST = 5.0  # K over its highest set-point that are safe for a room which is to be warm.
 _RECOVERY_SHARE, _LONGEST_RECOVERY, _RECOVERY_PACE = 0.4, DAY, 1.15
 """The part of a stay away in which its set-points return. At this pace they are there early."""
-_PLEASANT = 22.0
-"""With one set-point for heating and cooling, changes towards this are the ones to be early for."""
+_MOST_SLOWNESS = 3.0  # Times as long that this may take under a power limit.
+_ARRIVAL = HOUR * np.arange(4)  # The times after a return, whose warmest set-point is aimed at.
 
 
 def week_seconds(times: Array, zone: tzinfo) -> Array:
@@ -51,7 +49,9 @@ class Setpoints:
         self, room: Room, zone: tzinfo, away: Away | None = None, share: float = math.inf
     ) -> None:
         """`share` is the room's own W of a power limit."""
-        self._slowness = min(max(room.full / share if share else math.inf, 1.0) ** 2, 3.0)
+        self._slowness = min(
+            max(room.full / share if share else math.inf, 1.0) ** 2, _MOST_SLOWNESS
+        )
         """Only what is left after the losses warms it, and that falls faster than the share."""
         self.zone, self.absence = zone, Absence(away or Away(), zone)
         week = np.empty((2, 7 * 24 * 60 if room.schedule else 1))
@@ -76,15 +76,10 @@ class Setpoints:
         self._minimum = usual if room.minimum is None else room.minimum
         self._highest = math.inf if room.unheated else asked.max(initial=self._minimum)
         self._warmth = max(_SAFE_WARMTH, self.absence.band[1] if low < 0 else -math.inf)
-        self._storage = [
-            math.nan if each is None else each for each in (room.precool, room.ceiling)
-        ]
-        self.offset = 0.0
-        """K by which the thermometer may read too high. The set-points are safe either way."""
-        self.spread = (0.0, 0.0)
-        """K by which the coldest of several sensors is under their mean, and the warmest over."""
-        self.override = (math.nan, math.inf)
-        """A set-point from outside, and the time at which the schedule takes over again."""
+        self._storage = [math.nan if t is None else t for t in (room.precool, room.ceiling)]
+        self.offset = 0.0  # K by which the thermometer may read too high.
+        self.spread = (0.0, 0.0)  # K from the mean of several sensors to the coldest and warmest.
+        self.override = (math.nan, math.inf)  # A set-point from outside, and when it ends.
         self.dial = Dial()
         self._last: tuple[object, tuple[float, float]] = None, (math.nan, math.nan)
 
@@ -96,7 +91,9 @@ class Setpoints:
     @property
     def safe_range(self) -> tuple[float, float]:
         """The room's `minimum`, and the most that is a safe warmth."""
-        return float(self._minimum), max(self._warmth, self.extremes[1] + 5.0, self._storage[1])
+        return float(self._minimum), max(
+            self._warmth, self.extremes[1] + _OVER_HIGHEST, self._storage[1]
+        )
 
     @property
     def extremes(self) -> tuple[float, float]:
@@ -107,11 +104,11 @@ class Setpoints:
     @property
     def storage(self) -> tuple[float, float]:
         """`precool` and `ceiling`, or NaN. They give way to a set-point from outside."""
-        (floor, ceiling), (least, most), asked = self._storage, self._hedged_range, self.override[0]
+        (floor, ceiling), (least, most), asked = self._storage, self._robust_range, self.override[0]
         return max(min(floor, asked), least), min(max(ceiling, asked), most)
 
     @property
-    def _hedged_range(self) -> tuple[float, float]:
+    def _robust_range(self) -> tuple[float, float]:
         """The readings that are safe by every sensor, and with or without the `offset`."""
         (least, most), (under, over) = self.safe_range, self.spread
         return least + max(self.offset, under), most + min(self.offset, -over)
@@ -152,7 +149,7 @@ class Setpoints:
             self.override = (setpoint, min(until, self.absence.next_change(time)))
 
     @property
-    def wishes(self) -> object:
+    def user_inputs(self) -> object:
         """All that people can change while the room runs, to compare with what it was."""
         return str(self.override[0]), self.absence.switch.stamp
 
@@ -186,7 +183,7 @@ class Setpoints:
             banded = np.isfinite(heating) & (heating < cooling)
             table[0, times < until] = np.where(np.isfinite(heating), setpoint, heating)
             table[1, times < until] = np.where(banded, np.maximum(cooling, setpoint), setpoint)
-        least, most = self._hedged_range
+        least, most = self._robust_range
         return np.where(np.isfinite(table), np.minimum(np.maximum(table, least), most), table)
 
     def to_aim_at(self, times: Array) -> Array:
@@ -201,10 +198,10 @@ class Setpoints:
             near = (end - lead < times) & (times < end)
             if near.any():
                 done = np.minimum(_RECOVERY_PACE * (1 - (end - times[near]) / lead), 1.0)
-                home, away = self._weekly(end + HOUR * np.arange(4))[0], self.absence.band
+                home, away = self._weekly(end + _ARRIVAL)[0], self.absence.band
                 for side, sign in enumerate((1, -1)):  # Heating rises, and cooling falls.
                     if math.isfinite(last := sign * (sign * home[side]).max()):
-                        ramp = np.clip(away[side] + done * (last - away[side]), *self._hedged_range)
+                        ramp = np.clip(away[side] + done * (last - away[side]), *self._robust_range)
                         ramp = np.minimum(sign * ramp, sign * last)
                         table[side, near] = sign * np.maximum(sign * table[side, near], ramp)
                 table[1, near] = np.maximum(table[0, near], table[1, near])
@@ -225,52 +222,3 @@ class Setpoints:
 
 def _band(heating: float, cooling: float | None) -> list[list[float]]:
     return [[heating], [heating if cooling is None else max(heating, cooling)]]
-
-
-@dataclass(frozen=True)
-class Reference:
-    """What the room aims at in one step."""
-
-    value: float
-    changes: Array | None
-    """The coming changes of the value, a step each, that are worth being early for."""
-    limits: tuple[float, float]
-    """The power that may be used: one side only, if there is a dead band."""
-    miss: float
-    """How far the room is outside the set-points themselves, with no ramp."""
-
-
-class ReferenceGenerator:
-    """Chooses a side of the dead band, and ramps its set-point ahead of the schedule."""
-
-    def __init__(self, spec: RoomSpec, setpoints: Setpoints) -> None:
-        self._spec, self._setpoints = spec, setpoints
-        steps = spec.period * np.arange(spec.horizon + 1)
-        self._ahead = np.append(steps, np.arange(steps[-1] + 300, _LONGEST_RAMP, 300))
-
-    def reference(self, time: float, y: float, power: float, ramp: float) -> Reference:
-        """Return the reference for temperature `y`. `ramp` is in K a second."""
-        changing = self._setpoints.scheduled or self._setpoints.absence.stays(time)
-        heating, cooling = self._setpoints.to_aim_at(time + self._ahead[: None if changing else 1])
-        low, high = self._spec.limits
-        miss = band_error(y, heating[0], cooling[0])
-        if heating[0] == cooling[0]:
-            up = self._early(np.minimum(heating, _PLEASANT), ramp)
-            down = -self._early(-np.maximum(cooling, _PLEASANT), ramp)
-            path = np.clip(heating, up, down)
-            wanted = np.sign(_PLEASANT - path[:-1])
-        else:
-            up = np.minimum(self._early(heating, ramp), cooling)
-            down = np.maximum(-self._early(-cooling, ramp), heating)
-            side = 1 if low >= 0 else -1 if high <= 0 else power or up[0] + down[0] - 2 * y
-            path, low, high = (up, max(low, 0.0), high) if side > 0 else (down, low, min(high, 0.0))
-            wanted = np.sign(side or -1)
-        changes = None
-        if len(path) > 1:
-            changes = (wanted * np.maximum(wanted * np.diff(path), 0))[: self._spec.horizon]
-        return Reference(float(path[0]), changes, (low, high), float(miss))
-
-    def _early(self, path: Array, ramp: float) -> Array:
-        """Return the lowest path above `path` that rises no faster than `ramp`."""
-        slope = ramp * self._ahead[: len(path)]
-        return np.maximum(np.maximum.accumulate((path - slope)[::-1])[::-1] + slope, path)

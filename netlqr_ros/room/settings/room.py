@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 
 from netlqr_ros.errors import suggest
+from netlqr_ros.live.limits import clip
 from netlqr_ros.network.graph import undirected
 from netlqr_ros.network.matrices import Sparse
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.settings.spans import Span, check_band, setpoint_setting
-from netlqr_ros.room.spec import idle_power
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 
-MODES = ("shadow", "learn", "hold", "off")
 MAX_ROOMS = 100_000
 _MAX_NAME = 100
 _OF_UNHEATED = {"power", "setpoint", "timeout", "minimum", "neighbours", "position"}
@@ -155,7 +154,7 @@ class Room(Conditions):
         """The safe power in W: safe_power, else the value in the limits nearest 0."""
         if self.safe_power is not None:
             return self.safe_power
-        return idle_power(self.power) if self.power else 0.0
+        return clip(0.0, *self.power) if self.power else 0.0
 
     @property
     def full(self) -> float:

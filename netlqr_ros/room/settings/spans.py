@@ -16,8 +16,7 @@ _DAY = 24 * 60
 _NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": "mon-sun", "weekdays": "mon-fri", "weekends": "sat-sun", "weekend": "sat-sun"}
 _TEMPERATURE = re.compile(r"\s*([-+]?\d+(?:\.\d*)?)\s*(?:°|º|deg)?\s*([CFK])\s*", re.IGNORECASE)
-SETPOINTS = (-25.0, 45.0)
-"""The lowest and the highest set-point, in °C."""
+SETPOINTS = (-25.0, 45.0)  # °C: from a freezer room to a hot one. Any more is in °F.
 
 
 def in_celsius(text: str) -> str:

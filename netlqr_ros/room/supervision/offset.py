@@ -1,18 +1,17 @@
 """Keeps account of jumps in a reading that the room cannot have made."""
 
 import math
-from collections import deque
 
+from netlqr_ros.room.sensing.thermometer import Jumps
+from netlqr_ros.room.spec import QUARTER
 from netlqr_ros.units import HOUR
 
-_JUMP = 4.0
-"""K from one reading to the next that neither people nor weather bring about."""
-_DRIFT = 3.0 / HOUR
-"""K a second that a room may move while it is not seen."""
-_REBOUND = 4 * HOUR
-"""Air that was disturbed returns to its walls within this. Later, the walls have moved too."""
-_LIFT = 7.0
-"""K that a usual heater at full power holds the air above the walls."""
+_JUMP = 4.0  # K from one reading to the next that neither people nor weather bring about.
+_DRIFT = 3.0 / HOUR  # K a second that a room may move while it is not seen.
+_REBOUND = 4 * HOUR  # Aired air returns to its walls within this. Later, they have moved too.
+_LIFT = 7.0  # K that a usual heater at full power holds the air above the walls.
+_AIRING = 2 * HOUR  # Until then, a jump is more likely a window than a fault.
+_UNDONE, _UNDONE_LATE, _RETURNED = 2, 5, 3  # An offset is over once it is so many times smaller.
 
 
 class OffsetDetector:
@@ -26,7 +25,7 @@ class OffsetDetector:
         self.offset = 0.0
         self._y = self._walls = self._walls_before = math.nan
         self._since = math.nan
-        self._jumps: deque[float] = deque([-math.inf] * 4, maxlen=4)
+        self._jumps = Jumps()
 
     def watch(
         self, now: float, y: float, blind: float, share: float, rise: float, leeway: float
@@ -42,28 +41,28 @@ class OffsetDetector:
             lift = max(lift, _LIFT * min((now - self._since) / _REBOUND, 1.0))
         change, walls = y - self._y, y - lift * share
         explained = (change * leeway > 0) * abs(leeway)
-        jumped = abs(change) > _JUMP + _DRIFT * max(blind - HOUR / 4, 0.0) + explained
+        jumped = abs(change) > _JUMP + _DRIFT * max(blind - QUARTER, 0.0) + explained
         # Long after a jump, the heater's own work must not pass for the jump back.
-        doubtful = abs(change) < explained and now - self._since > _REBOUND
-        if self.offset and abs(self.offset + change) < abs(self.offset) / (5 if doubtful else 2):
+        late = abs(change) < explained and now - self._since > _REBOUND
+        undone = abs(self.offset + change) < abs(self.offset) / (_UNDONE_LATE if late else _UNDONE)
+        returned = (walls - self._walls_before) * self.offset < self.offset**2 / _RETURNED
+        if undone:
             self.offset = 0.0
         elif jumped:
             if not self.offset:
                 self._since, self._walls_before = now, self._walls
             self.offset += change
-        elif now - self._since < _REBOUND and (walls - self._walls_before) * self.offset < (
-            self.offset**2 / 3
-        ):
+        elif returned and now - self._since < _REBOUND:
             self.offset = 0.0
         if jumped:
-            self._jumps.append(now)
+            self._jumps.add(now)
         self._y, self._walls = y, walls
         return jumped
 
     def warning(self, now: float) -> str:
         """Return what is suspect, once an airing would be over."""
-        if now - self._jumps[0] < 4 * HOUR:
+        if self._jumps.frequent(now):
             return "the temperature reading keeps jumping"
-        if self.offset and now - self._since > 2 * HOUR:
+        if self.offset and now - self._since > _AIRING:
             return f"the temperature reading jumped by {self.offset:+.0f} K, and may be off by that"
         return ""

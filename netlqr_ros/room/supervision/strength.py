@@ -3,17 +3,15 @@
 import math
 from collections import deque
 
-from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.room.spec import QUARTER, RoomSpec
 from netlqr_ros.units import HOUR
 
-_PLAIN = 3.0
-"""K in a quarter of an hour that stand out from all that people and weather do."""
-_LEAST_PUSH = 0.05
-_STRONGEST, _TRIAL = 60.0, 48 * HOUR
-"""The K that a heater is granted until it has run for that long."""
+_PLAIN = 3.0  # K in a quarter of an hour that stand out from all that people and weather do.
+_LEAST_PUSH = 0.05  # Of full power. A move after a smaller change is not the heater's work.
+_STRONGEST, _TRIAL = 60.0, 48 * HOUR  # The K that a heater is granted until it has run so long.
 
 
-class Strength:
+class HeaterStrength:
     """`kelvin` is what full power has lately moved the room in a quarter of an hour, or 0.
 
     It halves each hour, since a reading that jumps by itself may pass for the heater's work.
@@ -23,7 +21,7 @@ class Strength:
         self.kelvin = 0.0
         self._most, self._untried = 0.0, spec.steps(_TRIAL)
         self._fading = 0.5 ** (spec.period / HOUR)
-        self._readings: deque[float] = deque(maxlen=spec.steps(HOUR / 4))
+        self._readings: deque[float] = deque(maxlen=spec.steps(QUARTER))
 
     @property
     def at_most(self) -> float:

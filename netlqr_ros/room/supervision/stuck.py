@@ -9,16 +9,23 @@ Power is in shares of the room's largest here, and a push is a change of it time
 
 import math
 
+from netlqr_ros.live.limits import clip
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
-_JITTER = 0.25
-"""K. Far from the set-point, a reading that only trembles by this has not answered either."""
-_FIRST_HABIT = 1.5
-"""The push that a sensor is taken to need until it has shown what it does need."""
-_PATIENCE = (6 * HOUR, DAY)
-_STEP = 0.35
-"""The most that a test adds. It takes power away instead, if the room has much."""
+_JITTER, _FAR = 0.25, 1.0  # K. So far from the set-point, a reading that trembles has not answered.
+_FIRST_HABIT, _FADING = 1.5, 0.97  # The push assumed to be needed, which fades at each answer.
+_HABIT_HALF_LIFE = 14 * DAY  # Of the longest stillness, and the largest push, that were harmless.
+_PATIENCE = (6 * HOUR, DAY)  # The least and the most stillness before a test.
+_IDLE_PATIENCE = (DAY, 1.5 * DAY)  # Longer for an idle room: a test would heat it in summer.
+_LEAST_PUSH, _LEAST_WAIT = 0.5, 1.5 * HOUR  # A push calls for a test after so much, and so long.
+_VISIBLE = 0.5  # K beyond the resolution. Any sensor shows such a move.
+_FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.05, 1 / 32, 0.35  # The shares that a test adds.
+_DOUBLING, _DOUBLINGS = HOUR / 2, 5  # It starts gently, for a sensor that needs little.
+_MUCH, _MUCH_ON_EDGE = 0.25, 0.75  # A room with such a share is tested with less, and not more.
+_SHORTEST_TEST = 3 * HOUR  # A slab takes as long to answer.
+_PUSH_FOR_A_K = 4  # What a test must add for each K of the sensor's resolution.
+_LEAST_RISE = 1e-3  # K, for a heater of unknown strength.
 
 
 class StuckDetector:
@@ -26,17 +33,15 @@ class StuckDetector:
 
     def __init__(self, spec: RoomSpec, now: float) -> None:
         self._spec = spec
-        self._full = max(spec.limits, key=abs) if spec.limits[1] <= 0 else spec.limits[1]
+        self._full = spec.limits.low if spec.limits.high <= 0 else spec.limits.high
         self._usual_push, self._usual_stillness, self._prior = 0.0, 0.0, _FIRST_HABIT
-        self.slack = 0.0
-        """The seconds that a slow sensor may take to tell of a change."""
+        self.slack = 0.0  # The seconds that a slow sensor may take to tell of a change.
         self._now, self._y, self._mean = now, math.nan, math.nan
         self.restart(now, math.nan)
 
     def restart(self, now: float, y: float) -> None:
         """Forget the present stillness, as after a time in which the room could not be tested."""
-        self.reading = y
-        """The reading that stands still."""
+        self.reading = y  # The one that stands still.
         self.since = self._changed = now
         self.stuck = False
         self._level, self._push = self._mean, 0.0
@@ -51,18 +56,17 @@ class StuckDetector:
     def test_power(self, now: float, *, on_edge: bool) -> float | None:
         """Return the W to command for the test, or None if there is none.
 
-        It starts gently, for a sensor that needs little, and doubles each half hour. A room
-        that is `on_edge` of its safe range gets more power rather than less, if there is more.
+        A room that is `on_edge` of its safe range gets more power rather than less, if it can.
         """
         if self._tested is None:
             return None
-        idle = self._spec.idle / self._full
-        grown = 2 ** min((now - self._tested) / 1800, 5)
-        size = min(abs(self._from - self._level) + 0.05 * grown, self._plain_step * grown)
-        if abs(self._from - idle) >= (0.75 if on_edge else 0.25):
+        idle = self._spec.limits.idle / self._full
+        grown = 2 ** min((now - self._tested) / _DOUBLING, _DOUBLINGS)
+        size = min(abs(self._from - self._level) + _FIRST_STEP * grown, self._plain_step * grown)
+        if abs(self._from - idle) >= (_MUCH_ON_EDGE if on_edge else _MUCH):
             share = self._from - math.copysign(min(size, abs(self._from - idle)), self._from - idle)
         else:
-            share = min(self._from + size, max(self._from, self._level) + _STEP, 1.0)
+            share = min(self._from + size, max(self._from, self._level) + _MOST_STEP, 1.0)
         return share * self._full
 
     def watch(
@@ -76,36 +80,36 @@ class StuckDetector:
         if y != self._y:
             self._usual_stillness = self._habit(self._usual_stillness, now - self._changed, now)
             self._y, self._changed = y, now
-        far = abs(error) > 1.0 and resolution < _JITTER
+        far = abs(error) > _FAR and resolution < _JITTER
         if not abs(y - self.reading) <= _JITTER * far:
             if not self.stuck:
                 self._usual_push = self._habit(self._usual_push, abs(self._push), now)
-                self._prior *= 0.97
+                self._prior *= _FADING
             self.restart(now, y)
         elif self._tested is None:
             self._push += (share - self._level) * seconds / HOUR
-            plain = abs(self._mean - self._level) * rise > 0.5 + resolution
-            if self._should_have_moved(now, plain=plain, idle=watts == self._spec.idle):
+            plain = abs(self._mean - self._level) * rise > _VISIBLE + resolution
+            if self._should_have_moved(now, plain=plain, idle=watts == self._spec.limits.idle):
                 self._tested, self._from = now, share
-                self._plain_step = max((0.5 + resolution) / max(rise, 1e-3), 1 / 32)
+                self._plain_step = max(
+                    (_VISIBLE + resolution) / max(rise, _LEAST_RISE), _LEAST_STEP
+                )
         else:
             step, length = abs(share - self._from), now - self._tested
             self._answer += step * seconds / HOUR
-            enough = max(1 + 4 * resolution, 2 * max(self._usual_push, self._prior))
-            plain = step * rise > 1 + 2 * resolution and self._answer > 1
-            self.stuck |= length > 3 * HOUR + self.slack and (
-                self._answer > enough or plain or length > DAY
-            )
+            enough = max(1 + _PUSH_FOR_A_K * resolution, 2 * max(self._usual_push, self._prior))
+            plain = step * rise > 2 * _VISIBLE + 2 * resolution and self._answer > 1
+            unanswered = self._answer > enough or plain or length > DAY
+            self.stuck |= unanswered and length > _SHORTEST_TEST + self.slack
 
     def _should_have_moved(self, now: float, *, plain: bool, idle: bool) -> bool:
-        most_push = max(0.5, 2 * max(self._usual_push, self._prior))
-        pushed = (
-            plain or abs(self._push) > most_push
-        ) and now - self.since > 1.5 * HOUR + self.slack
-        # An idle room may well be left alone for longer: a test would heat it in summer.
-        least, most = (_PATIENCE[1], 1.5 * _PATIENCE[1]) if idle else _PATIENCE
-        return pushed or now - self._changed > min(max(2 * self._usual_stillness, least), most)
+        pushed = plain or abs(self._push) > max(_LEAST_PUSH, 2 * max(self._usual_push, self._prior))
+        pushed &= now - self.since > _LEAST_WAIT + self.slack
+        least, most = _IDLE_PATIENCE if idle else _PATIENCE
+        return pushed or now - self._changed > clip(2 * self._usual_stillness, least, most)
 
     def _habit(self, before: float, seen: float, now: float) -> float:
-        """Return the largest of late. It halves in two weeks."""
-        return max(before * 0.5 ** ((now - self._changed + self._spec.period) / (14 * DAY)), seen)
+        """Return the largest of late."""
+        return max(
+            before * 0.5 ** ((now - self._changed + self._spec.period) / _HABIT_HALF_LIFE), seen
+        )

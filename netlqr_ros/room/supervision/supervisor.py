@@ -10,12 +10,14 @@ and the agent bounds what neighbours and the weather may add. Their failures are
 import math
 from collections import deque
 
-from netlqr_ros.room.feedback.ringing import HuntingDetector
+from netlqr_ros.live.limits import clip
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.room.sensing.sensors import Sensors
 from netlqr_ros.room.setpoints.schedule import Setpoints, band_error
-from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.room.spec import QUARTER, RoomSpec
+from netlqr_ros.room.supervision.hunting import HuntingDetector
 from netlqr_ros.room.supervision.offset import OffsetDetector
-from netlqr_ros.room.supervision.strength import Strength
+from netlqr_ros.room.supervision.strength import HeaterStrength
 from netlqr_ros.room.supervision.stuck import StuckDetector
 from netlqr_ros.units import DAY, HOUR
 
@@ -25,9 +27,15 @@ TESTING = "testing a reading that has not moved"
 PAUSES = ("", WINDOW_OPEN, STARTING, TESTING)
 """The values of `Supervisor.pause` that do not mean that something is broken."""
 
-_OVERSHOOT = 0.25
-_GUARD_BAND = 2.0
-"""The least K over which the power goes from idle to full at an edge of the safe range."""
+_OVERSHOOT = 0.25  # K past the safe range, so that a room held at its edge does not chatter.
+_GUARD_BAND = 2.0  # The least K over which the power goes from idle to full at that edge.
+_GUARD_MARGIN = 0.75 * _GUARD_BAND  # K inside the edge at which a paused room starts to get power.
+_TEST_MARGINS = (3, 2)  # K from the minimum and the warmth. A test could take the room past them.
+_MUCH = 0.5  # Of full power. A heater is blamed only if it is asked for more.
+_LEAST_PERIODS = 3  # In which a change of power may explain a change of the reading.
+_TOO_WARM, _FAR_TOO_WARM = 1.5, 10  # K over the safe warmth: a warning, and one even with no heat.
+_WEATHER, _NOT_WEATHER = 8, 15  # K over the outdoors that the sun can explain, and cannot.
+_HYSTERESIS = (0.5, 1.0)  # K by which a room must return to end the warning of cold, and of heat.
 
 
 class Supervisor:
@@ -35,19 +43,15 @@ class Supervisor:
 
     def __init__(self, spec: RoomSpec, setpoints: Setpoints, sensors: Sensors, now: float) -> None:
         self._spec, self._setpoints, self._sensors = spec, setpoints, sensors
-        self.pause = STARTING
-        """Why the room is not under control, or an empty text."""
-        self.power = spec.safe
-        """The W to command during the pause."""
-        self.heater_fails = False
-        """Whether the meter shows too little power, and the temperature bears it out."""
+        self.pause = STARTING  # Why the room is not under control, or an empty text.
+        self.power = spec.limits.safe  # The W to command during the pause.
+        self.heater_fails = False  # The meter shows too little power, and the room bears it out.
         self._stuck, self._offset = StuckDetector(spec, now), OffsetDetector()
-        self._hunting, self.strength = HuntingDetector(), Strength(spec)
+        self._hunting, self.strength = HuntingDetector(), HeaterStrength(spec)
         self._shares: deque[float] = deque()
         self.expect_readings_every(spec.period)
         self._y = math.nan
-        self.edge = math.nan
-        """The temperature. Of sensors that disagree, it is that of one out of the safe range."""
+        self.edge = math.nan  # The temperature, or that of a sensor out of the safe range.
         self._heated = -math.inf
         self._cold = self._warm = False
 
@@ -58,44 +62,46 @@ class Supervisor:
     def expect_readings_every(self, seconds: float) -> None:
         """Allow for a sensor that reports less often than the period."""
         self._stuck.slack = 2 * (seconds - self._spec.period)
-        periods = max(3, self._spec.steps(HOUR), round(2 * seconds / self._spec.period))
+        periods = max(
+            _LEAST_PERIODS, self._spec.steps(HOUR), round(2 * seconds / self._spec.period)
+        )
         self._shares = deque(self._shares, maxlen=periods)
 
-    def forgive(self, now: float) -> None:
+    def reset(self, now: float) -> None:
         """Take the thermometer at its word again. Someone has switched the mode, and so knows."""
         self._offset, self._setpoints.offset = OffsetDetector(), 0.0
         self._stuck.restart(now, math.nan)
-        self._sensors.forgive()
+        self._sensors.reset()
         self._y = math.nan
 
-    def end_period(self, time: float, now: float, mode: str, watts: float, rise: float) -> bool:
+    def end_period(self, time: float, now: float, mode: Mode, watts: float, rise: float) -> bool:
         """Weigh the inputs after a period at `watts`. Return whether the reading has jumped.
 
         Full power adds `rise` K in a quarter of an hour, or it is 0 while that is unknown.
         """
         sensors, spec, y = self._sensors, self._spec, self._sensors.temperature.value(now)
-        sensors.meter.end_period(now, None if mode == "shadow" else watts)
-        self._shares.append(watts / max(map(abs, spec.limits)))
-        self._heated = now if watts > spec.idle and mode != "shadow" else self._heated
+        sensors.meter.end_period(now, watts if mode.commands else None)
+        self._shares.append(watts / spec.limits.full)
+        self._heated = now if watts > spec.limits.idle and mode.commands else self._heated
         if spec.sensors and not math.isnan(y):
             low, high = sensors.temperature.bounds(now)
             wide = high - low > _GUARD_BAND
             self._setpoints.spread = max(y - low, 0.0) * wide, max(high - y, 0.0) * wide
         heating, cooling = self._setpoints.at(time)
         error = float(band_error(y, heating, cooling))
-        if mode in ("learn", "hold") and not (math.isnan(y) or sensors.window.open):
+        if mode.controls and not (math.isnan(y) or sensors.window.open):
             self._stuck.watch(now, y, error, watts, sensors.temperature.resolution, rise)
         elif not (self._stuck.stuck and (math.isnan(y) or y == self._stuck.reading)):
             self._stuck.restart(now, y)
-        if self.pause or mode not in ("learn", "hold"):
+        if self.pause or not mode.controls:
             self._hunting.excuse()
         elif not math.isnan(y):
             aim = self._aim(y, heating, cooling)
-            limit = (watts >= spec.limits[1]) - (watts <= spec.limits[0])
+            limit = (watts >= spec.limits.high) - (watts <= spec.limits.low)
             self._hunting.watch(now, spec.period / HOUR, y, aim, limit)
-        short = sensors.meter.disagrees and sensors.meter.too_low and abs(self._shares[-1]) > 0.5
+        short = sensors.meter.disagrees and sensors.meter.too_low and abs(self._shares[-1]) > _MUCH
         self.heater_fails = short and error * watts < 0 and abs(error) > spec.comfort_band
-        if mode == "shadow":
+        if not mode.commands:
             return False
         jumped = self._watch_offset(now, sensors.temperature.plausible, rise)
         self.strength.watch(sensors.temperature.plausible, self._shares)
@@ -105,14 +111,15 @@ class Supervisor:
         """Bring `pause` and `power` up to date. It may be called at any time."""
         spec, thermometer, stuck = self._spec, self._sensors.temperature, self._stuck
         y, (minimum, warmth) = thermometer.value(now), self._setpoints.safe_range
-        self.pause, self.power = thermometer.fault(now), spec.safe
+        self.pause, self.power = thermometer.fault(now), spec.limits.safe
         if self.pause:
             return
         low, high = thermometer.bounds(now)
         self.edge = low if low < minimum else high if high > warmth else y
+        on_edge = not minimum + _TEST_MARGINS[0] < y < warmth - _TEST_MARGINS[1]
         if math.isnan(y):
             self.pause = WINDOW_OPEN if self._sensors.window.open else STARTING
-            self.power = spec.idle if self._sensors.window.open else spec.safe
+            self.power = spec.limits.idle if self._sensors.window.open else spec.limits.safe
         elif abs(self._offset.offset) > warmth - minimum:  # No temperature is safe either way.
             self.pause = f"the reading jumped by {self._offset.offset:+.0f} K, and has stayed there"
         elif high - low > warmth - minimum:
@@ -123,12 +130,12 @@ class Supervisor:
             self.pause = f"the reading has stayed at {stuck.reading:.6g} °C whatever the power"
         elif self._sensors.window.open:
             self.pause, self.power = WINDOW_OPEN, self._guard_power(low, high)
-        elif (watts := stuck.test_power(now, on_edge=not minimum + 3 < y < warmth - 2)) is not None:
+        elif (watts := stuck.test_power(now, on_edge=on_edge)) is not None:
             self.pause, self.power = TESTING, watts
-        self.power = min(max(self.power, spec.limits[0]), spec.limits[1])
+        self.power = clip(self.power, spec.limits.low, spec.limits.high)
 
-    def limits(self, low: float, high: float) -> tuple[float, float]:
-        """Narrow the controller's limits outside the safe range, whatever it has learned."""
+    def narrowed(self, low: float, high: float) -> tuple[float, float]:
+        """Narrow the controller's bounds outside the safe range, whatever it has learned."""
         (minimum, warmth), band, y = self._setpoints.safe_range, self._guard_band, self.edge
         if y < minimum and high > 0:
             return max(low, high * min((minimum - y) / band, 1.0)), high
@@ -137,18 +144,18 @@ class Supervisor:
         if y > warmth:
             return low, low
         # A reading with an offset must not be driven past what is safe without that offset.
-        offset, idle = self._setpoints.offset, min(max(self._spec.idle, low), high)
+        offset, idle = self._setpoints.offset, clip(self._spec.limits.idle, low, high)
         if y - offset > warmth + _OVERSHOOT:
             return low, idle
         return (idle, high) if y - offset < minimum - _OVERSHOOT else (low, high)
 
-    def warnings(self, time: float, now: float, mode: str) -> list[str]:
+    def warnings(self, time: float, now: float, mode: Mode) -> list[str]:
         """Return all that is wrong, short of a fault. A text stays the same while it holds."""
         sensors, meter, setpoints = self._sensors, self._sensors.meter, self._setpoints
         minimum, asked = setpoints.safe_range[0], setpoints.override
         found = [
             self._out_of_range(time, now, mode),
-            self._offset.warning(now) * (self.pause in PAUSES),
+            self._offset.warning(now) if self.pause in PAUSES else "",
             *sensors.warnings(now),
         ]
         if self._hunting.hunting(now):
@@ -161,7 +168,7 @@ class Supervisor:
             found.append("the meter shows that the power is not applied, and the room agrees")
         elif meter.silent:
             found.append("the meter has gone silent, and is not used")
-        elif meter.disagrees and mode != "shadow":
+        elif meter.disagrees and mode.commands:
             way = "less" if meter.too_low else "more"
             found.append(f"the meter shows {way} power than is commanded, and is not used")
         return [text for text in found if text]
@@ -173,9 +180,9 @@ class Supervisor:
             low = high = min(heating, cooling, key=abs)
         if self._spec.plans:  # It may be hours early for a set-point, or be storing heat.
             (floor, ceiling), (lowest, highest) = self._setpoints.storage, self._setpoints.extremes
-            low = min(low, lowest, floor) if self._spec.limits[0] < 0 else low
-            high = max(high, highest, ceiling) if self._spec.limits[1] > 0 else high
-        return min(max(y, low), high)
+            low = min(low, lowest, floor) if self._spec.limits.low < 0 else low
+            high = max(high, highest, ceiling) if self._spec.limits.high > 0 else high
+        return clip(y, low, high)
 
     def _awaits_timeout(self) -> bool:
         """Return whether the sensor is silent, and the file says for how long it may be."""
@@ -187,7 +194,7 @@ class Supervisor:
         if y == before or math.isnan(y):
             return False
         strength = max(2 * rise or self.strength.at_most, 2 * self.strength.kelvin)
-        reach = strength * max(1.0, self._spec.period / 900) ** 0.5
+        reach = strength * max(1.0, self._spec.period / QUARTER) ** 0.5
         leeway = reach * (shares[-1] - (min(shares) if y > before else max(shares)))
         if self._sensors.window.open or self.pause == WINDOW_OPEN:
             leeway = math.copysign(math.inf, y - before)
@@ -203,22 +210,23 @@ class Supervisor:
 
     def _guard_power(self, coldest: float, warmest: float) -> float:
         """Return the power that just keeps a paused room in range. It needs no learned model."""
-        (low, high), (minimum, warmth) = self._spec.limits, self._setpoints.safe_range
-        heat = (minimum + 0.75 * _GUARD_BAND - coldest) / self._guard_band
-        cool = (warmest - warmth + 0.75 * _GUARD_BAND) / self._guard_band
-        return max(high, 0.0) * max(heat, 0.0) + min(low, 0.0) * max(cool, 0.0)
+        limits, (minimum, warmth) = self._spec.limits, self._setpoints.safe_range
+        heat = (minimum + _GUARD_MARGIN - coldest) / self._guard_band
+        cool = (warmest - warmth + _GUARD_MARGIN) / self._guard_band
+        return max(limits.high, 0.0) * max(heat, 0.0) + min(limits.low, 0.0) * max(cool, 0.0)
 
-    def _out_of_range(self, time: float, now: float, mode: str) -> str:
+    def _out_of_range(self, time: float, now: float, mode: Mode) -> str:
         y, (minimum, warmth) = self.temperature(now), self._setpoints.safe_range
         least = minimum
-        if mode != "off" and not self._sensors.window.open and not math.isnan(time):
+        if mode is not Mode.OFF and not self._sensors.window.open and not math.isnan(time):
             # A room whose set-point is its minimum is as often just under it as just over.
             aim = min(filter(math.isfinite, self._setpoints.at(time)), default=math.inf)
             least = min(minimum, aim - self._spec.comfort_band)
-        self._cold = y < least + 0.5 * self._cold
-        outdoor = self._sensors.outdoor.value(now)
-        ours = now - self._heated < DAY or y > warmth + 10 or y - outdoor > 15
-        self._warm = y > warmth + 1.5 - self._warm and ours and not y - outdoor < 8
+        self._cold = y < least + _HYSTERESIS[0] * self._cold
+        over = y - self._sensors.outdoor.value(now)
+        ours = now - self._heated < DAY or y > warmth + _FAR_TOO_WARM or over > _NOT_WEATHER
+        warm = y > warmth + _TOO_WARM - _HYSTERESIS[1] * self._warm
+        self._warm = warm and ours and not over < _WEATHER
         if self._cold:
             return f"the room is under its minimum of {minimum:g} °C"
-        return f"the room is over {warmth:g} °C, and not from the weather" * self._warm
+        return f"the room is over {warmth:g} °C, and not from the weather" if self._warm else ""

@@ -8,8 +8,8 @@ from netlqr_ros import Controller
 from netlqr_ros.logs.read import Log
 from netlqr_ros.offline.room.from_log import WRONG_UNIT, learn_from_log
 from netlqr_ros.room.settings.spans import Span
+from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.start_from import StartFrom
-from netlqr_ros.storage.state import StateFolder
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
 from support import read_summary, write_file
@@ -56,7 +56,7 @@ def test_a_log_gives_the_heaters_effect_and_a_better_start(law):
     assert fit.rise_k_per_kw == pytest.approx(max(step[1], step[2] / 2), rel=0.2)
     warm, cold = Bench(room_setup()), Bench(room_setup())
     warm.agent.restore(agent.learner.learned)
-    warm.agent.cascade.planner.restore(agent.cascade.planner.observer.model)
+    warm.agent.planner.restore(agent.planner.filter.model)
     assert rms(warm.run(0.5)[1] - 21) < 0.5 * rms(cold.run(0.5)[1] - 21)
 
 
@@ -96,12 +96,12 @@ def test_a_slab_gives_its_planner_a_model_and_a_better_start(tmp_path):
     setup = room_setup(room={"setpoint": 19, "schedule": (day,)})
     (agent,), (fit,) = learn_from_log(setup, record(setback, **SLAB))
     assert fit.result == "learned, for the planner alone"
-    with StateFolder(tmp_path / "log", "log") as state:
+    with RoomStates(tmp_path / "log", "log") as state:
         state.claim(["a"])
-        state.save(agent, setup, 0.0)
+        state.save(Snapshot.of(agent, setup, state.origin, 0.0))
     warm, cold = Bench(setup, **SLAB), Bench(setup, **SLAB)
-    given = StartFrom(tmp_path / "log", StateFolder(tmp_path / "run", "building"))
-    assert given.start(warm.agent, None).source == str(tmp_path / "log")
+    given = StartFrom(tmp_path / "log", RoomStates(tmp_path / "run", "building"))
+    assert given.start(warm.agent.spec.name, warm.agent, None).source == str(tmp_path / "log")
     shortfalls = []
     for bench in (warm, cold):
         t, y, _ = bench.run(2)
@@ -114,7 +114,7 @@ def test_a_slab_with_the_power_of_other_days_is_declined():
     log.power[:] = log.power[::-1]
     (agent,), (fit,) = learn_from_log(room_setup(), log)
     assert fit.declined
-    assert not agent.cascade.planner.observer.days
+    assert not agent.planner.filter.days
 
 
 @pytest.mark.parametrize("room", [{}, SLAB], ids=["panel", "slab"])

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.room.planning.forecasts import Outlook, checked_series
+from netlqr_ros.room.planning.forecasts import Forecasts, checked_series
 from netlqr_ros.room.settings.spans import PriceSpan, Tariff
 
 from rooms import DAY, HOUR, MONDAY, room_setup
@@ -23,15 +23,15 @@ def hours(*values):
 
 
 def told(*series, tariff=None, zone=timezone.utc):
-    outlook = Outlook(tariff, zone)
+    forecasts = Forecasts(tariff, zone)
     for times, prices in series:
-        outlook.prices.update(*checked_series(hours(*times), prices))
-    return outlook
+        forecasts.prices.update(*checked_series(hours(*times), prices))
+    return forecasts
 
 
 def test_a_later_call_replaces_what_it_overlaps_and_no_more():
-    outlook = told(([0, 1, 2, 3, 4], [1, 2, 3, 4, 5]), ([2, 1.5], [8, 7]))
-    found = outlook.price(hours(-1, 0, 1.2, 1.7, 2.2, 2.7, 3, 4.9, 5))
+    forecasts = told(([0, 1, 2, 3, 4], [1, 2, 3, 4, 5]), ([2, 1.5], [8, 7]))
+    found = forecasts.price(hours(-1, 0, 1.2, 1.7, 2.2, 2.7, 3, 4.9, 5))
     assert np.array_equal(found, [math.nan, 1, 2, 7, 8, 3, 4, 5, math.nan], equal_nan=True)
 
 
@@ -41,8 +41,8 @@ def test_the_same_prices_again_are_no_news():
 
 def test_the_tariff_fills_the_gaps_by_the_local_clock():
     tariff = Tariff(price=0.12, schedule=(PEAK,))
-    outlook = told(([15, 16, 17], [9, None, 9]), tariff=tariff, zone=ZoneInfo("Europe/Berlin"))
-    assert outlook.price(hours(14, 15, 16, 18, 19, 5 * 24 + 16)).tolist() == [
+    forecasts = told(([15, 16, 17], [9, None, 9]), tariff=tariff, zone=ZoneInfo("Europe/Berlin"))
+    assert forecasts.price(hours(14, 15, 16, 18, 19, 5 * 24 + 16)).tolist() == [
         0.12,
         9,
         0.45,
@@ -54,9 +54,9 @@ def test_the_tariff_fills_the_gaps_by_the_local_clock():
 
 def test_a_missing_day_is_like_the_last_until_that_is_stale():
     day = 1 + np.arange(24) / 10
-    outlook, times = told((range(24), day)), hours(*range(24))
-    assert outlook.relative_prices(times + 3 * DAY) == pytest.approx(day / day.mean())
-    assert outlook.relative_prices(times + 4 * DAY).tolist() == [1] * 24
+    forecasts, times = told((range(24), day)), hours(*range(24))
+    assert forecasts.relative_prices(times + 3 * DAY) == pytest.approx(day / day.mean())
+    assert forecasts.relative_prices(times + 4 * DAY).tolist() == [1] * 24
 
 
 def test_the_currency_does_not_matter():
@@ -74,12 +74,12 @@ def test_any_prices_become_bounded_and_positive(prices):
 
 
 def test_a_forecast_is_corrected_by_the_sensor_and_an_absurd_one_is_left_out():
-    outlook, times = told(), hours(*range(30))
-    outlook.forecast.update(*checked_series(times[:24], np.full(24, -10)))
-    expected = outlook.outdoor(times, np.zeros(30), measured=0.0)
+    forecasts, times = told(), hours(*range(30))
+    forecasts.weather.update(*checked_series(times[:24], np.full(24, -10)))
+    expected = forecasts.outdoor(times, np.zeros(30), measured=0.0)
     assert expected[[0, 12]] == pytest.approx([0, -10 * (1 - 1 / math.e)])
-    outlook.forecast.update(*checked_series(times[:24], np.full(24, 270)))
-    assert not outlook.outdoor(times, np.zeros(30), measured=0.0).any()
+    forecasts.weather.update(*checked_series(times[:24], np.full(24, 270)))
+    assert not forecasts.outdoor(times, np.zeros(30), measured=0.0).any()
 
 
 @pytest.mark.parametrize(

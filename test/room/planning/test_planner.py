@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from netlqr_ros.room.planning.mpc.message import Bulletin
+from netlqr_ros.room.planning.mpc.message import PlanMessage
 from netlqr_ros.room.settings.spans import PriceSpan, Span, Tariff
 
 from rooms import DAY, HOUR, Bench, rms, room_setup
@@ -113,28 +113,28 @@ def test_new_facts_make_a_new_plan_at_once(slab):
 
 
 def test_a_silent_neighbour_stops_nobody(slab):
-    slab.controller._agents[1].bulletin = lambda now: None
+    slab.controller._agents[1].plan_message = lambda now: None
     assert rms(slab.run(2)[1] - 21) < 0.15
 
 
 @pytest.mark.parametrize("junk", [1e300, -1e300, 30.0, math.nan])
 def test_a_neighbour_that_plans_nonsense_leaves_a_room_in_its_band(slab, junk):
     other = slab.controller._agents[1]
-    honest = other.bulletin
+    honest = other.plan_message
 
     def lying(now):
         values = honest(now)
-        start = Bulletin(values, 1).summary().start
+        start = PlanMessage(values, 1).summary().start
         return np.where(values == start, start, junk)
 
-    other.bulletin = lying
+    other.plan_message = lying
     y = slab.run(2)[1]
     assert 20 < y.min() <= y.max() < 23.3
 
 
 def test_a_bulletin_of_another_building_is_refused(slab):
     with pytest.raises(ValueError, match="does not fit"):
-        slab.agent.hear_bulletin(1, np.zeros(7))
+        slab.agent.hear_plan(1, np.zeros(7))
 
 
 def test_min_move_lets_a_valve_rest():

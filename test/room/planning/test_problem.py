@@ -28,7 +28,7 @@ def posed(seed, least=0.0, most=1.0, outdoor=0.0):
         most=most * ones,
         price=random.uniform(0.3, 2, len(ones)) * horizon.hours,
         charge=0.01 * horizon.hours,
-        worth=random.uniform(0, 0.02) * horizon.hours,
+        reward=random.uniform(0, 0.02) * horizon.hours,
         moves=0.025 / horizon.hours,
         before=0.0,
         weight=1.6 * horizon.hours,
@@ -48,7 +48,7 @@ def best(problem):
         moved = np.diff(heat, prepend=problem.before)
         out = s * (np.logaddexp(0, (problem.low - T) / s) + np.logaddexp(0, (T - problem.high) / s))
         spent = problem.price @ (both[:n] + both[n:]) + problem.charge @ heat
-        return spent - problem.worth @ T + problem.moves @ moved**2 + problem.weight @ out
+        return spent - problem.reward @ T + problem.moves @ moved**2 + problem.weight @ out
 
     bounds = [(0, most) for most in np.append(problem.most, -problem.least)]
     options = {"maxfun": 10**5, "ftol": 1e-8}
@@ -81,4 +81,4 @@ def test_the_pull_is_what_a_kelvin_is_worth():
     found, warmer = problem.solve(problem.least), 0.02 * np.linspace(0, 1, len(problem.free))
     moved = [replace(problem, free=problem.free + sign * warmer) for sign in (1, -1)]
     up, down = (each.cost(each.solve(found.heat).heat) for each in moved)
-    assert found.pull @ warmer == pytest.approx((up - down) / 2, rel=0.15)
+    assert found.by_temperature @ warmer == pytest.approx((up - down) / 2, rel=0.15)

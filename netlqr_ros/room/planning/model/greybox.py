@@ -1,4 +1,4 @@
-"""What a room has learned of its physics, with the record that it has learned it from."""
+"""The fitted parameters of a room's grey-box model, with the record that they are fitted to."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +9,16 @@ from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.planning.model.physics import P, prior
 from netlqr_ros.units import DAY, HOUR
 
-TIME, READING, POWER, OUTDOOR, SLOT, WEIGHT, NEIGHBOURS = range(7)
-"""The columns of a record. `POWER` is the share that the room had until the next row."""
-SLOTS = 72
-"""The load is learned for each hour of a working day, of Saturday and of Sunday."""
-RECORD_DAYS = 21
-LOAD_SPREAD = 0.15
+SLOTS = 72  # The load is learned for each hour of a working day, of Saturday and of Sunday.
+RECORD_DAYS = 21  # Three of each weekday, and short enough to follow the seasons.
+LOAD_STD = 0.15  # Of the usual load's prior, in units of `stiffness`.
+_ABSURD = 20  # No parameter, most of which are logs, is this large.
+
+
+class Column:
+    """The columns of a record. `POWER` is the share that the room had until the next row."""
+
+    TIME, READING, POWER, OUTDOOR, SLOT, WEIGHT, NEIGHBOURS = range(7)
 
 
 def slots(week_seconds: Array) -> Indices:
@@ -23,77 +27,62 @@ def slots(week_seconds: Array) -> Indices:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class GreyBoxModel:
     """What a room has learned of its physics. It is what is saved."""
 
     parameters: Array
-    centre: Array
-    """The prior's mean. It follows the estimate, which so outlasts a summer with no heating."""
-    doubt: Array
-    """The standard deviation of each parameter."""
-    load: Array
-    """What is usual in each slot, in units of `stiffness`."""
-    load_spread: float
-    """The size of the load's prior, which is learned too."""
-    ground: float
-    """The °C at which the mass leaks nothing. The lasting load makes up for the true one."""
-    weather: float
-    """The outdoor °C at which full power gives a heat of 1."""
+    prior_mean: Array  # It follows the estimate, which so outlasts a summer with no heating.
+    std: Array  # Of each parameter's posterior.
+    load: Array  # What is usual in each slot, in units of `stiffness`.
+    load_std: float  # Of the load's prior, which is learned too.
+    ground: float  # The °C at which the mass leaks nothing. The lasting load corrects it.
+    usual_outdoor: float  # The °C at which full power gives a heat of 1.
     record: Array
-    age: int
-    """The rows that it has learned from."""
+    age: int  # The rows that it has learned from.
 
     @classmethod
-    def blank(cls, links: int) -> "Model":
+    def blank(cls, links: int) -> "GreyBoxModel":
         """Return the model of a usual room."""
         mean, covariance = prior(links)
-        record = np.zeros((0, NEIGHBOURS + links))
-        return cls(
-            mean,
-            mean,
-            np.sqrt(covariance.diagonal()),
-            np.zeros(SLOTS),
-            LOAD_SPREAD,
-            20.0,
-            0.0,
-            record,
-            0,
-        )
+        record, std = np.zeros((0, Column.NEIGHBOURS + links)), np.sqrt(covariance.diagonal())
+        return cls(mean, mean, std, np.zeros(SLOTS), LOAD_STD, 20.0, 0.0, record, 0)
 
     def is_sound(self, links: int) -> bool:
         """Return whether it can be the model of a room with so many neighbours."""
-        vectors, record = np.array([self.parameters, self.centre, self.doubt]), self.record
+        vectors, record = np.array([self.parameters, self.prior_mean, self.std]), self.record
         shapes = (vectors.shape, self.load.shape, record.shape[1:])
-        if shapes != ((3, P.LINKS + links), (SLOTS,), (NEIGHBOURS + links,)):
+        if shapes != ((3, P.LINKS + links), (SLOTS,), (Column.NEIGHBOURS + links,)):
             return False
-        rest = [
+        scalars = np.array([self.load_std, self.ground, self.usual_outdoor])
+        known = [
+            record[:, Column.TIME],
+            record[:, Column.POWER : Column.NEIGHBOURS],
             self.load,
-            [self.load_spread, self.ground, self.weather],
-            record[:, POWER:NEIGHBOURS],
+            scalars,
         ]
-        finite = np.isfinite(np.concatenate([record[:, TIME], *rest], axis=None)).all()
-        in_slots = (record[:, SLOT] >= 0) & (record[:, SLOT] < SLOTS)
-        return bool(
-            finite and np.abs(vectors).max() < 20 and self.load_spread > 0 and in_slots.all()
-        )
+        finite = np.isfinite(np.concatenate(known, axis=None)).all()
+        in_slots = ((record[:, Column.SLOT] >= 0) & (record[:, Column.SLOT] < SLOTS)).all()
+        return bool(finite and np.abs(vectors).max() < _ABSURD and self.load_std > 0 and in_slots)
 
-    def without_record(self) -> "Model":
+    def without_record(self) -> "GreyBoxModel":
         """Return the model to go on from with rows of another length."""
-        return replace(self, centre=self.parameters, record=self.record[:0], age=0)
+        return replace(self, prior_mean=self.parameters, record=self.record[:0], age=0)
 
-    def regrouped(self, before: Sequence[str], now: Sequence[str]) -> "Model":
+    def regrouped(self, before: Sequence[str], now: Sequence[str]) -> "GreyBoxModel":
         """Return the model with other adjacent rooms. A new one has been as warm as this room."""
-        blank = Model.blank(1)
+        blank = GreyBoxModel.blank(1)
 
         def links(values: Array, new: Array) -> Array:
             kept = [values[P.LINKS + before.index(n)] if n in before else new[-1] for n in now]
             return np.concatenate([values[: P.LINKS], kept])
 
-        columns = [NEIGHBOURS + before.index(n) if n in before else READING for n in now]
+        columns = [
+            Column.NEIGHBOURS + before.index(n) if n in before else Column.READING for n in now
+        ]
         return replace(
             self,
             parameters=links(self.parameters, blank.parameters),
-            centre=links(self.centre, blank.centre),
-            doubt=links(self.doubt, blank.doubt),
-            record=self.record[:, [*range(NEIGHBOURS), *columns]],
+            prior_mean=links(self.prior_mean, blank.prior_mean),
+            std=links(self.std, blank.std),
+            record=self.record[:, [*range(Column.NEIGHBOURS), *columns]],
         )

@@ -1,4 +1,4 @@
-"""Follows a room with its physical model, a row at a time, and keeps that model fitted."""
+"""A Kalman filter on a room's grey-box model, which it fits again as the record grows."""
 
 import math
 from dataclasses import replace
@@ -6,69 +6,46 @@ from dataclasses import replace
 import numpy as np
 
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.planning.model.greybox import (
-    NEIGHBOURS,
-    OUTDOOR,
-    POWER,
-    READING,
-    RECORD_DAYS,
-    SLOT,
-    TIME,
-    WEIGHT,
-    Model,
-)
+from netlqr_ros.room.planning.model import physics
+from netlqr_ros.room.planning.model.greybox import RECORD_DAYS, Column, GreyBoxModel
 from netlqr_ros.room.planning.model.horizon import Horizon
 from netlqr_ros.room.planning.model.identification import fit
 from netlqr_ros.room.planning.model.payback import pays_back
-from netlqr_ros.room.planning.model.physics import (
-    AIR,
-    EMITTER,
-    LASTING,
-    MASS,
-    PASSING,
-    Dynamics,
-    P,
-    Valve,
-    resized,
-    stiffness,
-    supply,
-)
+from netlqr_ros.room.planning.model.physics import ORDER, Dynamics, P, State, Valve
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
-_SURPRISE = 0.7
-"""K. On its first day, a model that is off by this much is fitted again at once."""
-_SETTLING = (1.5, 6.0)
-"""The hours in which nothing is learned after a pause, and after a time with no rows."""
-_BIAS_HOURS = 2.0
-_FOLLOWING = 0.05
-"""The share of the way to the estimate that the prior's mean goes each day."""
+_SURPRISE = 0.7  # K. On its first day, a model that is off by this much is fitted again at once.
+_SETTLING = (1.5, 6.0)  # Hours in which nothing is learned: after a pause, and after a long gap.
+_BIAS_HOURS = 2.0  # Innovations that keep their sign for so long are a load.
+_BIAS_GAIN = 0.5  # The share of such a bias that goes into the air, and at most into the load.
+_FOLLOWING = 0.05  # The share of the way to the estimate that the prior's mean goes each day.
+_AIRED = np.array([1.0, 0.3])  # How far the air and the mass have moved, for a K of an airing.
+_OUTLIER = 5  # Standard deviations. A larger innovation counts as no more.
+_LARGEST_LOAD = 2.0  # In shares of full power.
+_FITS = ((1, 8, 5), (3, 2, 5), (7, 1, 3), (math.inf, 1, 1))
+"""Up to an age in days: the fits a day, and the iterations in each. A young model moves most."""
+_LEAST_ROWS = (2, 4)  # For a fit after a surprise, and for a regular one.
 
 
-class Observer:
+class KalmanFilter:
     """`state` is the estimate at the start of the present row. A row lasts about 15 minutes."""
 
-    def __init__(self, spec: RoomSpec, model: Model, stride: int) -> None:
-        self._spec, self.stride = spec, stride
-        """The periods in a row."""
+    def __init__(self, spec: RoomSpec, model: GreyBoxModel, stride: int) -> None:
+        self._spec, self.stride = spec, stride  # The periods in a row.
         self.hours = self.stride * spec.pace / HOUR
         self._day = max(1, round(24 / self.hours))
-        self.state = np.full(5, math.nan)
-        self.row: Array = np.zeros(0)
-        """The present row, in the columns of a record."""
+        self.state = np.full(ORDER, math.nan)
+        self.row: Array = np.zeros(0)  # The present one, in the columns of a record.
         self._rows: list[Array] = []
         self._age, self._settling, self._lost = model.age, 0, False
-        self._model: Model = model
-        self._misses = math.nan
-        """The mean square of the last day's errors of prediction."""
-        self._bias = 0.0
-        """The mean of those of the last hours."""
-        self.pays_back = False
-        """Whether the room has shown that stored heat comes back, and so may follow prices."""
+        self._model: GreyBoxModel = model
+        self._mean_square, self._bias = math.nan, 0.0  # Of the recent innovations.
+        self.pays_back = False  # Whether stored heat comes back, so that it may follow prices.
         self._adopt(model)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> GreyBoxModel:
         """All that has been learned, with the rows since the last fit."""
         record = np.vstack([self._model.record, *self._rows])[-RECORD_DAYS * self._day :]
         return replace(self._model, record=record, age=self._age)
@@ -79,11 +56,11 @@ class Observer:
         return self._age / self._day
 
     @property
-    def unrest(self) -> float:
-        """The recent errors over the model's own, up to 1. Its record may hold wilder weeks."""
-        return min(1.0, math.sqrt(self._misses) / self.noise)
+    def innovation_ratio(self) -> float:
+        """The recent innovations over the model's own, up to 1. Its record may be wilder."""
+        return min(1.0, math.sqrt(self._mean_square) / self.innovation_std)
 
-    def distrust(self, *, lost: bool = False) -> None:
+    def suspend_learning(self, *, lost: bool = False) -> None:
         """Learn nothing for a while. If the room is `lost`, the next reading is taken as it is."""
         self._settling = max(self._settling, round(_SETTLING[0] / self.hours))
         self._lost |= lost
@@ -92,46 +69,53 @@ class Observer:
         """End the present row, in which the room had the share `power`, and begin `row`."""
         last, seconds = self.row, self.stride * self._spec.period
         if len(last):
-            last[POWER] = power
+            last[Column.POWER] = power
         elif len(self._model.record):
             last = self._model.record[-1]
-        missed = round((row[TIME] - last[TIME]) / seconds) - 1 if len(last) else 0
+        missed = round((row[Column.TIME] - last[Column.TIME]) / seconds) - 1 if len(last) else 0
         if len(self.row):
             self._close(self.row)
         if not 0 <= missed <= _SETTLING[1] / self.hours:
             self._settling, self._lost = round(_SETTLING[1] / self.hours), True
         elif missed:
-            self.distrust(lost=True)
+            self.suspend_learning(lost=True)
             for _ in range(missed):
                 last = last.copy()
-                last[[TIME, READING, WEIGHT]] = last[TIME] + seconds, math.nan, 0.0
+                last[[Column.TIME, Column.READING, Column.WEIGHT]] = (
+                    last[Column.TIME] + seconds,
+                    math.nan,
+                    0.0,
+                )
                 self._close(last)
-        self.row, y = row, row[READING]
-        row[WEIGHT] *= not self._settling
+        self.row, y = row, row[Column.READING]
+        row[Column.WEIGHT] *= not self._settling
         self._settling = max(self._settling - 1, 0)
         if math.isnan(y):
             return
-        if math.isnan(self.state[AIR]):
+        if math.isnan(self.state[State.AIR]):
             self._start(y, power)
         elif self._lost:
             self._bias = 0.0
-            # Air that was aired comes back to its walls, so they have moved by less.
-            self.state[[AIR, MASS]] += (y - self.state[AIR]) * np.array([1.0, 0.3])
-        elif row[WEIGHT] and self._fit_due(abs(y - self.state[AIR])):
+            self.state[[State.AIR, State.MASS]] += (y - self.state[State.AIR]) * _AIRED
+        elif row[Column.WEIGHT] and self._fit_due(abs(y - self.state[State.AIR])):
             self._fit()
-        miss = y - self.state[AIR]
-        self._misses = self.noise**2 if math.isnan(self._misses) else self._misses
-        self._misses += (min(miss**2, 25 * self.noise**2) - self._misses) / self._day
-        self.state += self._dynamics.gain[0] * miss
-        self._follow_bias(miss)
-        self.state[PASSING:] = np.minimum(np.maximum(self.state[PASSING:], -2.0), 2.0)
+        innovation = y - self.state[State.AIR]
+        variance = self.innovation_std**2
+        before = variance if math.isnan(self._mean_square) else self._mean_square
+        self._mean_square = (
+            before + (min(innovation**2, _OUTLIER**2 * variance) - before) / self._day
+        )
+        self.state += self._dynamics.gain[0] * innovation
+        self._follow_bias(innovation)
+        loads = self.state[State.PASSING :]
+        loads[:] = np.minimum(np.maximum(loads, -_LARGEST_LOAD), _LARGEST_LOAD)
         self._lost = False
 
     def resize(self, strength: float) -> None:
         """Go on from the prior of a room that full power moves by `strength` K in 15 minutes."""
-        mean = resized(len(self.links), 4 * strength)
-        self.state[PASSING:] = 0.0
-        self._adopt(replace(self.model, parameters=mean, centre=mean))
+        mean = physics.resized(len(self.links), 4 * strength)
+        self.state[State.PASSING :] = 0.0
+        self._adopt(replace(self.model, parameters=mean, prior_mean=mean))
 
     def usual_outdoor(self, slots: Indices) -> Array:
         """Return the last week's mean outdoor temperature at some hours, or NaN if unknown."""
@@ -139,77 +123,89 @@ class Observer:
 
     def supply(self, outdoor: Array) -> Array:
         """Return the factor by which the weather changes the valve's heat."""
-        return supply(self.parameters, outdoor, self._model.weather)
+        return physics.supply(self.parameters, outdoor, self._model.usual_outdoor)
 
     def _start(self, y: float, power: float) -> None:
         self.state = np.array([y, y, power, 0.0, 0.0])
         record = self._model.record
-        if np.isfinite(record[:, READING]).any():
+        if np.isfinite(record[:, Column.READING]).any():
             replayed = fit(self.model, self.hours, 0)[1]
-            self.state[LASTING] = replayed[LASTING]
-            if not self._lost or 0 < self.row[TIME] - record[-1, TIME] < _SETTLING[1] * HOUR:
+            self.state[State.LASTING] = replayed[State.LASTING]
+            if (
+                not self._lost
+                or 0 < self.row[Column.TIME] - record[-1, Column.TIME] < _SETTLING[1] * HOUR
+            ):
                 self.state = replayed
         else:
             self._model = replace(self._model, ground=y)
-            self.state[EMITTER] = power or 0.25 * np.sign(sum(self._spec.limits))
+            self.state[State.EMITTER] = power or physics.USUAL_HEAT * self._spec.direction
             self.ground = y
 
     def _close(self, row: Array) -> None:
         self._rows.append(row)
-        self._age += int(row[WEIGHT])
-        others = np.where(np.isfinite(row[NEIGHBOURS:]), row[NEIGHBOURS:], self.state[AIR])
-        flow = self.links @ others + self.load[int(row[SLOT])]
-        (heat,) = self.valve.heat(row[POWER]) * self.supply(row[OUTDOOR])
-        inputs = [heat, row[OUTDOOR], flow, self.ground]
+        self._age += int(row[Column.WEIGHT])
+        others = np.where(
+            np.isfinite(row[Column.NEIGHBOURS :]), row[Column.NEIGHBOURS :], self.state[State.AIR]
+        )
+        flow = self.links @ others + self.load[int(row[Column.SLOT])]
+        (heat,) = self.valve.heat(row[Column.POWER]) * self.supply(row[Column.OUTDOOR])
+        inputs = [heat, row[Column.OUTDOOR], flow, self.ground]
         self.state = self._dynamics.A[0] @ self.state + self._dynamics.B[0] @ inputs
         if len(self._rows) > self._day:  # A room that does not learn still notes the weather.
             self._adopt(self.model)
 
-    def _follow_bias(self, miss: float) -> None:
+    def _follow_bias(self, innovation: float) -> None:
         """Take errors that keep their sign for a lasting load, however sure the model is."""
-        self._bias -= (miss - self._bias) * math.expm1(-self.hours / _BIAS_HOURS)
-        excess = math.copysign(max(abs(self._bias) - self.noise, 0.0), self._bias)
-        if excess * miss > 0:
-            self.state[AIR] += 0.5 * math.copysign(min(abs(excess), abs(miss)), miss)
-            self.state[LASTING] += stiffness(self.parameters) * excess * min(self.hours, 0.5)
+        self._bias -= (innovation - self._bias) * math.expm1(-self.hours / _BIAS_HOURS)
+        excess = math.copysign(max(abs(self._bias) - self.innovation_std, 0.0), self._bias)
+        if excess * innovation > 0:
+            self.state[State.AIR] += _BIAS_GAIN * math.copysign(
+                min(abs(excess), abs(innovation)), innovation
+            )
+            gain = min(self.hours, _BIAS_GAIN)
+            self.state[State.LASTING] += physics.stiffness(self.parameters) * excess * gain
 
-    def _fit_due(self, miss: float) -> bool:
+    @property
+    def _schedule(self) -> tuple[int, int]:
+        return next((fits, iterations) for days, fits, iterations in _FITS if self.days < days)
+
+    def _fit_due(self, innovation: float) -> bool:
         age, day = self._age, self._day
-        if age < day and age >= 2 and miss > _SURPRISE:
+        if _LEAST_ROWS[0] <= age < day and innovation > _SURPRISE:
             return True
         # Rooms take turns, so that a process with many never fits them all in one step.
-        every = max(day // 8 if age < day else day // 2 if age < 3 * day else day, 1)
-        return age >= 4 and (age + self._spec.i) % every == 0
+        return (
+            age >= _LEAST_ROWS[1] and (age + self._spec.i) % max(day // self._schedule[0], 1) == 0
+        )
 
     def _fit(self) -> None:
-        model, iterations = self.model, 5 if self.days < 3 else 3 if self.days < 7 else 1
+        model, iterations = self.model, self._schedule[1]
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 fitted, state = fit(model, self.hours, iterations)
         except (np.linalg.LinAlgError, ValueError):
             return
-        if np.isfinite(state.sum() + fitted.doubt.sum() + fitted.load.sum()):
+        if np.isfinite(state.sum() + fitted.std.sum() + fitted.load.sum()):
             if self.days > RECORD_DAYS:
-                centre = model.centre + _FOLLOWING * (fitted.parameters - model.centre)
-                fitted = replace(fitted, centre=centre)
+                prior_mean = model.prior_mean + _FOLLOWING * (fitted.parameters - model.prior_mean)
+                fitted = replace(fitted, prior_mean=prior_mean)
             self.state = state
             self._adopt(fitted)
 
-    def _adopt(self, model: Model) -> None:
+    def _adopt(self, model: GreyBoxModel) -> None:
         self._model, self._rows = model, []
         self._dynamics = Dynamics.of(model.parameters[None], self.hours)
         self.horizon = Horizon(self._dynamics, self.hours)
-        self.parameters, self.doubt = model.parameters, model.doubt
-        self.load, self.ground = stiffness(model.parameters) * model.load, model.ground
+        self.parameters, self.std = model.parameters, model.std
+        self.load, self.ground = physics.stiffness(model.parameters) * model.load, model.ground
         self.links: Array = np.exp(model.parameters[P.LINKS :])
-        self.pays_back = pays_back(model.parameters, model.doubt, self.days, self.pays_back)
+        self.pays_back = pays_back(model.parameters, model.std, self.days, self.pays_back)
         self.valve = Valve.of(model.parameters)
-        self.noise = float(self._dynamics.variance[0] ** 0.5)
-        """The K by which a reading is usually off its prediction."""
+        self.innovation_std = float(self._dynamics.variance[0] ** 0.5)
         week = model.record[-7 * self._day :]
-        week = week[week[:, TIME] > week[-1:, TIME] - 7 * DAY]
-        hours = week[:, SLOT].astype(int) % 24
+        week = week[week[:, Column.TIME] > week[-1:, Column.TIME] - 7 * DAY]
+        hours = week[:, Column.SLOT].astype(int) % 24
         counts = np.bincount(hours, minlength=24)
         self._outdoor = np.full(24, math.nan)
         if counts.all():
-            self._outdoor = np.bincount(hours, week[:, OUTDOOR]) / counts
+            self._outdoor = np.bincount(hours, week[:, Column.OUTDOOR]) / counts

@@ -1,4 +1,4 @@
-"""A room as air, a hidden mass and an emitter, with the Kalman filter that follows it.
+"""A room as an RC network of air, a hidden mass and an emitter, and its steady Kalman gain.
 
 Power is in shares of the room's largest, and time in hours. The states are the air and the mass in
 °C, the heat that the emitter gives, and two loads that nobody measures: one that passes within
@@ -14,24 +14,39 @@ from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
 
-AIR, MASS, EMITTER, PASSING, LASTING = range(5)
-HEAT, OUTDOORS, FLOW, GROUND = range(4)
 ORDER, INPUTS = 5, 4
-_PASSING_HOURS, _LASTING_HOURS = 1.5, 2000.0
+USUAL_HEAT = 0.25  # The share of full power that a room is taken to have had before its start.
+_PASSING_HOURS, _LASTING_HOURS = 1.5, 2000.0  # The loads' time constants: a visit, and a season.
+_MODEL_NOISE = 1e-5  # K² in a quarter of an hour, so that the filter never quite trusts its model.
+_COLD_SPELL = 20.0  # K from the usual weather, past which a heating curve is flat.
+_SHUT = 1e-3  # The heat under which a valve is not opened at all.
+_STRAIGHT = 1e-6  # The least bend, since the formula has 0/0 at none.
+_TERMS, _DOUBLINGS, _CONVERGED = 8, 20, 1e-4  # Of the Taylor series, and the Riccati solver.
+
+
+class State:
+    """Where each state is."""
+
+    AIR, MASS, EMITTER, PASSING, LASTING = range(ORDER)
+
+
+class Input:
+    """Where each input is."""
+
+    HEAT, OUTDOORS, FLOW, GROUND = range(INPUTS)
 
 
 class P(enum.IntEnum):
     """Where each parameter is. Shares are logits, and the rest up to `BEND` are logs."""
 
     LOSS = 0
-    COUPLING = 1
-    """Between the air and the mass."""
+    COUPLING = 1  # Between the air and the mass.
     AIR_CAPACITY = 2
     MASS_CAPACITY = 3
     LEAK = 4
     """From the mass to what the weather does not move, such as the ground, over `COUPLING`.
 
-    It is no log, since a fit that had made that small could neither leave nor doubt it.
+    It is no log, since a fit that had made that small could neither leave it nor tell its variance.
     """
     PASSING_NOISE = 5
     LASTING_NOISE = 6
@@ -39,14 +54,10 @@ class P(enum.IntEnum):
     SENSOR_NOISE = 8
     MASS_LOSS_SHARE = 9
     MASS_HEAT_SHARE = 10
-    BEND = 11
-    """How much sooner than in proportion a valve gives its heat."""
-    DEAD = 12
-    """The command under which a valve gives nothing."""
-    CURVE = 13
-    """The log of how much more it gives for 20 K less outdoors, as the supply gets hotter."""
-    LINKS = 14
-    """The first of the conductances to the adjacent rooms."""
+    BEND = 11  # How much sooner than in proportion a valve gives its heat.
+    DEAD = 12  # The command under which a valve gives nothing.
+    CURVE = 13  # The log of how much more it gives in a `_COLD_SPELL`, as the supply gets hotter.
+    LINKS = 14  # The first of the conductances to the adjacent rooms.
 
 
 _PRIOR = {
@@ -77,9 +88,9 @@ _QUICK = (np.log(0.05), np.log(2.0))
 def prior(links: int) -> tuple[Array, Array]:
     """Return the mean and the covariance of the parameters of a room with so many neighbours."""
     kinds = [*P][:-1] + [P.LINKS] * links
-    mean, spread = np.array([_PRIOR[kind] for kind in kinds]).T
+    mean, std = np.array([_PRIOR[kind] for kind in kinds]).T
     sized = np.array([kind in _SIZED for kind in kinds], float)
-    return mean, np.diag(spread**2) + _OVERSIZE**2 * np.outer(sized, sized)
+    return mean, np.diag(std**2) + _OVERSIZE**2 * np.outer(sized, sized)
 
 
 def resized(links: int, rate: float) -> Array:
@@ -111,7 +122,7 @@ class Valve:
     def of(cls, parameters: Array) -> "Valve":
         """Return the valve of some parameters, or a column of valves for rows of them."""
         bend, dead = parameters[..., P.BEND, None], parameters[..., P.DEAD, None]
-        return cls(np.where(np.abs(bend) < 1e-6, 1e-6, bend), dead)
+        return cls(np.where(np.abs(bend) < _STRAIGHT, _STRAIGHT, bend), dead)
 
     def heat(self, command: ArrayLike) -> Array:
         """Return the heat."""
@@ -119,16 +130,16 @@ class Valve:
         return np.sign(command) * np.expm1(-self.bend * opening) / np.expm1(-self.bend)
 
     def command(self, heat: Array) -> Array:
-        """Return the command. A valve that is to give next to nothing stays shut."""
+        """Return the command."""
         size = np.minimum(np.abs(heat), 1.0)
         opening = -np.log1p(size * np.expm1(-self.bend)) / self.bend
-        return np.sign(heat) * (self.dead + (1 - self.dead) * opening) * (size > 1e-3)
+        return np.sign(heat) * (self.dead + (1 - self.dead) * opening) * (size > _SHUT)
 
 
 def supply(parameters: Array, outdoor: ArrayLike, usual: float) -> Array:
     """Return the factor by which the weather changes the heat that a valve gives."""
-    colder = np.minimum(np.maximum(np.subtract(usual, outdoor), -20.0), 20.0)
-    return np.exp(parameters[..., P.CURVE, None] * colder / 20)
+    colder = np.minimum(np.maximum(np.subtract(usual, outdoor), -_COLD_SPELL), _COLD_SPELL)
+    return np.exp(parameters[..., P.CURVE, None] * colder / _COLD_SPELL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,12 +149,9 @@ class Dynamics:
     A: Array
     B: Array
     gain: Array
-    variance: Array
-    """Of a reading about its prediction."""
-    covariance: Array
-    """Of the predicted state."""
-    noise: Array
-    """The covariance that each step adds."""
+    variance: Array  # Of the innovation: a reading less its prediction.
+    covariance: Array  # Of the predicted state.
+    noise: Array  # The covariance that each step adds.
 
     @classmethod
     def of(cls, parameters: Array, hours: float) -> "Dynamics":
@@ -153,29 +161,40 @@ class Dynamics:
         leak = coupling * parameters[:, P.LEAK]
         lost, given = (1 / (1 + 1 / size[:, k]) for k in (P.MASS_LOSS_SHARE, P.MASS_HEAT_SHARE))
         F = np.zeros((count, ORDER + INPUTS, ORDER + INPUTS))
-        into_air, into_mass = F[:, AIR].T, F[:, MASS].T
-        into_air[AIR] = -loss * (1 - lost) - coupling - size[:, P.LINKS :].sum(axis=1)
-        into_air[MASS], into_air[EMITTER] = coupling, 1 - given
-        into_air[[PASSING, LASTING, ORDER + FLOW]] = 1.0
-        into_air[ORDER + OUTDOORS] = loss * (1 - lost)
+        into_air, into_mass = F[:, State.AIR].T, F[:, State.MASS].T
+        into_air[State.AIR] = -loss * (1 - lost) - coupling - size[:, P.LINKS :].sum(axis=1)
+        into_air[State.MASS], into_air[State.EMITTER] = coupling, 1 - given
+        into_air[[State.PASSING, State.LASTING, ORDER + Input.FLOW]] = 1.0
+        into_air[ORDER + Input.OUTDOORS] = loss * (1 - lost)
         into_air /= air
-        into_mass[AIR], into_mass[MASS] = coupling, -coupling - loss * lost - leak
-        into_mass[EMITTER], into_mass[ORDER + OUTDOORS] = given, loss * lost
-        into_mass[ORDER + GROUND] = leak
+        into_mass[State.AIR], into_mass[State.MASS] = coupling, -coupling - loss * lost - leak
+        into_mass[State.EMITTER], into_mass[ORDER + Input.OUTDOORS] = given, loss * lost
+        into_mass[ORDER + Input.GROUND] = leak
         into_mass /= mass
-        F[:, EMITTER, EMITTER], F[:, EMITTER, ORDER + HEAT] = -1 / lag, 1 / lag
-        F[:, PASSING, PASSING], F[:, LASTING, LASTING] = -1 / _PASSING_HOURS, -1 / _LASTING_HOURS
+        F[:, State.EMITTER, State.EMITTER], F[:, State.EMITTER, ORDER + Input.HEAT] = (
+            -1 / lag,
+            1 / lag,
+        )
+        F[:, State.PASSING, State.PASSING], F[:, State.LASTING, State.LASTING] = (
+            -1 / _PASSING_HOURS,
+            -1 / _LASTING_HOURS,
+        )
         step = _exponential(F * hours)
         A, B = step[:, :ORDER, :ORDER], step[:, :ORDER, ORDER:]
 
         noise = np.zeros((count, ORDER, ORDER))
-        noise[:, AIR, AIR] = noise[:, MASS, MASS] = 1e-5
-        noise[:, PASSING, PASSING], noise[:, LASTING, LASTING] = passing**2, lasting**2
-        noise[:, PASSING:] *= stiffness(parameters)[:, None, None] ** 2
+        noise[:, State.AIR, State.AIR] = noise[:, State.MASS, State.MASS] = _MODEL_NOISE
+        noise[:, State.PASSING, State.PASSING], noise[:, State.LASTING, State.LASTING] = (
+            passing**2,
+            lasting**2,
+        )
+        noise[:, State.PASSING :] *= stiffness(parameters)[:, None, None] ** 2
         noise *= 4 * hours
         covariance = _filter_riccati(A, noise, sensor**2)
-        variance = covariance[:, AIR, AIR] + sensor**2
-        return cls(A, B, covariance[:, :, AIR] / variance[:, None], variance, covariance, noise)
+        variance = covariance[:, State.AIR, State.AIR] + sensor**2
+        return cls(
+            A, B, covariance[:, :, State.AIR] / variance[:, None], variance, covariance, noise
+        )
 
     def only(self, k: int) -> "Dynamics":
         """Return model k alone."""
@@ -186,8 +205,8 @@ def _exponential(M: Array) -> Array:
     """Return the exponentials of a stack of matrices. SciPy takes them one at a time."""
     halvings = max(0, int(np.ceil(np.log2(np.abs(M).sum(axis=2).max() * 4 + 1e-12))))
     M, eye = M / 2**halvings, np.eye(M.shape[1])
-    result = eye + M / 8
-    for k in range(7, 0, -1):
+    result = eye + M / _TERMS
+    for k in range(_TERMS - 1, 0, -1):
         result = eye + M @ result / k
     for _ in range(halvings):
         result = result @ result
@@ -197,11 +216,11 @@ def _exponential(M: Array) -> Array:
 def _filter_riccati(A: Array, Q: Array, r: Array) -> Array:
     """Return the steady covariances of filters that read the air, by the doubling algorithm."""
     A, H, G, eye = A.transpose(0, 2, 1), Q, np.zeros_like(Q), np.eye(ORDER)
-    G[:, AIR, AIR] = 1 / r
-    for _ in range(20):
+    G[:, State.AIR, State.AIR] = 1 / r
+    for _ in range(_DOUBLINGS):
         solved = np.linalg.solve(eye + G @ H, np.concatenate([A, G], axis=2))
         WA, WG, At = solved[:, :, :ORDER], solved[:, :, ORDER:], A.transpose(0, 2, 1)
         A, G, H = A @ WA, G + A @ WG @ At, H + At @ H @ WA
-        if np.abs(A).max() < 1e-4:
+        if np.abs(A).max() < _CONVERGED:
             break
     return H

@@ -2,27 +2,29 @@
 
 import math
 
-from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.live.limits import clip
+from netlqr_ros.room.spec import QUARTER, RoomSpec
 from netlqr_ros.units import HOUR
 
-_WEATHER_RATE = 6.0
-"""K an hour. An outdoor sensor that moves faster is followed no faster."""
+_WEATHER_RATE = 6.0  # K an hour. An outdoor sensor that moves faster is followed no faster.
 
 
-class Rows:
+class Resampler:
     """A row lasts `stride` periods. It begins on the clock, or with a slow sensor's reading."""
 
     def __init__(self, spec: RoomSpec, sensor_stride: int) -> None:
-        self._spec, quarter = spec, spec.steps(HOUR / 4)
+        self._spec, quarter = spec, spec.steps(QUARTER)
         self._sensor = sensor_stride if 2 * sensor_stride > quarter else 1
         self.stride = self._sensor * max(1, round(quarter / self._sensor))
         self._periods, self._energy = 0, 0.0
-        self.outdoor = math.nan
-        """The last outdoor temperature that is believed."""
+        self.outdoor = math.nan  # The last that is believed.
 
     def end_period(self, time: float, watts: float, stepping: bool, first: bool) -> float | None:
         """Count a period. If a row is to begin, return the last one's mean share of full power."""
-        self._periods, self._energy = self._periods + 1, self._energy + watts / self._spec.full
+        self._periods, self._energy = (
+            self._periods + 1,
+            self._energy + watts / self._spec.limits.full,
+        )
         late = self._periods - self.stride
         if self._sensor == 1:
             due = round(time / self._spec.period) % self.stride == 0 or late > 0
@@ -43,4 +45,4 @@ class Rows:
         if math.isnan(self.outdoor):
             self.outdoor = outdoor
         elif not math.isnan(outdoor):
-            self.outdoor += min(max(outdoor - self.outdoor, -most), most)
+            self.outdoor += clip(outdoor - self.outdoor, -most, most)

@@ -12,8 +12,7 @@ class PlannedStep(NamedTuple):
     """What was planned for one step. NaN is what was not."""
 
     time: float
-    temperature: float
-    """By the plan that was in force before the reading."""
+    temperature: float  # By the plan that was in force before the reading.
     power: float
     price: float
     share: float
@@ -26,10 +25,8 @@ class Plan:
     times: Array
     temperatures: Array
     watts: Array
-    prices: Array
-    """NaN where none is known."""
-    shares: Array
-    """The W of the power limit that the room counts on, or infinity."""
+    prices: Array  # NaN where none is known.
+    shares: Array  # The W of the power limit that the room counts on, or infinity.
 
     def temperature(self, time: float) -> float:
         """Return the planned temperature."""

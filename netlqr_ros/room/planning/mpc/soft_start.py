@@ -2,15 +2,13 @@
 
 import math
 
-_STRENGTH = 12.5
-"""The K that full power is taken to move the room in a row, until it has moved it by more."""
-_FIRST_MISS = 1.5
-"""A room may always use what would move it by so many K."""
-_WIDER, _WARMING = 2.2, 0.3
-"""The reach grows by a factor when all of it has moved the room by under some K."""
+_STRENGTH = 12.5  # The K that full power is taken to move the room in a row, until it does more.
+_FIRST_MISS = 1.5  # A room may always use what would move it by so many K.
+_WIDER, _WARMING = 2.2, 0.3  # It grows by a factor when it has moved the room by under some K.
+_USED = 0.95  # Of the share. Less tells nothing of all of it.
 
 
-class Reach:
+class SoftStart:
     """A share of full power, never under `least`."""
 
     def __init__(self, least: float) -> None:
@@ -18,14 +16,14 @@ class Reach:
         self._share, self._y = 0.0, math.nan
 
     def share(self, miss: float) -> float:
-        """Return the reach of a room that is `miss` K outside its band."""
+        """Return the share for a room that is `miss` K outside its band."""
         self._share = max(self._share, self._least, max(abs(miss), _FIRST_MISS) / self._strength)
         return self._share
 
     def watch(self, y: float, power: float) -> None:
         """Take the reading after a row at the share `power`."""
         moved, self._y = math.copysign(1.0, power) * (y - self._y), y
-        if moved and moved < _WARMING and abs(power) > 0.95 * self._share:
+        if moved and moved < _WARMING and abs(power) > _USED * self._share:
             self._share *= _WIDER
 
     def narrow(self, strength: float) -> bool:

@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros.buses.actuation.actuator import Actuator
-from netlqr_ros.buses.actuation.scheduler import Rota
+from netlqr_ros.buses.actuation.scheduler import RelayScheduler
 from netlqr_ros.buses.bridge import Bridge
 from netlqr_ros.buses.modbus import Modbus
 from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.roles import ROLES
 
 from servers import building, until
 
@@ -21,9 +22,12 @@ CYCLE = 100
 
 def simulate(sizes, watts, budget, answers=lambda k, now: True):
     """Return whether each relay is on at each second. One that does not answer may yet obey."""
-    rota, on, rows = Rota(budget), [False] * len(sizes), []
+    scheduler, on, rows = RelayScheduler(budget), [False] * len(sizes), []
     point = Modbus(host="plc", register=0, unit="relay")
-    relays = [Actuator(Conversion(point, "actuator", (0, size)), 0, CYCLE, rota) for size in sizes]
+    relays = [
+        Actuator(Conversion(point, ROLES["actuator"], (0, size)), 0, CYCLE, scheduler)
+        for size in sizes
+    ]
     for now in range(30 * CYCLE):
         for k, relay in enumerate(relays):
             relay.command(watts[k], now)

@@ -5,12 +5,13 @@ import pytest
 from netlqr_ros.buses.actuation.actuator import Actuator, Command, SetpointActuator
 from netlqr_ros.buses.modbus import Modbus
 from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.roles import ROLES
 
 SAFE, LAST = Command(200), Command(200, last=True)
 
 
 def actuator(safe=200, **point):
-    conversion = Conversion(Modbus(host="plc", register=0, **point), "actuator", (0, 2000))
+    conversion = Conversion(Modbus(host="plc", register=0, **point), ROLES["actuator"], (0, 2000))
     return Actuator(conversion, safe, period=10)
 
 
@@ -135,7 +136,7 @@ def test_a_latched_command_yields_to_a_newer_one_and_to_shadow():
 
 
 def test_a_set_point_is_written_once_whichever_of_its_two_subscriptions_gets_it():
-    conversion = Conversion(Modbus(host="plc", register=0), "thermostat", (5, 30))
+    conversion = Conversion(Modbus(host="plc", register=0), ROLES["thermostat"], (5, 30))
     thermostat = SetpointActuator(conversion, 21, period=10)
     thermostat.command(24, 100.1)
     first = thermostat.due(100.1)
@@ -152,10 +153,10 @@ def test_a_set_point_is_written_once_whichever_of_its_two_subscriptions_gets_it(
 
 def test_a_thermostat_and_a_source_become_safe_when_their_nodes_fall_silent():
     point = Modbus(host="plc", register=0)
-    thermostat = SetpointActuator(Conversion(point, "thermostat", (5, 30)), 21, period=900)
+    thermostat = SetpointActuator(Conversion(point, ROLES["thermostat"], (5, 30)), 21, period=900)
     thermostat.command(26, 0)
     thermostat.fall_back_to(19, 9000)
     assert [thermostat.due(now).raw for now in (11_000, 11_300)] == [26, 19]
-    boiler = Actuator(Conversion(point, "source", (0, 1)), 0, period=900)
+    boiler = Actuator(Conversion(point, ROLES["source"], (0, 1)), 0, period=900)
     boiler.command(1.0, 0)
     assert [boiler.due(now).raw for now in (59, 61)] == [1, 0]

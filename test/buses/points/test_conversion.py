@@ -2,10 +2,11 @@ import pytest
 
 from netlqr_ros.buses.modbus import Modbus
 from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.roles import ROLES
 
 
 def conversion(role, limits=(0, 2000), **settings):
-    return Conversion(Modbus(host="plc", register=0, **settings), role, limits)
+    return Conversion(Modbus(host="plc", register=0, **settings), ROLES[role], limits)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from netlqr_ros import Controller
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.room import checked_room_setup
-from netlqr_ros.live.limits import rested
 from netlqr_ros.room.equipment.power_share import PowerShare
 
 from rooms import MONDAY, Bench, room_setup
@@ -37,7 +36,7 @@ def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_re
         if now < down[i]:
             shares[i] = PowerShare(specs[i], now, alone=True)
         else:
-            for j, note in zip(specs[i].adjacent, shares[i].notes(now), strict=True):
+            for j, note in zip(specs[i].adjacent, shares[i].offers(now), strict=True):
                 k = specs[j].adjacent.tolist().index(i)
                 for _ in range(random.choice(3, p=[loss, 0.9 - loss, 0.1])):
                     posted.append((now + random.choice([0, 0, 0, 1, 9]), j, k, note))
@@ -101,11 +100,11 @@ def test_a_resting_valve_moves_by_min_move_or_not_at_all_and_reaches_its_ends(li
     spec, power = room_setup(room={"power": limits, "min_move": 150}).spec(0), 0.0
     for part, share in asked:
         wanted = limits[0] + part * (limits[1] - limits[0])
-        before, power = power, rested(spec, power, wanted, share)
+        before, power = power, spec.limits.deadband(power, wanted, share)
         assert limits[0] <= power <= limits[1] and abs(power) <= share
         assert power == before or abs(power - before) >= 150 - 1e-9
         assert abs(power - wanted) <= 300 or share < math.inf
-    assert [rested(spec, power, end, math.inf) for end in (*limits, 0)] == [*limits, 0]
+    assert [spec.limits.deadband(power, end, math.inf) for end in (*limits, 0)] == [*limits, 0]
 
 
 def test_a_loan_turns_round_when_the_need_does():

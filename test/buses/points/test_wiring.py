@@ -2,7 +2,6 @@ import dataclasses
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -11,8 +10,8 @@ from netlqr_ros.buses import BUSES
 from netlqr_ros.buses.points.wiring import require
 
 from servers import building, load
+from support import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 MANUAL = (ROOT / "docs/connections.md").read_text(encoding="utf-8")
 MQTT = "type: mqtt, host: h, topic: t"
 MODBUS = "type: modbus, host: h, register: 1"

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
 from netlqr_ros.plants.room.thermostat import LAWS
-from netlqr_ros.room.equipment.thermostat import Budget
+from netlqr_ros.room.equipment.thermostat import TokenBucket
 
 from boiler_room import THERMOSTAT, VALVE, BoilerRoom, setup_of
 from rooms import DAY, HOUR, MONDAY
@@ -90,11 +90,11 @@ def test_a_turn_of_a_thermostat_sets_the_room_and_its_echoes_never_do():
     def run(hours):
         for _ in range(12 * hours):
             room.run(1 / 288)
-            room.agent.heaters.read_dial("r", room.device.setpoint, room.time - MONDAY)
+            room.agent.heaters.read("r", "dial", room.device.setpoint, room.time - MONDAY)
         return room.agent.setpoint(room.time)
 
     assert run(36) == 21 and len(room.writes) > 10
-    assert room.agent.heaters.read_dial("r", 19.0, room.time - MONDAY)
+    assert room.agent.heaters.read("r", "dial", 19.0, room.time - MONDAY)
     room.device.setpoint = 19.0
     assert run(6) == 19
     assert abs(room.x[0] - 19) < 1
@@ -105,7 +105,7 @@ def test_a_turn_of_a_thermostat_sets_the_room_and_its_echoes_never_do():
 def test_a_thermostat_that_does_not_take_its_set_point_is_written_again_and_named():
     room = BoilerRoom(THERMOSTAT)
     thermostat = room.agent.heaters.thermostats["r"]
-    room.agent.heaters.read_dial("r", 15.0, 0.0)
+    room.agent.heaters.read("r", "dial", 15.0, 0.0)
     room.run(0.5)
     assert any("does not report the set-point" in text for text in room.said)
     assert len(room.writes) < thermostat.sent <= 24
@@ -115,7 +115,7 @@ def test_a_thermostat_that_does_not_take_its_set_point_is_written_again_and_name
     st.lists(st.sampled_from([0, 1.2, 5, np.inf]), min_size=50, max_size=50), st.integers(12, 60)
 )
 def test_no_day_has_more_writes_than_its_budget(needs, most):
-    budget, spent = Budget(most), []
+    budget, spent = TokenBucket(most), []
     for need in needs * 12:
         budget.earn(1 / 6)
         spent.append(budget.spend(need))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from netlqr_ros.room.feedback.arx import POWER, Estimator
+from netlqr_ros.room.feedback.arx import POWER, ArxModel
 from netlqr_ros.room.feedback.local_model import LocalModel, model_message
 from netlqr_ros.room.feedback.policy import Policy
 from netlqr_ros.room.spec import BY_U, BY_Y, STATES
@@ -16,8 +16,8 @@ A1, B0, B1 = 0.6, 0.3, 0.2
 @pytest.fixture
 def converged():
     spec = room_setup().spec(0)
-    estimator, policy = Estimator.blank(spec), Policy.cautious(spec)
-    estimator.theta[[0, 6, POWER]], estimator.b_error = (A1, B1, B0), 0.0
+    estimator, policy = ArxModel.blank(spec), Policy.cautious(spec)
+    estimator.theta[[0, 6, POWER]], estimator.b_std = (A1, B1, B0), 0.0
     estimator.samples = 1e4
     for _ in range(8):
         policy = LocalModel(spec, estimator, {0: model_message(spec, estimator, policy)}).improve()
@@ -46,7 +46,7 @@ def test_the_estimator_finds_the_dynamics_and_trusts_only_a_load_that_repeats():
     spec, random = room_setup().spec(0), np.random.default_rng(0)
     daily = 0.2 * random.standard_normal(96)
     for repeats in (True, False):
-        estimator = Estimator.blank(spec)
+        estimator = ArxModel.blank(spec)
         theta = np.linspace(-0.3, 0.4, len(estimator.theta))
         for day in range(21):
             z = random.standard_normal((96, len(theta)))

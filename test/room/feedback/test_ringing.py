@@ -1,6 +1,6 @@
 import pytest
 
-from netlqr_ros.room.feedback.ringing import OscillationDetector
+from netlqr_ros.room.feedback.ringing import RingingDetector
 
 from rooms import room_setup
 
@@ -17,6 +17,6 @@ from rooms import room_setup
     ids=["steady", "growing", "dying", "small", "slow"],
 )
 def test_only_quick_swings_that_last_or_grow_are_ringing(errors, caught_at):
-    ringing = OscillationDetector(room_setup().spec(0))
+    ringing = RingingDetector(room_setup().spec(0))
     verdicts = [ringing.watch(error, 0.5, 6) for error in errors]
     assert (verdicts.index(True) if any(verdicts) else None) == caught_at

@@ -4,8 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netlqr_ros.room.equipment.settings import SourceSettings
-from netlqr_ros.room.equipment.source import Demand, HeatSource
+from netlqr_ros.room.equipment.source import Demand, HeatSource, SourceSettings
 
 from boiler_room import VALVE, BoilerRoom
 
@@ -106,7 +105,7 @@ def test_a_room_learns_its_heater_from_the_heat_that_came():
     for boiler in ({}, {"threshold": 1900, "min_on": 0, "min_off": 3600}):
         room = BoilerRoom(VALVE, boiler=boiler, outdoor=8.0)
         _, _, flow, on = room.run(4)
-        observer = room.agent.cascade.planner.observer
+        observer = room.agent.planner.filter
         assert abs(observer.model.record[:, 2].mean() * 2000 / (flow * on).mean() - 1) < 0.02
         rises.append(observer.horizon.by_heat[7, :8].sum())
     assert (flow * on).mean() < 0.7 * flow.mean()

@@ -101,7 +101,7 @@ def test_a_meter_that_samples_a_relay_changes_nothing_and_raises_no_alarm():
 
 def test_the_hours_that_a_heater_sat_out_teach_nothing(bench):
     bench.run(0.3, deliver=lambda u: u)
-    estimator = bench.agent.learner.learned.estimator
+    estimator = bench.agent.learner.learned.arx
     before = len(estimator.batch)
     bench.run(0.2, deliver=lambda u: 0 * u, applied={"a": 0.0})
     assert len(estimator.batch) <= before + 2
@@ -302,7 +302,7 @@ def test_a_neighbour_that_sends_nonsense_moves_a_room_by_three_kelvin_at_most(si
 def test_a_restart_with_an_unchanged_reading_adds_nothing(period):
     before, after = (Controller(room_setup(period=period)) for _ in range(2))
     watts = [before.step(MONDAY + period * k, {"a": 15.0})["a"] for k in range(3)]
-    after._agents[0].resume(watts[1])
+    after._agents[0].limiter.resume(watts[1])
     again = [after.step(MONDAY + period * k, {"a": 15.0})["a"] for k in range(2)]
     assert again == pytest.approx(watts[1:])
 
