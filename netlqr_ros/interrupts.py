@@ -36,8 +36,7 @@ class StopFlag:
     """Records a signal. If `impatient`, a second one ends the process at once."""
 
     def __init__(self, *, impatient: bool = False) -> None:
-        self.status = 0
-        """0 until a signal comes, and then the exit status that stands for it."""
+        self.status = 0  # 0 until a signal comes, and then the exit status that stands for it.
         self._impatient = impatient
         _handle(self._set)
 

@@ -45,13 +45,10 @@ class Stage:
 
     phase: str
     place: str
-    done: float | None
-    """The share of the phase that is done, if it has an end."""
+    done: float | None  # The share of the phase that is done, if it has an end.
     cost_text: str = ""
-    whole: bool = False
-    """Whether `done` is of the whole run, and not of the phase."""
-    change: str = ""
-    """Changes when there is something that is worth a line of its own in a log."""
+    whole: bool = False  # Whether `done` is of the whole run, and not of the phase.
+    change: str = ""  # Changes when there is something that is worth a line of its own in a log.
 
 
 def lq_stage(recorder: LqRecorder, step: int) -> Stage:

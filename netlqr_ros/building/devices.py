@@ -29,9 +29,7 @@ class WiredHeater(HeaterSettings):
 
     def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
         """Yield its points. With nobody in control it gets `share`, or the room's `setpoint`."""
-        for role in self.reports:
-            if point := getattr(self, role):
-                yield _wire(point, role, (role,), _PERCENT)
+        yield from own_wires(self, _PERCENT, but="actuator")
         if self.actuator:
             safe = self.command(share, setpoint)
             yield _wire(self.actuator, self.role, ("actuator",), self.commands, safe)
@@ -65,8 +63,7 @@ class WiredSource(SourceSettings):
 
     def wires(self) -> Iterator[Wire]:
         """Yield its points."""
-        if self.running:
-            yield _wire(self.running, "running", ("running",))
+        yield from own_wires(self, but="actuator")
         if self.actuator:
             yield _wire(self.actuator, "source", ("actuator",), (0.0, 1.0))
 
@@ -78,11 +75,6 @@ class WiredAway(Away):
     switch: Point | None = setting(
         "Where a switch is read that is on while the building is empty.", None, variants=BUSES
     )
-
-    def wires(self) -> Iterator[Wire]:
-        """Yield its point."""
-        if self.switch:
-            yield _wire(self.switch, "switch", ("switch",))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,9 +145,7 @@ class WiredRoom(Room):
 
     def wires(self) -> Iterator[Wire]:
         """Yield its points, with keys from the room."""
-        for role in ROLES:
-            if isinstance(point := getattr(self, role, None), Point):
-                yield _wire(point, role, (role,), self.power, self.safe)
+        yield from own_wires(self, self.power, self.safe)
         for key in ("sensors", "windows"):
             for name, point in (getattr(self, key) or {}).items():
                 if point:
@@ -200,6 +190,15 @@ class WiredRoom(Room):
                 heater.check_room(highest, cools=not (heater.power or most))
             except SettingError as error:
                 raise SettingError(f'heater "{name}": {error}', key, name, *error.keys) from None
+
+
+def own_wires(
+    section: object, limits: Bounds | None = None, safe: float = 0.0, *, but: str = ""
+) -> Iterator[Wire]:
+    """Yield a wire for each of a section's points that is named after its role."""
+    for role in ROLES:
+        if role != but and isinstance(point := getattr(section, role, None), Point):
+            yield _wire(point, role, (role,), limits, safe)
 
 
 def _wire(

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
-from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource
+from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource, own_wires
 from netlqr_ros.buses import BUSES, SERIES_BUSES
 from netlqr_ros.buses.home_assistant.discovery import HomeAssistant
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
-from netlqr_ros.buses.points.conversion import Conversion
 from netlqr_ros.buses.points.point import Point
-from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.buses.points.wiring import Wire, check_actuators
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.live.mode import MODES, Mode
@@ -176,15 +174,10 @@ class Building(Settings):
         for name, source in (self.sources or {}).items():
             if names is None or next(iter(self.served[name])) in names:
                 found += [wire.under("sources", name) for wire in source.wires()]
-        own = [wire.under("away") for wire in self.away.wires()] if self.away else []
-        own += [
-            Wire((name,), Conversion(point, role), zone=self.zone)
-            for name, role in ROLES.items()
-            if isinstance(point := getattr(self, name, None), Point)
-        ]
-        return (
-            found + own if own and (names is None or next(iter(self.all_rooms)) in names) else found
-        )
+        own = [wire.under("away") for wire in own_wires(self.away)]
+        own += [wire._replace(zone=self.zone) for wire in own_wires(self)]
+        first = own and (names is None or next(iter(self.all_rooms)) in names)
+        return found + own if first else found
 
     @cached_property
     def served(self) -> Mapping[str, Mapping[str, float]]:
@@ -196,10 +189,8 @@ class Building(Settings):
                     if source not in found:
                         hint = suggest(source, found) if found else 'List it under "sources".'
                         keys = () if source in room.source else ("heaters", part)
-                        message = (
-                            f'room "{name}" names the source "{source}", which is none. {hint}'
-                        )
-                        raise SettingError(message, "rooms", name, *keys, "source")
+                        text = f'room "{name}" names the source "{source}", which is none. {hint}'
+                        raise SettingError(text, "rooms", name, *keys, "source")
                     found[source][name] = found[source].get(name, 0.0) + abs(heater.power or 0.0)
         return found
 

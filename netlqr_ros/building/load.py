@@ -14,8 +14,7 @@ from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.reader import Document
 
-Setup: TypeAlias = LqSetup | RoomSetup
-"""Both have `settings`, a `network`, a `fingerprint` and `room(i)`."""
+Setup: TypeAlias = LqSetup | RoomSetup  # Each has `settings`, `network`, `fingerprint`, `room`.
 
 
 @contextlib.contextmanager

@@ -15,22 +15,17 @@ from netlqr_ros.threads import worker_threads
 
 _SAMPLE = 128
 _SAMPLES_PER_UNKNOWN = 2
-_OBJECTS = 1200
-"""What Python's own objects take for each agent, in numbers of eight bytes."""
+_OBJECTS = 1200  # What Python's own objects take for each agent, in numbers of eight bytes.
 
 
 @dataclass(frozen=True)
 class Resources:
     """Exact up to 128 agents. Above, estimated from that many, the best connected among them."""
 
-    unknowns: int
-    """The most parameters that an agent fits in one regression."""
-    busiest: str
-    """The agent that fits them."""
-    reach: int
-    """No agent hears from this distance or beyond."""
-    memory: float
-    """Bytes, with all of the agents in one process."""
+    unknowns: int  # The most parameters that an agent fits in one regression.
+    busiest: str  # The agent that fits them.
+    reach: int  # No agent hears from this distance or beyond.
+    memory: float  # Bytes, with all of the agents in one process.
 
     @property
     def least_samples(self) -> int:

@@ -56,9 +56,7 @@ def shares(settings: Building) -> dict[str, float]:
     largest = max((w for room in (settings.rooms or {}).values() for w in room.relays), default=0.0)
     if sum(found[name] for name in relays) >= largest:
         return found
-    pools = [
-        {n: room for n, room in rooms.items() if (n in relays) == is_relay} for is_relay in (1, 0)
-    ]
+    pools = [{n: room for n, room in rooms.items() if (n in relays) == side} for side in (1, 0)]
     if (rest := _safe(pools[1].values())) + largest > limit:
         others = f", and the safe powers of the rooms with no relay {rest:g} W" if rest else ""
         message = f"a relay draws {largest:g} W when it is on{others}. That is over the power_limit"

@@ -28,8 +28,7 @@ from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.plain import fingerprint
 from netlqr_ros.units import HOUR
 
-MAX_MEMBERS = 100
-"""The most rooms in one neighbourhood. Its local model has 13 states for each."""
+MAX_MEMBERS = 100  # The most rooms in one neighbourhood. Its local model has 13 states for each.
 MIN_PERIOD = 0.01
 _THRESHOLD = 0.05
 _UNWIRED = WiredRoom()
@@ -40,8 +39,7 @@ class RoomSetup:
     """The settings of a file whose rooms run the room agent."""
 
     settings: Building
-    sim_time: bool = False
-    """Whether the rooms follow someone else's `/clock`, having no plant in the file."""
+    sim_time: bool = False  # Whether the rooms have no plant, and follow another's `/clock`.
 
     @property
     def rooms(self) -> Mapping[str, Room]:
@@ -132,11 +130,9 @@ class RoomSetup:
     @cached_property
     def sources(self) -> Mapping[str, SourceSettings]:
         """The sources, each with its threshold."""
-        served = self.settings.served
-        return {
-            name: replace(each, threshold=each.threshold or _THRESHOLD * sum(served[name].values()))
-            for name, each in (self.settings.sources or {}).items()
-        }
+        usual = {n: _THRESHOLD * sum(rooms.values()) for n, rooms in self.settings.served.items()}
+        given = (self.settings.sources or {}).items()
+        return {n: replace(each, threshold=each.threshold or usual[n]) for n, each in given}
 
     def source(self, name: str, now: float, *, bridged: bool = False) -> HeatSource:
         """Return a source that is at rest."""
@@ -168,10 +164,8 @@ class RoomSetup:
         heaters = self._wired(spec.name).all_heaters
         sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
         confirmed = frozenset(n for n, h in heaters.items() if bridged and sources and h.actuator)
-        share, timeout = (
-            PowerShare(spec, now, alone=alone),
-            silence_timeout(spec.period, real=bridged),
-        )
+        share = PowerShare(spec, now, alone=alone)
+        timeout = silence_timeout(spec.period, real=bridged)
         equipment = Equipment(share, heaters, sources, confirmed, timeout)
         forecasts, mode = Forecasts(settings.tariff, settings.zone), mode or settings.initial_mode
         kind = UnheatedAgent if spec.unheated else RoomAgent

@@ -82,12 +82,9 @@ class Reader(Job):
         self._due = -math.inf
         outdoors = self.conversion.role.name == "outdoor"
         self.stamps = Stamps(_LATE_OUTDOORS if outdoors else _LATE)
-        self.value: float | None = None
-        """The latest fresh value."""
-        self.stored: float | None = None
-        """The latest value that was not passed on, because it was retained."""
-        self.stored_age: float | None = None
-        """Its age in seconds, if its stamp tells."""
+        self.value: float | None = None  # The latest fresh value.
+        self.stored: float | None = None  # The latest retained value. It was not passed on.
+        self.stored_age: float | None = None  # Its age in seconds, if its stamp tells.
 
     def start(self, session: Session[Any]) -> None:
         """Listen, on a bus that is not polled."""
@@ -196,15 +193,13 @@ class Writer(Job):
         self.actuator = actuator
         seldom = isinstance(actuator, SetpointActuator)  # Its room decides when to repeat.
         self._interval = self.point.refresh or (math.inf if seldom else min(period, 60.0))
-        self.reached = math.nan
-        """The command that the device is known to have, or NaN."""
+        self.reached = math.nan  # The command that the device is known to have, or NaN.
         self._written: Command | None = None
         self._wanted: Command | None = None
         self._unanswered = False
         self._due = -math.inf
         self._unit_agreed = False
-        self._verdict: _Verdict = None
-        """What was found wrong on reading back."""
+        self._verdict: _Verdict = None  # What was found wrong on reading back.
 
     def start(self, session: Session[Any]) -> None:
         """Stop assuming that the device still has what was last written."""
@@ -233,9 +228,8 @@ class Writer(Job):
         if command.last:
             session.release(self.point)
         self.actuator.delivered(command, time.monotonic())
-        self._verdict, raw = (
-            (None, command.raw) if command.last else self._read_back(session, command.raw)
-        )
+        raw = command.raw
+        self._verdict, raw = (None, raw) if command.last else self._read_back(session, raw)
         self.reached = raw if math.isnan(raw) else self.conversion.from_device(raw)
         self.fault = ""
         return True

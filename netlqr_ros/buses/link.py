@@ -13,8 +13,7 @@ from netlqr_ros.buses.session import LinkError, PointError, Session
 from netlqr_ros.errors import InputError
 
 CONNECTING = "connecting"
-_GRACE = 0.5
-"""The seconds that a connection which owes nothing is given to close."""
+_GRACE = 0.5  # The seconds that a connection which owes nothing is given to close.
 
 
 class Health(NamedTuple):
@@ -46,8 +45,7 @@ class Link:
         self._leaves_will = leaves_will
         self.name = point.connection + (f" for {last_will.wire.label}" if last_will else "")
         self.fault = ""
-        self.unreachable = False
-        """Whether the latest attempt to connect failed."""
+        self.unreachable = False  # Whether the latest attempt to connect failed.
         self._point, self._last_will = point, last_will
         self._readers = [job for job in jobs if not isinstance(job, Writer)]
         self._writers = [job for job in jobs if isinstance(job, Writer)]

@@ -12,8 +12,7 @@ from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.formatting import columns, duration
 from netlqr_ros.units import DAY, OUTDOOR_RANGE, ROOM_RANGE
 
-_ONCE = 86_400.0
-"""A period so long that nothing is polled again in a hurry."""
+_ONCE = 86_400.0  # A period so long that nothing is polled again in a hurry.
 
 
 def probe(points: Sequence[Wire], seconds: float = 10.0) -> tuple[str, bool]:

@@ -21,12 +21,9 @@ class Sample(NamedTuple):
     """A value as the device gives it. On and off are 1 and 0."""
 
     raw: float
-    retained: bool = False
-    """It comes from a broker's store, and may be of any age."""
-    stamp: str | None = None
-    """The device's own mark of when it measured."""
-    payload: bytes = b""
-    """In place of `raw`, a message that holds a series."""
+    retained: bool = False  # It comes from a broker's store, and may be of any age.
+    stamp: str | None = None  # The device's own mark of when it measured.
+    payload: bytes = b""  # In place of `raw`, a message that holds a series.
 
 
 Listener = Callable[[Sample | PointError], None]

@@ -13,14 +13,10 @@ from typing import NamedTuple
 from netlqr_ros.formatting import duration
 from netlqr_ros.units import HOUR
 
-SPACING = 5.0
-"""The least seconds between two messages that show a clock to run. A replay comes in a burst."""
-_TRIES = 5
-"""After so many pairs of messages that keep no pace, the stamps are not those of a clock."""
-_CATCHING_UP = HOUR
-"""How long a stream that was on time, and has fallen behind, is held back."""
-_DRIFT = 1e-3
-"""The most that a clock may lose in each second."""
+SPACING = 5.0  # The least seconds between two messages that show a clock to run, and no replay.
+_TRIES = 5  # After so many pairs of messages that keep no pace, the stamps are no clock's.
+_CATCHING_UP = HOUR  # How long a stream that was on time, and has fallen behind, is held back.
+_DRIFT = 1e-3  # The most that a clock may lose in each second.
 _ISO = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(Z|([+-]\d\d):?(\d\d)?)?",
     re.IGNORECASE,
@@ -32,11 +28,9 @@ _UNIX_TIMES = (1e9, 4e9)
 class Stamp(NamedTuple):
     """A stamp that can be put in order."""
 
-    value: float
-    """Unix seconds if it is `timed`, and else a count."""
+    value: float  # Unix seconds if it is `timed`, and else a count.
     timed: bool = True
-    zoned: bool = True
-    """If not, it has been read as a local time."""
+    zoned: bool = True  # If not, it has been read as a local time.
 
 
 def parse(text: str, local: tzinfo | None = None) -> Stamp | None:
@@ -80,17 +74,14 @@ class Stamps:
 
     def __init__(self, limit: float) -> None:
         self._limit = limit
-        self.trouble = ""
-        """Why the latest reading was held back, or passed with doubt."""
+        self.trouble = ""  # Why the latest reading was held back, or passed with doubt.
         self._text: str | None = None
         self._changed = self._passed = -math.inf
         self._newest = -math.inf
         self._held: _Held | None = None
-        self._boot: float | None = None
-        """The Unix time at which the monotonic clock read 0."""
+        self._boot: float | None = None  # The Unix time at which the monotonic clock read 0.
         self._zone_known = False
-        self._zone = 0.0
-        """The lag that is down to the device's time zone."""
+        self._zone = 0.0  # The lag that is down to the device's time zone.
         self._best = self._usual = 0.0
         """The lag of a reading that is on time, and the lag that has come to be accepted."""
 

@@ -9,6 +9,7 @@ from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.probe import probe as read_points
 from netlqr_ros.formatting import first_few, in_bytes
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.setpoints.away import format_date
 from netlqr_ros.settings.plain import plain
@@ -68,7 +69,7 @@ def _of_room(setup: RoomSetup) -> dict[str, str]:
     scheduled = sum(bool(room.schedule) for room in setup.rooms.values())
     rows = {
         "control": f"the room controller, with the critic model, at effort {settings.effort:g}",
-        "mode": mode + (": it computes, and commands NOTHING" if mode == "shadow" else ""),
+        "mode": mode + (": it computes, and commands NOTHING" if mode == Mode.SHADOW else ""),
         "schedules": f"{scheduled} rooms have one; times are in {zone}",
     }
     rows |= _of_planner(setup) | _of_equipment(setup)

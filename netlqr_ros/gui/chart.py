@@ -24,8 +24,7 @@ class Line:
     points: Array
     style: str = "SolidLine"
     """A name in `Qt.PenStyle`. A solid line is the data, and the others are references."""
-    held: bool = False
-    """Whether each value lasts until the next."""
+    held: bool = False  # Whether each value lasts until the next.
 
 
 def ticks(least: float, most: float, count: float) -> list[float]:

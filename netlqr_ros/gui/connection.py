@@ -25,7 +25,8 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 from netlqr_ros.errors import InputError
 from netlqr_ros.gui.messages import MAX_ROOMS, BuildingInfo, ProgressInfo
 from netlqr_ros.gui.model import DashboardModel
-from netlqr_ros.nodes.messages import RECENT_STEPS, decode, latched, room_topic
+from netlqr_ros.nodes.messages import RECENT_STEPS, decode, latched
+from netlqr_ros.nodes.topics import room_topic
 from netlqr_ros.plants.lq.paper import WATTS_PER_INPUT
 
 _SLICE = 0.015

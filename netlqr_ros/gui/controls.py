@@ -8,7 +8,7 @@ from typing import Any
 from netlqr_ros.gui.away import AwayButton
 from netlqr_ros.gui.connection import Connection
 from netlqr_ros.gui.qt import Qt, QtWidgets, label
-from netlqr_ros.live.mode import MODES
+from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.room.settings.spans import SETPOINTS
 
 _MEANINGS = {
@@ -17,8 +17,7 @@ _MEANINGS = {
     "hold": "control with what is learned",
     "off": "command the idle power",
 }
-_EDITING = 20.0
-"""Seconds for which a value that has been entered and not yet set stays in the box."""
+_EDITING = 20.0  # Seconds for which a value that has been entered and not yet set stays in the box.
 _Button = QtWidgets.QMessageBox.StandardButton
 
 
@@ -115,8 +114,8 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
             return
         rooms = range(building.network.size) if i is None else [i]
         # A room that is silent may be in shadow mode, and will obey when it is back.
-        waking = [j for j in rooms if not (r := model.current(j)) or r.mode == "shadow"]
-        if mode == "shadow" or not waking:
+        waking = [j for j in rooms if not (r := model.current(j)) or r.mode == Mode.SHADOW]
+        if mode == Mode.SHADOW or not waking:
             connection.send_mode(i, mode)
             return
 

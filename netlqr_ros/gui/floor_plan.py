@@ -12,10 +12,10 @@ from netlqr_ros.gui.layout import arrange
 from netlqr_ros.gui.messages import ERROR, OK, BuildingInfo, Status
 from netlqr_ros.gui.model import DashboardModel, Member
 from netlqr_ros.gui.qt import Qt, QtCore, QtGui, QtWidgets, Signal, position
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
 
-_TILE = 0.82
-"""The share of its cell that a room fills. Links show in the rest."""
+_TILE = 0.82  # The share of its cell that a room fills. Links show in the rest.
 _LARGEST = 190.0
 _WIDEST = 1.5
 _NARROW = 45.0
@@ -25,8 +25,7 @@ _MARGIN = 6.0
 class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
     """Rooms coloured by their error. The wheel zooms, a drag pans and a double click fits."""
 
-    clicked = Signal(int)
-    """A room, or -1 for empty space."""
+    clicked = Signal(int)  # A room, or -1 for empty space.
 
     def __init__(self) -> None:
         super().__init__()
@@ -149,7 +148,7 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
 
     def _draw_alarm(self, painter: Any, report: Status | None, box: Any) -> None:
         # Shadow mode is a warning too, but one mark on every room would hide the others.
-        if report and report.level != OK and (report.level >= ERROR or report.mode != "shadow"):
+        if report and report.level != OK and (report.level >= ERROR or report.mode != Mode.SHADOW):
             size = min(max(box.height() / 3.5, 13.0), 26.0)
             corner = QtCore.QRectF(box.left() - size / 4, box.top() - size / 4, size, size)
             paint.alarm(painter, corner, report.level)
@@ -173,7 +172,7 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
             value,
             setpoint,
             paint.power_text(report),
-            *[report.mode] * (report.mode != "learn"),
+            *[report.mode] * (report.mode != Mode.LEARN),
         ]
 
     def _draw_member(self, painter: Any, member: Member, box: Any) -> None:

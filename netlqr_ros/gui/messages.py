@@ -15,8 +15,7 @@ from netlqr_ros.network.names import topic_name
 
 FORMAT = 1
 MAX_ROOMS = 2000
-OK, WARN, ERROR = range(3)
-"""The levels of `diagnostic_msgs`."""
+OK, WARN, ERROR = range(3)  # The levels of `diagnostic_msgs`.
 _MAX_SIZE = 1000
 _HUGE = 1e100
 
@@ -64,10 +63,8 @@ class BuildingInfo:
     network: Network
     topics: tuple[str, ...]
     positions: tuple[Pair | None, ...]
-    limits: tuple[Pair | None, ...]
-    """Each room's least and most power."""
-    power_limit: float
-    """NaN if there is none."""
+    limits: tuple[Pair | None, ...]  # Each room's least and most power.
+    power_limit: float  # NaN if there is none.
 
     @classmethod
     def read(cls, text: str) -> "BuildingInfo":
@@ -138,8 +135,7 @@ class Status:
     fault: str
     away: bool
     away_until: str
-    thermal: bool
-    """Whether the values are in °C and W, and not in a linear plant's own units."""
+    thermal: bool  # Whether the values are in °C and W, and not in a linear plant's own units.
     time: float
     temperature: float
     setpoint: float

@@ -12,8 +12,7 @@ from netlqr_ros.formatting import duration, first_few
 from netlqr_ros.gui.messages import ERROR, OK, WARN, BuildingInfo, ProgressInfo, Status, number
 from netlqr_ros.network.matrices import Array
 
-STALE = 5.0
-"""Seconds of silence after which a value is no longer shown as current."""
+STALE = 5.0  # Seconds of silence after which a value is no longer shown as current.
 _STEPS = 200
 _REPORTS = 1500
 _MAX_OTHERS = 200
@@ -50,10 +49,8 @@ class Member(NamedTuple):
 
     room: int
     distance: int
-    weight: float
-    """The Frobenius norm of the block K_ij; NaN until the gain is known."""
-    share: float
-    """The weight over the sum of the neighbourhood's weights."""
+    weight: float  # The Frobenius norm of the block K_ij; NaN until the gain is known.
+    share: float  # The weight over the sum of the neighbourhood's weights.
 
 
 class Problem(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Any
 
 from netlqr_ros.gui.messages import ERROR, Status
 from netlqr_ros.gui.qt import Qt, QtCore, QtGui
+from netlqr_ros.live.mode import Mode
 
 _COLD, _EVEN, _WARM = (38, 110, 180), (244, 243, 238), (214, 96, 20)
 """Blue against orange, which people with any common kind of colour blindness tell apart."""
@@ -118,6 +119,6 @@ def summary(report: Status) -> str:
         "no reading" if math.isnan(report.temperature) else measured,
         f"set-point {figure(report.setpoint, '.1f', '°C')}",
         "" if math.isnan(report.error) else f"error {figure(report.error, '+.1f', 'K')}",
-        power_text(report) + " proposed" * (report.mode == "shadow"),
+        power_text(report) + " proposed" * (report.mode == Mode.SHADOW),
     ]
     return ", ".join(filter(None, parts))

@@ -31,10 +31,8 @@ class Trial(Generic[_Gain]):
     gain: _Gain
     fallback: _Gain
     running: bool = False
-    step_scale: float = 1.0
-    """The share of the actor's next step to take. It halves at each rollback."""
-    costs: Array = field(default_factory=lambda: np.zeros(0))
-    """The mean cost of a step in each of the last rounds."""
+    step_scale: float = 1.0  # The share of the actor's next step to take. A rollback halves it.
+    costs: Array = field(default_factory=lambda: np.zeros(0))  # The last rounds' mean costs.
     totals: Array = field(default_factory=lambda: np.zeros(3))
     """Of this round: the steps, the sum of the cost, and the sum of the squared error."""
     events: Array = field(default_factory=lambda: np.zeros((0, 3)))

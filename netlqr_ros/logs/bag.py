@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from netlqr_ros.errors import InputError, missing_extra
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.cure import Seen, Survey, extremes
 from netlqr_ros.logs.matcher import EXACT, LOOSE, STATED, Matcher, Meaning
 from netlqr_ros.logs.series import Series
@@ -142,7 +143,9 @@ def _slot(meaning: Meaning) -> tuple[str | None, str]:
 def _stamp_and_value(message: Any) -> tuple[float, float]:
     if hasattr(message, "header"):
         return message.header.stamp.sec + message.header.stamp.nanosec / 1e9, message.temperature
-    return 0.0, float(message.data == "shadow" if isinstance(message.data, str) else message.data)
+    return 0.0, float(
+        message.data == Mode.SHADOW if isinstance(message.data, str) else message.data
+    )
 
 
 def _simulated_clock(rows: dict[str, Array]) -> tuple[Array, Array] | None:

@@ -12,10 +12,8 @@ from netlqr_ros.logs.series import Series, by_sensor, join, when
 from netlqr_ros.logs.sources import listed
 from netlqr_ros.network.matrices import Array
 
-Slot = tuple[str | None, str]
-"""A room, or None for outdoors, and a quantity."""
-Column = tuple[Series, list[str]]
-"""A series, and remarks on how it was read."""
+Slot = tuple[str | None, str]  # A room, or None for outdoors, and a quantity.
+Column = tuple[Series, list[str]]  # A series, and remarks on how it was read.
 
 
 def choose(found: list[Series], survey: Survey, notes: list[str]) -> dict[Slot, list[Column]]:

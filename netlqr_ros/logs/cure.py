@@ -20,8 +20,7 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.settings.plain import plain
 
 Keys = tuple[str, ...]
-Proposals = Mapping[Keys, Mapping[str, object]]
-"""Settings to add, by their place under `log`."""
+Proposals = Mapping[Keys, Mapping[str, object]]  # Settings to add, by their place under `log`.
 _SHOWN_COLUMNS, _SHOWN_ROOMS, _MOST_SPARE = 40, 20, 1000
 
 
@@ -57,8 +56,7 @@ class Survey:
 
     matcher: Matcher
     settings: LogSettings
-    capacities: Mapping[str, float]
-    """Each room's most W."""
+    capacities: Mapping[str, float]  # Each room's most W.
     columns: list[Seen] = field(default_factory=list)
 
     def cure(self, proposals: Proposals, *, complete: bool = True) -> str:

@@ -36,14 +36,11 @@ PLAN_LOG = RecordFormat(
 class HistoryRow(NamedTuple):
     """One step of a room. NaN is a missing value."""
 
-    time: float
-    """In Unix seconds."""
+    time: float  # In Unix seconds.
     temperature: float
     setpoint: float
-    error: float
-    """The distance from the set-points, which is 0 in a dead band."""
-    power: float
-    """What is applied from `time` on."""
+    error: float  # The distance from the set-points, which is 0 in a dead band.
+    power: float  # What is applied from `time` on.
     outdoor: float
     mode: str
     fault: str
@@ -62,8 +59,7 @@ class RoomHistory:
     mode: tuple[str, ...]
     fault: tuple[str, ...]
     files: tuple[Path, ...]
-    damaged: int
-    """The number of lines that could not be read."""
+    damaged: int  # The number of lines that could not be read.
 
     def timeline(self) -> tuple[Indices, NDArray[np.bool_]]:
         """Return rows in the order of time, and which of them come just before a seam.

@@ -28,8 +28,7 @@ class Meaning:
     unit: str | None = None
     form: str = ""
     """Is "valve", "energy", "run time" or "foreign" where the name says that of a power."""
-    rivals: tuple[str, ...] = ()
-    """Other rooms that the name fits as well."""
+    rivals: tuple[str, ...] = ()  # Other rooms that the name fits as well.
 
     @property
     def label(self) -> str:
@@ -51,8 +50,7 @@ class Source:
     settings: FileLog = FileLog()  # noqa: RUF009
     explicit: Container[str] = ()
     """The rooms for which a header names a power. In heating.csv, `hall` beside it is no power."""
-    single: bool = False
-    """Whether it has one column of values, so that its name is that column's."""
+    single: bool = False  # Whether it has one column of values, so that its name is that column's.
 
 
 class Matcher:

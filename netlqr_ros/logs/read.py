@@ -20,8 +20,7 @@ from netlqr_ros.logs.sources import gather, listed
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.units import DAY
 
-MAX_CELLS = 30_000_000
-"""The most steps times rooms."""
+MAX_CELLS = 30_000_000  # The most steps times rooms.
 _SHOWN_UNITS = {"C": "°C", "F": "°F", "percent": "parts of full power"}
 _SHOWN_UNITS |= {unit: f"{unit} of run time" for unit in SECONDS}
 _SHOWN_DOUBTS = 5
@@ -32,16 +31,11 @@ class Log:
     """Temperatures and powers on a uniform grid, with NaN for what is not known."""
 
     rooms: tuple[str, ...]
-    times: Array
-    """Unix seconds, one period apart."""
-    temperature: Array
-    """°C at each time; steps × rooms."""
-    power: Array
-    """The mean W from each time to the next; steps × rooms. Positive heats."""
-    outdoor: Array
-    """°C at each time."""
-    notes: tuple[str, ...]
-    """How each column was read, and what was dropped."""
+    times: Array  # Unix seconds, one period apart.
+    temperature: Array  # °C at each time; steps × rooms.
+    power: Array  # The mean W from each time to the next; steps × rooms. Positive heats.
+    outdoor: Array  # °C at each time.
+    notes: tuple[str, ...]  # How each column was read, and what was dropped.
     spacing: tuple[float, ...]
     """The usual seconds between each room's temperatures; 0 if they are logged on change."""
     unstated: frozenset[str] = frozenset()

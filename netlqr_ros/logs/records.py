@@ -22,8 +22,7 @@ class Record(NamedTuple):
     """A line that has been read."""
 
     room: str
-    numbers: list[float]
-    """The time in Unix seconds comes first. NaN is a missing value."""
+    numbers: list[float]  # The time in Unix seconds comes first. NaN is a missing value.
     texts: tuple[str, ...]
 
 
@@ -33,8 +32,7 @@ class RecordFormat:
 
     kind: str
     version: int
-    numbers: tuple[str, ...]
-    """The headings after `time` and `room`."""
+    numbers: tuple[str, ...]  # The headings after `time` and `room`.
     texts: tuple[str, ...] = ()
 
     @cached_property

@@ -16,10 +16,8 @@ from netlqr_ros.units import OUTDOOR_RANGE, ROOM_RANGE, celsius
 LONGEST_QUIET = 6 * 3600.0
 """The seconds for which a temperature that is logged on change is believed."""
 STUCK_AFTER = 12 * 3600.0
-SPIKE = 5.0
-"""The kelvins by which one reading may stand out from both of its neighbours."""
-COVERAGE = 0.9
-"""The share of a step for which its power must be known."""
+SPIKE = 5.0  # The kelvins by which one reading may stand out from both of its neighbours.
+COVERAGE = 0.9  # The share of a step for which its power must be known.
 _Mask = NDArray[np.bool_]
 
 

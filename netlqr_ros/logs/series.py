@@ -12,8 +12,7 @@ from netlqr_ros.logs.cure import Doubt
 from netlqr_ros.logs.matcher import Meaning
 from netlqr_ros.network.matrices import Array
 
-_COMPARED = 20
-"""A file is compared with at most so many that it overlaps."""
+_COMPARED = 20  # A file is compared with at most so many that it overlaps.
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,9 @@ class Series:
     values: Array
     until: float
     """The last time in its files, up to which a value that is logged on change still holds."""
-    switch: bool = False
-    """Whether the cells say on and off."""
+    switch: bool = False  # Whether the cells say on and off.
     stamp: str = "start"
-    own: bool = False
-    """Whether it is a room's history, which needs no interpretation."""
+    own: bool = False  # Whether it is a room's history, which needs no interpretation.
 
     @property
     def place(self) -> str:

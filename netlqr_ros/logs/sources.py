@@ -20,8 +20,7 @@ from netlqr_ros.logs.settings import LogSettings, fits_file
 from netlqr_ros.logs.table import NoTable, Table, shown
 
 MAX_FILES = 20_000
-MAX_TABLES = 200
-"""In one file."""
+MAX_TABLES = 200  # In one file.
 
 
 @contextlib.contextmanager

@@ -21,8 +21,7 @@ STAMP = np.dtype([("date", "i4"), ("clock", "f8"), ("offset", "f4"), ("line", "i
 """`clock` and `offset` are seconds, and `offset` is NaN for a local time. `date` is YYYYMMDD,
 -YYYYAABB or AABBCC where the order is open, or one of the codes below."""
 NUMBER, UNREADABLE, UNKNOWN_ZONE = 0, -1, -2
-NO_YEAR = 1904
-"""Stands for the year of a date that has none. It is a leap year."""
+NO_YEAR = 1904  # Stands for the year of a date that has none. It is a leap year.
 Stamps: TypeAlias = NDArray[Any]
 
 _MONTHS = (
@@ -62,8 +61,7 @@ class _Layout:
     """Where the parts of one shape are."""
 
     date: tuple[_Span, ...]
-    month: int
-    """A month that is spelled out, or 0. `date` is then its other parts."""
+    month: int  # A month that is spelled out, or 0. `date` is then its other parts.
     clock: Mapping[str, _Span]
     half: str
     sign: int | None

@@ -25,8 +25,7 @@ _HEAD_LINES = 300
 _CHUNK_CELLS = 100_000
 _ALIGNED = "  "
 _REPORTED = re.compile(r"(?i)\] ?\((TimeStep|Hourly|Each Call|Detailed)")
-_Row = tuple[int, list[str]]
-"""The line on which a row ends, and its cells."""
+_Row = tuple[int, list[str]]  # The line on which a row ends, and its cells.
 
 
 class NoTable(InputError):

@@ -111,10 +111,8 @@ def _with_years(days: Array, lines: Indices, table: Table, columns: tuple[int, .
     """Move days of `NO_YEAR` to their own years. Each New Year in the rows begins the next."""
     rows = np.flatnonzero(np.isfinite(days))
     dates = days[rows].astype("datetime64[D]")
-    month, day = (
-        dates.astype("datetime64[M]").astype(int) % 12,
-        dates - dates.astype("datetime64[M]"),
-    )
+    month = dates.astype("datetime64[M]").astype(int) % 12
+    day = dates - dates.astype("datetime64[M]")
     year = table.settings.year
     if table.energyplus:
         # Its design days come first, each with a date of its own. Its years begin on a Sunday.

@@ -43,8 +43,7 @@ ENERGY = _set("energy energie energia consumption verbrauch meter zahler zahlers
 VALVE = _set(
     "valve valves vlv ventil ventilstellung vanne valvula valvola klep duty relay hwv rhv vpos hpos"
 )
-OUTPUT = _set("o cmd")
-"""How a building management system names the signal to a valve, as in HTG-O."""
+OUTPUT = _set("o cmd")  # How a building management system names the signal to a valve, as in HTG-O.
 COOLING = _set("cooling cool cooler clg kuhlung kuhlleistung")
 OTHER = _set(
     "setpoint setpoints set sp stpt setpt spt target desired soll sollwert solltemperatur consigne "

@@ -11,8 +11,7 @@ from netlqr_ros.lq.requests import Procedure, Request, Rollout, Share, block_len
 from netlqr_ros.lq.schedule import Schedule
 from netlqr_ros.network.matrices import Array
 
-_RUNAWAY = 1e30
-"""A sample this large has diverged, and its fourth power still fits a float."""
+_RUNAWAY = 1e30  # A sample this large has diverged, and its fourth power still fits a float.
 
 
 class LqAgent:
@@ -25,15 +24,12 @@ class LqAgent:
     def __init__(self, here: Locality, schedule: Schedule, gain: Array, seed: int) -> None:
         self.here = here
         self.learning = schedule.learning
-        self.gain = gain
-        """[K]_i:, over the states of N_i^κ."""
+        self.gain = gain  # [K]_i:, over the states of N_i^κ.
         self.parts = Parts(here, self.learning)
-        self.channels = self.parts.channels
-        """The radius of each channel that the agent shares on."""
+        self.channels = self.parts.channels  # The radius of each channel that the agent shares on.
         self.phase = "exploring"
         self.iteration = 0
-        self.taken = 1.0
-        """The share of the actor's last step that the guard let through."""
+        self.taken = 1.0  # The share of the actor's last step that the guard let through.
         self._random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, here.i)))
         self._algorithm = self._scalable_learning(schedule.explored)
         self.request: Request | None = next(self._algorithm)

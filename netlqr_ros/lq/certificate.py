@@ -8,8 +8,7 @@ from netlqr_ros.lq.regression import ellipsoid
 from netlqr_ros.lq.requests import Procedure, Share
 from netlqr_ros.network.matrices import Array
 
-_LONGEST = 500
-"""Steps to look back over."""
+_LONGEST = 500  # Steps to look back over.
 
 
 def loop_gain(patch: Patch, rows: Array, K: Array) -> Procedure[float]:

@@ -38,10 +38,8 @@ _NO_REPORT = np.empty(0)
 class Outlook:
     """What an agent's patch says of one gain."""
 
-    cost: float
-    """The cost that the agent's own noise causes. Over all agents, these add up to J."""
-    sensitivity: Array
-    """The gradient of J in the agent's own rows of [A B]."""
+    cost: float  # The cost that the agent's own noise causes. Over all agents, these add up to J.
+    sensitivity: Array  # The gradient of J in the agent's own rows of [A B].
 
 
 class Guard:
@@ -52,8 +50,7 @@ class Guard:
         self.critic, self.reach, self._here = critic, critic.reach, critic.here
         self._radius = min(critic.reach, max(2, critic.here.kappa))
         self.channels = {"proposal": critic.reach, "check": self._radius}
-        self.length = 1.0
-        """The share of the actor's step that the agent proposes next."""
+        self.length = 1.0  # The share of the actor's step that the agent proposes next.
         self._first: Outlook | None = None
         self._reported: tuple[object, Report] = (None, _NO_REPORT)
         self._judged: tuple[list[Report], bool] = ([], False)

@@ -23,8 +23,7 @@ class Locality:
     kappa: int
     cost_rows: Array
     """The agent's rows of blockdiag(S, R), over the variables within `cost_radius`."""
-    cost_radius: int
-    """2 if S couples adjacent agents anywhere in the network, and else 1."""
+    cost_radius: int  # 2 if S couples adjacent agents anywhere in the network, and else 1.
     sigma_w: float
     input_units: Array
     """1/√R_jj for each input: a size by which inputs in different units can be compared."""

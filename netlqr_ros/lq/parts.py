@@ -22,8 +22,7 @@ class Parts:
         reach = learning.reach or default_reach(here.kappa, guarded=learning.guarded)
         reach = max(reach, here.cost_radius)
         critic = CRITICS[learning.critic](here, reach)
-        self.critics = [critic]
-        """The actor's critic, and then the guard's if that is another."""
+        self.critics = [critic]  # The actor's critic, and then the guard's if that is another.
         self.actor = ACTORS[learning.actor](
             here, critic, learning.step_size, learning.actor_samples
         )

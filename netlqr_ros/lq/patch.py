@@ -12,8 +12,7 @@ from netlqr_ros.lq.transitions import Transitions, too_little_excitation
 from netlqr_ros.network.blocks import Assembler
 from netlqr_ros.network.matrices import Array, Indices, lyapunov, spectral_radius, squarings
 
-_TOLERANCE = 1e-7
-"""Where the Lyapunov series is cut off; far below the error of any fitted model."""
+_TOLERANCE = 1e-7  # Where the Lyapunov series is cut off; far below the error of any fitted model.
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,7 @@ class Loop:
     dynamics: Array
     S: Array
     R: Array
-    noise: Array | None
-    """The variance of each entry of w."""
+    noise: Array | None  # The variance of each entry of w.
     K: Array
 
     @cached_property

@@ -27,11 +27,9 @@ class Fit:
     """Θ, and how far it may be off."""
 
     rows: Array
-    noise: Array
-    """The variance of what each row leaves unexplained."""
+    noise: Array  # The variance of what each row leaves unexplained.
     count: float
-    scale: Array
-    """The root of each regressor's sum of squares."""
+    scale: Array  # The root of each regressor's sum of squares.
     spread: Array
     """The covariance of each row of Θ·`scale`, at a noise of 1. Single precision is enough."""
 

@@ -12,8 +12,7 @@ class Mailbox(Generic[_T]):
 
     def __init__(self, senders: Sequence[int]) -> None:
         self.senders = senders
-        self.round = 0
-        """The round that `take` waits for."""
+        self.round = 0  # The round that `take` waits for.
         self._rounds: defaultdict[int, dict[int, _T]] = defaultdict(dict)
 
     def put(self, sender: int, index: int, message: _T) -> bool:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 Indices: TypeAlias = NDArray[np.integer[Any]]
-Sparse: TypeAlias = Any
-"""A `scipy.sparse.csr_matrix`."""
+Sparse: TypeAlias = Any  # A `scipy.sparse.csr_matrix`.
 
 
 def triangle(n: int) -> int:

@@ -2,7 +2,7 @@
 
 import os
 import socket
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -20,12 +20,13 @@ from netlqr_ros.building.load import Setup
 from netlqr_ros.formatting import first_few
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.messages import RawDecoder, channel_qos, latched, room_topic
+from netlqr_ros.nodes.messages import RawDecoder, channel_qos, latched
+from netlqr_ros.nodes.topics import room_topic
 
+Status = tuple[str, str, bytes, str, Mapping[str, object]]  # Name, hardware, level, text, values.
 PROCESS = f"{socket.gethostname()}:{os.getpid()}"
 
-SILENCE_TIMEOUT = 5.0
-"""Seconds without a sign of life, after which the one who is awaited is named."""
+SILENCE_TIMEOUT = 5.0  # Seconds of silence, after which the one who is awaited is named.
 
 
 def room_node_name(room: str) -> str:
@@ -36,6 +37,18 @@ def room_node_name(room: str) -> str:
 def overrides_of(node: Node) -> dict[str, Any]:
     """Return the parameters that a node was started with. rclpy shows only those it declares."""
     return {name: each.value for name, each in node._parameter_overrides.items()}
+
+
+def diagnostics(node: Node, statuses: Iterable[Status]) -> DiagnosticArray:
+    """Return the message for the topic `diagnostics`."""
+    array = DiagnosticArray()
+    array.header.stamp = node.get_clock().now().to_msg()
+    for name, hardware, level, text, values in statuses:
+        status = DiagnosticStatus(level=level, name=f"netlqr: {name}", message=text)
+        status.hardware_id = hardware
+        status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        array.status.append(status)
+    return array
 
 
 class SharedSubscriptions:
@@ -121,16 +134,8 @@ class NetworkNode(Node):  # type: ignore[misc]
     def report(self, level: bytes, message: str, **values: object) -> None:
         """Publish the node's status on `diagnostics`."""
         values |= {"run": self.setup.fingerprint, "process": PROCESS}
-        status = DiagnosticStatus(
-            level=level,
-            name=f"netlqr: {self.get_name()}",
-            message=message,
-            hardware_id=self.get_fully_qualified_name(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(array)
+        name, hardware = self.get_name(), self.get_fully_qualified_name()
+        self._diagnostics.publish(diagnostics(self, [(name, hardware, level, message, values)]))
 
     def names(self, rooms: Sequence[int]) -> str:
         """Return the names of some rooms, for a message."""

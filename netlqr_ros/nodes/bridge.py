@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
@@ -24,15 +24,9 @@ from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.live.heartbeat import Heartbeat
 from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.messages import (
-    LIVE,
-    SERIES_DEPTH,
-    encode_series,
-    latched,
-    part_topic,
-    room_topic,
-    source_topic,
-)
+from netlqr_ros.nodes.base import diagnostics
+from netlqr_ros.nodes.messages import LIVE, SERIES_DEPTH, encode_series, latched
+from netlqr_ros.nodes.topics import part_topic, room_topic, source_topic
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
 _LOG_INTERVAL = 30.0
@@ -158,12 +152,11 @@ class BridgeNode(Node):  # type: ignore[misc]
         )
         self._latched[subscription] = actuator
         if isinstance(actuator, SetpointActuator):
-            self.create_subscription(
-                Float64,
-                _topic(wire, "fallback"),
-                lambda message: actuator.fall_back_to(message.data, time.monotonic()),
-                latched(),
-            )
+            fall_back = partial(self._on_fallback, actuator)
+            self.create_subscription(Float64, _topic(wire, "fallback"), fall_back, latched())
+
+    def _on_fallback(self, actuator: SetpointActuator, message: Float64) -> None:
+        actuator.fall_back_to(message.data, time.monotonic())
 
     def _on_command(self, writer: Writer, message: Float64 | Bool) -> None:
         if not writer.actuator.command(float(message.data), time.monotonic()):
@@ -199,20 +192,12 @@ class BridgeNode(Node):  # type: ignore[misc]
     def _report(self) -> None:
         if self._silenced:
             return
-        array = DiagnosticArray()
-        array.header.stamp = self.get_clock().now().to_msg()
+        statuses = []
         for health in self._bridge.health():
             self._log(health)
-            array.status.append(
-                DiagnosticStatus(
-                    level=_LEVELS[health.level],
-                    name=f"netlqr: {self.get_name()}: {health.name}",
-                    message=health.message,
-                    hardware_id=health.name,
-                    values=[KeyValue(key=key, value=text) for key, text in health.points.items()],
-                )
-            )
-        self._diagnostics.publish(array)
+            name, level = f"{self.get_name()}: {health.name}", _LEVELS[health.level]
+            statuses.append((name, health.name, level, health.message, health.points))
+        self._diagnostics.publish(diagnostics(self, statuses))
 
     def _log(self, health: Health) -> None:
         """Log a change for the worse at once, and one for the better when it is not flapping."""

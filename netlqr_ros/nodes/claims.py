@@ -25,8 +25,7 @@ from netlqr_ros.storage.start_from import StartFrom
 from netlqr_ros.storage.state import MONITOR, folder_in_use
 
 _HOST = "/proc/self/ns/net"
-_ENDING = 20.0
-"""Seconds that the processes of a launcher may take to end after it has been killed."""
+_ENDING = 20.0  # Seconds that the processes of a launcher may take to end after it has been killed.
 
 
 def claim(

@@ -19,8 +19,7 @@ class Roles:
     """What one process runs."""
 
     rooms: Sequence[int]
-    bridged: Sequence[int]
-    """The rooms whose field buses it serves. The building's points go with the first room."""
+    bridged: Sequence[int]  # Those whose buses it serves. The first room has the building's.
     plant: bool
     monitor: bool
     out: Path

@@ -12,18 +12,14 @@ _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _PEERS = "ROS_STATIC_PEERS"
 _PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
-_PROFILES_3 = "FASTDDS_DEFAULT_PROFILES_FILE"
-"""Its name from Fast DDS 3 on, which Kilted has."""
+_PROFILES_3 = "FASTDDS_DEFAULT_PROFILES_FILE"  # Its name from Fast DDS 3 on, which Kilted has.
 _OWN_SETUP = (_PROFILES, _PROFILES_3, _TRANSPORTS, "ROS_DISCOVERY_SERVER")
-_SHIPPED = "NETLQR_LOOPBACK"
-"""Says that the profile is one of this package's, which all stay on loopback."""
+_SHIPPED = "NETLQR_LOOPBACK"  # Says that the profile is one of ours, which stay on loopback.
 
 _LOCAL_LIMIT = 28
 """With the range LOCALHOST, ROS 2 probes 32 ports and misses the rest. Four are left for tools."""
-_LIMIT = 96
-"""Fast DDS gives up finding a free port after 100 processes."""
-_PROFILE_LIMIT = 112
-"""A domain has ports for 119."""
+_LIMIT = 96  # Fast DDS gives up finding a free port after 100 processes.
+_PROFILE_LIMIT = 112  # A domain has ports for 119.
 
 
 def discovery_range(choice: str | None, *, shared: bool) -> str:

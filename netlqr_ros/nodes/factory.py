@@ -31,8 +31,7 @@ from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_recorder import resumed_mode, room_recorders, state_folder
 from netlqr_ros.storage.room_snapshot import RoomStates
 
-FULL_NODES = 64
-"""In a larger building the rooms of a process have `SharedSubscriptions`."""
+FULL_NODES = 64  # In a larger building the rooms of a process have `SharedSubscriptions`.
 _SOURCE_POLL, _ROOM_POLL = 0.1, 0.5  # The most seconds until a timeout is noticed.
 
 

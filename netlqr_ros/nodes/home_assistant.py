@@ -18,10 +18,10 @@ from netlqr_ros.buses.points.wiring import Wire, require
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.live.modes import ModeRequests
-from netlqr_ros.nodes.messages import AWAY, latched, room_topic
+from netlqr_ros.nodes.messages import latched
+from netlqr_ros.nodes.topics import AWAY, room_topic
 
-_HIGHEST = 30.0
-"""°C. Home Assistant may set no more, unless the file's own set-points go higher."""
+_HIGHEST = 30.0  # °C. Home Assistant may set no more, unless the file's own set-points go higher.
 _MOST_WAITING = 1000
 
 
@@ -33,18 +33,13 @@ class HomeAssistantNode(NetworkNode):
         super().__init__("home_assistant", setup, namespace)
         rooms, fresh = [_shown(setup, i) for i in range(len(setup.names))], QoSProfile(depth=10)
         # A set-point that was latched would come back to a room that restarts.
-        self._setpoints = {
-            name: self.publisher(Float64, room_topic(name, "setpoint"), fresh)
-            for name in setup.names
-        }
+        topics = {name: room_topic(name, "setpoint") for name in setup.names}
+        self._setpoints = {n: self.publisher(Float64, topic, fresh) for n, topic in topics.items()}
         self._away = self.publisher(Bool, AWAY, fresh)
         self._modes = ModeRequests(self)
         self._waiting: deque[Callable[[], None]] = deque(maxlen=_MOST_WAITING)
-        requests = Requests(
-            self._later(self._set_setpoint),
-            self._later(self._set_mode),
-            self._later(self._set_away),
-        )
+        later = self._later
+        requests = Requests(later(self._set_setpoint), later(self._set_mode), later(self._set_away))
         self._entities = EntitySync(wire, setup.settings.period, rooms, requests)
         self._link = Link(wire.conversion.point, [self._entities], 1.0, leaves_will=True)
         self._said = ""

@@ -1,4 +1,4 @@
-"""Topic names, qualities of service, and the layouts of the stock messages that carry matrices."""
+"""Qualities of service, and the layouts of the stock messages that carry matrices."""
 
 import array
 import functools
@@ -11,41 +11,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.network.names import topic_name
 
-OUTDOOR, PRICES, FORECAST = (ROLES[name].topic for name in ("outdoor", "prices", "forecast"))
-SERIES_DEPTH = 8
-"""Today and tomorrow may come in messages of their own, which a room that restarts needs both."""
-AWAY, AWAY_SWITCH = "away", ROLES["switch"].topic
-LIVE = "live"
-"""The mode of a source that has a room out of shadow."""
-RECENT_STEPS = 192
-"""How many steps a room's topic `recent` keeps for a dashboard that joins late."""
-_VECTOR = bytes([0, 1, 0, 0, 1, 0, 0, 0])
-"""How little-endian CDR begins, if `layout.dim` has one entry."""
+SERIES_DEPTH = 8  # Today and tomorrow may come apart, and a room that restarts needs both.
+LIVE = "live"  # The mode of a source that has a room out of shadow.
+RECENT_STEPS = 192  # How many steps a room's topic `recent` keeps for a dashboard that joins late.
+_VECTOR = bytes([0, 1, 0, 0, 1, 0, 0, 0])  # How little-endian CDR begins, for one dimension.
 _INDEX = struct.Struct("<d")
-
-
-def room_topic(room: str, leaf: str) -> str:
-    """Return the relative name of one of a room's topics."""
-    return f"rooms/{topic_name(room)}/{leaf}"
-
-
-def part_topic(room: str, kind: str, part: str, leaf: str) -> str:
-    """Return a topic of a room's sensor, window or heater. An only one has no name."""
-    return room_topic(room, f"{kind}/{topic_name(part)}/{leaf}" if part else leaf)
-
-
-def source_topic(source: str, leaf: str) -> str:
-    """Return the relative name of one of a source's topics."""
-    return f"sources/{topic_name(source)}/{leaf}"
-
-
-def demand_topic(room: str, source: str) -> str:
-    """Return the topic on which a room asks a source for heat."""
-    return room_topic(room, f"demand/{topic_name(source)}")
 
 
 def latched(depth: int = 1) -> QoSProfile:

@@ -37,8 +37,7 @@ class MonitorNode(NetworkNode, ABC):
         if setup.settings.plant:
             self._nodes[f"{prefix}/plant"] = PLANT
         self._heard: dict[int, float] = {}
-        self._statuses: dict[int, dict[str, str]] = {}
-        """The latest values that each room, and the `PLANT`, has reported."""
+        self._statuses: dict[int, dict[str, str]] = {}  # The latest of each room and the `PLANT`.
         self._born = time.monotonic()
 
         self._costs: dict[str, Any] = {}

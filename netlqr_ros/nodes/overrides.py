@@ -13,7 +13,7 @@ from netlqr_ros.building.file import Building
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, suggest
-from netlqr_ros.live.mode import MODES
+from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, parse_date
 from netlqr_ros.room.settings.room import Room
@@ -28,8 +28,7 @@ AWAY_UNTIL = Rule("When people are back, as in 2026-01-24 18:00. Setting it swit
 _KINDS = {float: "a number", bool: "true or false", str: "text"}
 OF_PROCESS = ("config", "seed", "rooms", "out", "start_from", "speed", "use_sim_time")
 """They hold for all the nodes of a process."""
-LAUNCH_ID = "NETLQR_LAUNCH_ID"
-"""In the environment. A process that its launch starts again has the same one."""
+LAUNCH_ID = "NETLQR_LAUNCH_ID"  # In the environment. A respawned process has the same one.
 EVERY_NODE = "/**"
 _OF_ROS = ("qos_overrides.", "start_type_description_service")
 _OF_FILE = {field.name for kind in (Building, Room) for field in dataclasses.fields(kind)}
@@ -140,7 +139,7 @@ def _is_ours(setup: Setup, name: str, value: object, node: str) -> bool:
     if name in ("mode", "setpoint") or name.startswith("rooms."):
         rule = SETPOINT if name == "setpoint" else MODE
         if not isinstance(setup, RoomSetup):
-            if (name, value) == ("mode", "learn"):
+            if (name, value) == ("mode", Mode.LEARN):
                 return True
             raise InputError(_FOR_ROOMS)
         if name.startswith("rooms.") and name not in modes:

@@ -19,8 +19,7 @@ class DynamicParameter:
     first: str | float | bool
     rule: Rule
     apply: Callable[[Any], object]
-    check: Callable[[Any], str | None] = lambda _: None
-    """Returns what else is wrong with a value."""
+    check: Callable[[Any], str | None] = lambda _: None  # Returns what else is wrong with a value.
 
 
 class DynamicParameters:

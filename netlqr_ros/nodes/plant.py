@@ -25,8 +25,7 @@ from netlqr_ros.nodes.ports import port
 from netlqr_ros.settings.declare import Rule
 
 _REPEAT = 0.25
-_NEWCOMER = 5
-"""Reports, one a second, for which a plant counts as having just started."""
+_NEWCOMER = 5  # Reports, one a second, for which a plant counts as having just started.
 _SPEED = Rule("Simulated seconds in a second. 0 is as fast as the rooms answer.", least=0)
 
 
@@ -53,8 +52,7 @@ class PlantNode(NetworkNode, ABC):
 
         self._stepped = time.monotonic()
         self._reports = 0
-        self._stall: tuple[object, int] = None, 0
-        """What it has been waiting for, and since which report."""
+        self._stall: tuple[object, int] = None, 0  # What it waits for, and since which report.
         self._pacer: Timer | None = None
         self._due = True
         speed = parse_number("speed", str(self.overrides.get("speed", "")), float) or speed
@@ -130,9 +128,8 @@ class PlantNode(NetworkNode, ABC):
         # Counting reports leaves out the time in which this process was itself at work.
         if self._stall[0] != (step, bool(absent)):
             self._stall = (step, bool(absent)), self._reports
-        stalled = (
-            silent and step != self._steps and self._reports >= self._stall[1] + SILENCE_TIMEOUT
-        )
+        waited = self._reports >= self._stall[1] + SILENCE_TIMEOUT
+        stalled = silent and step != self._steps and waited
         if not stalled or (self._rooms_are_busy() and not absent):
             self.report(DiagnosticStatus.OK, "running", step=step, steps=self._steps)
             return

@@ -8,7 +8,8 @@ from std_msgs.msg import Float64, Float64MultiArray
 from netlqr_ros.building.load import Setup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes.messages import decode, encode, room_topic
+from netlqr_ros.nodes.messages import decode, encode
+from netlqr_ros.nodes.topics import room_topic
 from netlqr_ros.plants.lq.paper import WATTS_PER_INPUT, Paper
 
 

@@ -16,8 +16,8 @@ from netlqr_ros.interrupts import LAUNCHER
 from netlqr_ros.nodes.claims import served_rooms, topics_taken
 from netlqr_ros.nodes.deployment import Roles
 from netlqr_ros.nodes.discovery import is_local, suit_middleware
-from netlqr_ros.nodes.messages import room_topic
 from netlqr_ros.nodes.security import start_error
+from netlqr_ros.nodes.topics import room_topic
 
 _GLANCE, _SEARCH = 0.5, 4.0
 """Seconds to listen. Another process may stay unseen until it next announces itself, every 3 s."""

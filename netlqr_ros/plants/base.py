@@ -13,5 +13,4 @@ class PlantSettings(Settings, ABC):
 
     needs_rooms: ClassVar[bool] = True
     """Whether the file must list rooms. If not, the plant brings its own agents."""
-    takes_rooms: ClassVar[bool] = True
-    """Whether the file may list rooms."""
+    takes_rooms: ClassVar[bool] = True  # Whether the file may list rooms.

@@ -16,8 +16,7 @@ from netlqr_ros.room.spec import STATES
 from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import GainRecord, learning_curve
 
-_MAX_STATES = 1000
-"""The most rooms whose saved states are read."""
+_MAX_STATES = 1000  # The most rooms whose saved states are read.
 
 
 def read_folder(folder: Path) -> Results:

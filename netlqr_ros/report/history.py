@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.history import HISTORY, RoomHistory, read_files
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.report.results import Figures, Results
@@ -17,15 +18,11 @@ from netlqr_ros.room.setpoints.comfort import TOLERANCE
 from netlqr_ros.room.supervision.supervisor import PAUSES, WINDOW_OPEN
 from netlqr_ros.units import DAY, HOUR
 
-MAX_BYTES = 64 * 2**20
-"""How much history is read, unless all is asked for."""
-MAX_FAULTS = 50
-"""How many of the latest faults are kept in full."""
-_FILE_BYTES = 2048
-"""What a file counts for, however short."""
+MAX_BYTES = 64 * 2**20  # How much history is read, unless all is asked for.
+MAX_FAULTS = 50  # How many of the latest faults are kept in full.
+_FILE_BYTES = 2048  # What a file counts for, however short.
 _WINDOW = 9
-SQUARED_ERROR, FAULTY, TEMPERATURE, SETPOINT, POWER = _SERIES = range(5)
-"""The rows of a timeline."""
+SQUARED_ERROR, FAULTY, TEMPERATURE, SETPOINT, POWER = _SERIES = range(5)  # The rows of a timeline.
 
 
 @dataclass(frozen=True, order=True)
@@ -36,8 +33,7 @@ class Fault:
     room: str
     seconds: float
     cause: str
-    open: bool
-    """Whether the room's history ends in it."""
+    open: bool  # Whether the room's history ends in it.
 
 
 @dataclass(frozen=True)
@@ -60,25 +56,20 @@ class HistoryDigest:
 
     timeline: Timeline
     rooms: dict[str, RoomDigest] = field(default_factory=dict)
-    faults: list[Fault] = field(default_factory=list)
-    """The latest first."""
+    faults: list[Fault] = field(default_factory=list)  # The latest first.
     worst: tuple[float, str, Timeline] | None = None
     """The RMS error, the name and the timeline of the room with the largest error."""
-    modes: Counter[str] = field(default_factory=Counter)
-    """The steps in each mode."""
-    unread: int = 0
-    """Rooms whose history is past the limit."""
-    strangers: int = 0
-    """Rooms that another simulation has left in the folder."""
+    modes: Counter[str] = field(default_factory=Counter)  # The steps in each mode.
+    unread: int = 0  # Rooms whose history is past the limit.
+    strangers: int = 0  # Rooms that another simulation has left in the folder.
     damaged_lines: int = 0
     damaged_files: int = 0
-    setbacks: int = 0
-    """How often the clock went back, in the room that saw it most."""
+    setbacks: int = 0  # How often the clock went back, in the room that saw it most.
 
     @property
     def only_shadow(self) -> bool:
         """Whether no command was ever applied."""
-        return set(self.modes) == {"shadow"}
+        return set(self.modes) == {Mode.SHADOW}
 
 
 def digest_history(results: Results, *, whole: bool = False) -> HistoryDigest:

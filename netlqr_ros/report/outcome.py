@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from netlqr_ros.formatting import count, duration, first_few
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.report.faults import event_counts
 from netlqr_ros.report.formatting import moment, number, percent
 from netlqr_ros.report.history import MAX_BYTES, HistoryDigest
@@ -113,7 +114,7 @@ def _about_rooms(results: Results, history: HistoryDigest, rows: Sequence[Row]) 
         yield f"In the history, but not in the settings of the summary: {_some(extra)}."
     if history.only_shadow:
         yield "In mode “shadow” netlqr only watches: the figures are those of the existing control."
-    elif history.modes.keys() - {"learn"}:
+    elif history.modes.keys() - {Mode.LEARN}:
         total = history.modes.total()
         shares = (f"“{mode}” {percent(n / total)}" for mode, n in history.modes.most_common(4))
         yield f"The figures cover the steps in every mode: {', '.join(shares)}."

@@ -11,8 +11,7 @@ from netlqr_ros.report.markup import Html, aside, listing, section, tag
 from netlqr_ros.report.results import Results
 from netlqr_ros.version import __version__
 
-_MAX_SETTINGS = 100_000
-"""The most characters of settings on the page."""
+_MAX_SETTINGS = 100_000  # The most characters of settings on the page.
 _RUNNERS = {"offline": "offline", "ros": "as ROS 2 nodes", "log": "from a log"}
 
 

@@ -29,11 +29,9 @@ class Figures:
 class Results:
     """A run of either kind. What a kind does not have stays empty."""
 
-    folder: Path
-    """The folder of `summary.json`, which may be `unfinished`."""
+    folder: Path  # The folder of `summary.json`, which may be `unfinished`.
     lq: bool = False
-    status: str = ""
-    """Empty if the folder has no summary."""
+    status: str = ""  # Empty if the folder has no summary.
     in_use: bool | None = None
     """Whether a process on this host is writing to the folder. None if the system cannot tell."""
     simulated: bool | None = None
@@ -52,13 +50,11 @@ class Results:
     """As stored, since they may be those of another release."""
     network: Network | None = None
     gain: Sparse | None = None
-    notes: tuple[str, ...] = ()
-    """What the reader of the page must know about the folder."""
+    notes: tuple[str, ...] = ()  # What the reader of the page must know about the folder.
 
     scores: tuple[Score, ...] = ()
     optimal_cost: float | None = None
-    stationary: Array | None = None
-    """A row for each agent: its RMS state and its RMS input."""
+    stationary: Array | None = None  # A row for each agent: its RMS state and its RMS input.
 
     curve: Array = field(default_factory=lambda: np.zeros((0, 2)))
     figures: Mapping[str, Figures] = field(default_factory=dict)

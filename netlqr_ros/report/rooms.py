@@ -8,6 +8,7 @@ import numpy as np
 
 from netlqr_ros.analysis.lqr import MAX_STATES
 from netlqr_ros.formatting import count, duration
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.report.chart import Line, chart, count_axis, time_axis, value_axis
 from netlqr_ros.report.formatting import UNKNOWN, number
@@ -29,13 +30,14 @@ class Row:
     name: str
     figures: Figures
     remark: str = ""
-    whole: bool = True
-    """False if the figures cover only the time since the last start."""
+    whole: bool = True  # False if the figures cover only the time since the last start.
 
 
 def room_rows(results: Results, history: HistoryDigest) -> list[Row]:
     """Return each room. A simulation's summary covers all of it; a building's does not."""
-    shadow = history.only_shadow or (not history.modes and results.settings.get("mode") == "shadow")
+    shadow = history.only_shadow or (
+        not history.modes and results.settings.get("mode") == Mode.SHADOW
+    )
     rows = []
     for name in dict.fromkeys([*results.names, *history.rooms]):
         digest, told = history.rooms.get(name), results.figures.get(name, Figures())
@@ -100,7 +102,7 @@ def comfort(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Ht
             f"sums the error beyond {TOLERANCE:g} K. Energy counts heating and cooling alike, as "
             f"metered or else as commanded. A dash ({UNKNOWN}) is unknown. ",
             "In mode “shadow”, power is known only from a meter."
-            if history.modes["shadow"]
+            if history.modes[Mode.SHADOW]
             else "",
         ),
         *_through_time(results, history),

@@ -28,8 +28,7 @@ _SHORTEST_LAG = 600.0  # s, so that the lags span an hour at any period.
 _PREVIEW, _LEAST_PREVIEW = 6 * HOUR, 4  # s and steps. The gain's answer has died out by then.
 
 BY_Y: Array = np.eye(STATES)[0] + np.eye(STATES)[DY]
-BY_U: Array = np.eye(STATES)[DU]
-"""How a new Δy and a new Δu enter the state."""
+BY_U: Array = np.eye(STATES)[DU]  # How a new Δy and a new Δu enter the state.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +42,10 @@ class RoomSpec:
     effort: float
     limits: Limits
     timeout: float
-    timeout_stated: bool
-    """Whether the file gives `timeout`. If not, it is only the least that a sensor is given."""
+    timeout_stated: bool  # Whether the file gives `timeout`. If not, a sensor may be given more.
     comfort_band: float
-    share: float
-    """Its own W of the building's power limit, or infinity."""
-    relays: frozenset[int]
-    """The rooms with a relay. They keep their part of the limit among themselves."""
+    share: float  # Its own W of the building's power limit, or infinity.
+    relays: frozenset[int]  # The rooms with a relay. They lend only to each other.
     plans: bool
     sensors: tuple[str, ...] = ()
     windows: tuple[str, ...] = ()

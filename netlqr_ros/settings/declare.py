@@ -33,10 +33,8 @@ class Rule:
     choices: Collection[str] = ()
     variants: Mapping[str, type] | None = None
     """For a section whose `type` key selects its settings class."""
-    convert: Callable[[str], str] = str
-    """Turns a file's text into the text of a plain value."""
-    hint: str = ""
-    """Follows the objection to a value."""
+    convert: Callable[[str], str] = str  # Turns a file's text into the text of a plain value.
+    hint: str = ""  # Follows the objection to a value.
 
     def objection(self, value: object) -> str | None:
         """Return what is wrong with `value`, to follow the setting's name, or None."""

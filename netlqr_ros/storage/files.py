@@ -9,8 +9,7 @@ from pathlib import Path
 
 from netlqr_ros.errors import NetlqrError, PassingError, file_error
 
-_PAUSES = (0.05, 0.25)
-"""Seconds before each further try of a read."""
+_PAUSES = (0.05, 0.25)  # Seconds before each further try of a read.
 
 
 def read_bytes(path: Path, most: int) -> bytes | None:

@@ -14,8 +14,7 @@ if sys.platform != "win32":
     import fcntl
 
 _TURN = 5.0
-_FLOCK = struct.Struct("hhqqi4x")
-"""Linux's `struct flock`: the kind of lock, whence, start, length and process."""
+_FLOCK = struct.Struct("hhqqi4x")  # Linux's `struct flock`: type, whence, start, length, pid.
 
 
 def lock_name(descriptor: int, name: str) -> bool:

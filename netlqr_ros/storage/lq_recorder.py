@@ -27,12 +27,9 @@ def check_lq_folder(out: Path) -> None:
 class Result:
     """What learning gave."""
 
-    gain: Sparse
-    """K, as a `scipy.sparse.csr_matrix`, with u = Kx."""
-    history: tuple[Score, ...]
-    """The score of K0 and of the gain after each iteration."""
-    optimal_cost: float | None
-    """J*, or None above 900 states."""
+    gain: Sparse  # K, as a `scipy.sparse.csr_matrix`, with u = Kx.
+    history: tuple[Score, ...]  # The score of K0 and of the gain after each iteration.
+    optimal_cost: float | None  # J*, or None above 900 states.
 
     @property
     def cost(self) -> float:
@@ -138,10 +135,8 @@ class LqRecorder:
                 + self.setup.settings.learning.remedy
             )
         self.gain = K
-        taken, step = (
-            np.array([each[0] for each in verdicts]),
-            self.setup.schedule.step_of(iteration),
-        )
+        taken = np.array([each[0] for each in verdicts])
+        step = self.setup.schedule.step_of(iteration)
         loop_gain = max((float(each[1]) for each in verdicts if len(each) > 1), default=None)
         shortened, kept = int(((taken > 0) & (taken < 1)).sum()), int((taken == 0).sum())
         self._history.append(

@@ -45,8 +45,7 @@ class RoomRecorder:
         self._setup, self._state = setup, state
         name = setup.names[i]
         self.agent = agent = setup.agent(i, now, alone=not setup.simulated, bridged=setup.real)
-        self.requests: deque[str] = deque(maxlen=_REQUESTS)
-        """The building's requests for a mode that have been obeyed."""
+        self.requests: deque[str] = deque(maxlen=_REQUESTS)  # The keys of those it has obeyed.
         saved, self.notes = state.resume(name, agent)
         self.resumed = saved is not None
         self._saved = (time.monotonic(), agent.model_round)  # What a folder gives is yet to save.

@@ -22,8 +22,7 @@ from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.storage import archive
 from netlqr_ros.storage.state import StateFolder
 
-FORMAT = 2
-"""Format 1 has no `physical`, and none of the `_WISHES`."""
+FORMAT = 2  # Format 1 has no `physical`, and none of the `_WISHES`.
 _WISHES = {"away": list(Switch()), "was_away": False, "away_switch": False, "dial": math.nan}
 _HEADER = ["origin", "time", "period", "members", "adjacent", "mode", "file_mode", "override"]
 _HEADER += ["file_setpoint", "power", "requests", *_WISHES]
@@ -150,16 +149,12 @@ class Snapshot:
     @classmethod
     def _from_stored(cls, header: dict[str, Any], arrays: dict[str, Any]) -> "Snapshot":
         header, links = dict[str, Any](_WISHES) | header, len(header["adjacent"])
-        saved = cls(
-            name=header["room"],
-            **{key: header[key] for key in _HEADER},
-            learned=_LEARNED.rebuild(arrays),
-            shelved=_LEARNED.rebuild(arrays, "shelved.") if header["has_shelved"] else None,
-            physical=_PHYSICAL.rebuild(arrays)
-            if header["format"] > 1
-            else GreyBoxModel.blank(links),
-        )
-        sound = np.isfinite(saved.learned.policy.K).all() and saved.physical.is_sound(links)
+        learned = _LEARNED.rebuild(arrays)
+        shelved = _LEARNED.rebuild(arrays, "shelved.") if header["has_shelved"] else None
+        model = _PHYSICAL.rebuild(arrays) if header["format"] > 1 else GreyBoxModel.blank(links)
+        rest = {key: header[key] for key in _HEADER}
+        saved = cls(header["room"], **rest, learned=learned, shelved=shelved, physical=model)
+        sound = np.isfinite(learned.policy.K).all() and model.is_sound(links)
         if saved.mode not in MODES or not sound:
             raise ValueError("its values make no sense")
         return saved

@@ -28,8 +28,7 @@ class GainRecord:
     """What became of a room's gain."""
 
     gains: int
-    setbacks: tuple[tuple[float, str], ...]
-    """The time and the name of each rejection, rollback or halving."""
+    setbacks: tuple[tuple[float, str], ...]  # Each rejection, rollback or halving, with its time.
 
     @classmethod
     def of(cls, events: Array) -> "GainRecord":
@@ -43,16 +42,12 @@ class Fit:
     """How well a room's model, fitted to the first three quarters, does on the last quarter."""
 
     samples: int
-    error_k: float | None = None
-    """The RMS error of its prediction one step ahead."""
-    change_k: float | None = None
-    """The RMS change of temperature in a step, which is the error of having no model."""
+    error_k: float | None = None  # The RMS error of its prediction one step ahead.
+    change_k: float | None = None  # The RMS change in a step: the error of having no model.
     rise_k_per_kw: float | None = None
     """What 1 kW adds in a quarter of an hour, or in a step if that is longer."""
-    declined: str = ""
-    """Why the room keeps its cautious starting controller, or an empty text."""
-    planner_only: bool = False
-    """Whether the log gave the planner its model, and the room no gain."""
+    declined: str = ""  # Why the room keeps its cautious starting controller, or an empty text.
+    planner_only: bool = False  # Whether the log gave the planner its model, and the room no gain.
 
     @property
     def result(self) -> str:

@@ -14,13 +14,11 @@ from netlqr_ros.storage.archive import DamagedError
 from netlqr_ros.storage.files import file_names, make_folder, rename, write_atomically
 from netlqr_ros.storage.locks import is_locked, lock_name
 
-MONITOR = "the monitor of the building"
-"""What the writer of the summary claims, beside the agents."""
+MONITOR = "the monitor of the building"  # What the writer of the summary claims, beside the agents.
 
 _COPIES = ("npz", "copy.npz")
 _UNUSED = ".unused-"
-_IRREPLACEABLE = ("building", "program")
-"""Origins whose learning cannot be repeated."""
+_IRREPLACEABLE = ("building", "program")  # Origins whose learning cannot be repeated.
 
 
 class Saved(Protocol):

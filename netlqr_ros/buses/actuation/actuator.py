@@ -13,8 +13,7 @@ from netlqr_ros.buses.actuation.scheduler import RelayScheduler, Turn
 from netlqr_ros.buses.points.conversion import Conversion
 from netlqr_ros.live.limits import clip
 
-_OVERTAKING = 1.0
-"""The seconds by which a room's first command may arrive before the message that it is live."""
+_OVERTAKING = 1.0  # s by which a room's first command may overtake the news that it is live.
 
 
 class Command(NamedTuple):
@@ -22,8 +21,7 @@ class Command(NamedTuple):
 
     raw: float
     last: bool = False
-    serial: int = 0
-    """Differs if the same number is to be written again."""
+    serial: int = 0  # Differs if the same number is to be written again.
 
 
 class Actuator:
@@ -45,8 +43,7 @@ class Actuator:
         self._lock = threading.Lock()
         self._armed = self._shadow = self._stopped = self._final_due = False
         self._watts: float | None = None
-        self._heard = -math.inf
-        """When the watchdog was last fed: by the command in `_watts`, or else by arming."""
+        self._heard = -math.inf  # When the watchdog was fed: by `_watts`, or else by arming.
         self._relay: Relay | None = None
         self._duty: float | None = None
         self._counted: float | None = None

@@ -18,12 +18,9 @@ class Turn:
 
     watts: float
     cycle: float
-    given: float | None = None
-    """When its turn began."""
-    asked: float | None = None
-    """Since when it has waited."""
-    off_from: float = -math.inf
-    """When it is sure to be off."""
+    given: float | None = None  # When its turn began.
+    asked: float | None = None  # Since when it has waited.
+    off_from: float = -math.inf  # When it is sure to be off.
 
     def draws(self, now: float) -> bool:
         """Return whether it may be on."""
@@ -70,11 +67,8 @@ class RelayScheduler:
         """Return the queue, without those for which relays that will not go off leave no room."""
         stuck = [each for each in self._turns if each.given is None and each.off_from == math.inf]
         left = self._budget - sum(each.watts for each in stuck)
-        waiting = [
-            each
-            for each in self._turns
-            if each.asked is not None and each.watts * (each not in stuck) <= left
-        ]
+        asking = [each for each in self._turns if each.asked is not None]
+        waiting = [each for each in asking if each.watts * (each not in stuck) <= left]
         return sorted(waiting, key=lambda each: each.asked or 0.0)
 
     def _fits(self, turn: Turn, now: float) -> bool:

@@ -14,8 +14,7 @@ from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.version import __version__
 
 ONLINE, OFFLINE = "online", "offline"
-SCHEDULE = "schedule"
-"""In place of a set-point, it returns a room to its schedule."""
+SCHEDULE = "schedule"  # In place of a set-point, it returns a room to its schedule.
 _OBEYED = {"host", "port", "topic", "prefix", "reply_timeout", "tls", "username"}
 _OBEYED |= {"username_env", "password_env", "ca_file", "cert_file", "key_file"}
 
@@ -25,8 +24,7 @@ class ShownRoom(NamedTuple):
 
     name: str
     power: Bounds
-    setpoints: Bounds
-    """The lowest and the highest that it may set."""
+    setpoints: Bounds  # The lowest and the highest that it may set.
 
     @property
     def live_mode(self) -> str:

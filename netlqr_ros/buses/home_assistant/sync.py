@@ -7,13 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from netlqr_ros.buses.home_assistant.discovery import (
-    OFFLINE,
-    ONLINE,
-    SCHEDULE,
-    HomeAssistant,
-    ShownRoom,
-)
+from netlqr_ros.buses.home_assistant import discovery
+from netlqr_ros.buses.home_assistant.discovery import OFFLINE, ONLINE, SCHEDULE, ShownRoom
 from netlqr_ros.buses.jobs import Job, Level
 from netlqr_ros.buses.mqtt import payloads
 from netlqr_ros.buses.mqtt.point import MqttSession
@@ -21,10 +16,8 @@ from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Session
 from netlqr_ros.live.mode import Mode
 
-_SILENT = 15.0
-"""Seconds after which a room that does not report is shown as unavailable."""
-_REMEMBERED = 60.0
-"""Seconds for which a refused command is a warning."""
+_SILENT = 15.0  # Seconds after which a room that does not report is shown as unavailable.
+_REMEMBERED = 60.0  # Seconds for which a refused command is a warning.
 _CONTROLLING = [mode for mode in Mode if mode.controls]
 
 
@@ -43,7 +36,7 @@ class EntitySync(Job):
         self, wire: Wire, period: float, rooms: Sequence[ShownRoom], requests: Requests
     ) -> None:
         super().__init__(wire, period)
-        assert isinstance(self.point, HomeAssistant)
+        assert isinstance(self.point, discovery.HomeAssistant)
         self._settings, self._rooms, self._requests = self.point, rooms, requests
         self._entities = {t: json.dumps(e) for t, e in self._settings.entities(rooms).items()}
         self._reports: dict[str, tuple[float, Mapping[str, str]]] = {}

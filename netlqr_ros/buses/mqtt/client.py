@@ -15,8 +15,7 @@ import paho.mqtt.client as paho
 
 from netlqr_ros.buses.session import LinkError, discard_on_close
 
-KEEPALIVE = 10
-"""Seconds. A broker gives a silent client up, and sends its will, after 1.5 times this."""
+KEEPALIVE = 10  # s. A broker gives a silent client up, and sends its will, after 1.5 times this.
 
 _REFUSED = 0x80
 _Callback = Callable[[str, bytes, bool], None]

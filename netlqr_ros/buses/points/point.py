@@ -20,12 +20,9 @@ _HOST = re.compile(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?")
 class Point(Settings):
     """One value on one device. A bus adds its address, and opens the connections."""
 
-    bus: ClassVar[str]
-    """The bus's name for people. In lower case, it is that of its extra."""
-    library: ClassVar[str]
-    """The module that the extra brings."""
-    polled: ClassVar[bool] = True
-    """Whether the bridge asks for values, as opposed to the device sending them."""
+    bus: ClassVar[str]  # The bus's name for people. In lower case, it is that of its extra.
+    library: ClassVar[str]  # The module that the extra brings.
+    polled: ClassVar[bool] = True  # Whether the bridge asks for values, or is sent them.
 
     host: str = setting("The name or IP address of the device or the broker.")
     unit: str | None = setting(
@@ -136,12 +133,9 @@ class Point(Settings):
         else:
             self.refuse(("invert",), "is for windows and relays. For a number, use scale")
         if (role.name, unit) != ("actuator", "relay"):
-            self.refuse(
-                ("cycle", "min_on", "min_off"),
-                "goes beside the actuator, for a source"
-                if role.name == "source"
-                else 'is for an actuator with "unit: relay"',
-            )
+            reason = 'is for an actuator with "unit: relay"'
+            reason = "goes beside the actuator, for a source" if role.name == "source" else reason
+            self.refuse(("cycle", "min_on", "min_off"), reason)
         if role.watchdog:
             self.refuse(("poll",), "is for points that are read. An actuator has refresh")
         else:

@@ -12,13 +12,10 @@ from netlqr_ros.settings.declare import SettingError
 class Wire(NamedTuple):
     """A point, and where the building file has it."""
 
-    keys: tuple[str, ...]
-    """As in `rooms`, `hall`, `sensor`."""
+    keys: tuple[str, ...]  # As in `rooms`, `hall`, `sensor`.
     conversion: Conversion
-    safe: float = 0.0
-    """What an actuator gets with nobody in control, in the unit of its commands."""
-    zone: tzinfo = timezone.utc
-    """That of the times in a series, unless they say otherwise."""
+    safe: float = 0.0  # What an actuator gets with nobody in control, in the unit of its commands.
+    zone: tzinfo = timezone.utc  # That of the times in a series, unless they say otherwise.
 
     @property
     def room(self) -> str:

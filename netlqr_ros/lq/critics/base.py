@@ -17,10 +17,8 @@ Gain: TypeAlias = Callable[[], Array]
 class QRows:
     """Agent i's rows of the Q-function of the whole network, Q(x, u) = (x, u)ᵀ H (x, u)."""
 
-    H21: Array
-    """[H12ᵀ]_i:, over the states within the critic's `reach`."""
-    H22: Array
-    """[H22]_i:, over the inputs within the critic's `span`."""
+    H21: Array  # [H12ᵀ]_i:, over the states within the critic's `reach`.
+    H22: Array  # [H22]_i:, over the inputs within the critic's `span`.
     covariance: Array | None = None
     """E[x xᵀ] under the present gain, if the critic knows it: N_i^κ by the states in `reach`."""
 
@@ -33,12 +31,9 @@ class Critic(ABC):
 
     uses_samples: ClassVar[bool] = True
 
-    span: int
-    """The radius within which the critic needs the agents' rows of K."""
-    reach: int
-    """The radius of the states that `QRows` cover."""
-    channels: dict[str, int]
-    """The radius of each channel on which the critic shares."""
+    span: int  # The radius within which the critic needs the agents' rows of K.
+    reach: int  # The radius of the states that `QRows` cover.
+    channels: dict[str, int]  # The radius of each channel on which the critic shares.
 
     def __init__(self, here: Locality, reach: int | None = None) -> None:
         """`reach` is the user's choice, for a critic that leaves one."""

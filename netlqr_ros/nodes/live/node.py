@@ -23,7 +23,7 @@ class Clock:
     """Passes everything on as it comes, and leaves the time to the node, as lock-step needs."""
 
     start = 0.0  # The steady time at first.
-    patience = math.inf  # The real seconds for which a step waits for the neighbours.
+    longest_wait = math.inf  # The real seconds for which a step waits for the neighbours.
     waits_for_silent = True  # Whether it waits for one that has missed the last step.
     trouble = ""
 

@@ -49,7 +49,7 @@ class PeriodicNode(LiveNode, ABC):
 
     def begin_period(self, index: int) -> None:
         """Begin a step."""
-        self.index, self._deadline = index, time.monotonic() + self.clock.patience
+        self.index, self._deadline = index, time.monotonic() + self.clock.longest_wait
         self._periods += 1
         self.begin_step(index)
         self.waits()

@@ -22,14 +22,11 @@ from netlqr_ros.nodes.base import SILENCE_TIMEOUT
 from netlqr_ros.nodes.live.node import Callback, Clock, LiveNode
 from netlqr_ros.nodes.messages import SENSOR_QOS, seconds
 
-GRACE = 0.05
-"""Real seconds after a tick in which the readings of that time may still come."""
-LONGEST_LEAP = 1000
-"""Periods. A tick that leaps further has set the clock, and the steps between are not taken."""
+GRACE = 0.05  # Real seconds after a tick in which the readings of that time may still come.
+LONGEST_LEAP = 1000  # Periods. A tick that leaps further sets the clock, and skips the steps.
 _DEPTH, _MOST_PENDING = 1000, 100_000
 _POLL, _SLICE = 0.005, 0.02
-_GREETING, _INPUT, _STEP, _TICK = range(4)
-"""The order of what happens at one time."""
+_GREETING, _INPUT, _STEP, _TICK = range(4)  # The order of what happens at one time.
 _Listeners = list[tuple[LiveNode, Callback]]
 
 
@@ -39,7 +36,7 @@ class SimClock(Clock):
     The clock may run ahead of a node, and so may a neighbour in another process.
     """
 
-    patience, waits_for_silent = SILENCE_TIMEOUT, False
+    longest_wait, waits_for_silent = SILENCE_TIMEOUT, False
     trouble = "use_sim_time is set, so it waits for /clock"
 
     def __init__(self, period: float) -> None:

@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 
 from netlqr_ros.nodes.live.node import Callback, Clock, LiveNode
 
-_PATIENCE = 2.5  # Polls. A neighbour's own timer may be a whole poll behind.
+_LONGEST_WAIT = 2.5  # Polls. A neighbour's own timer may be a whole poll behind.
 _JITTER = 4  # Polls. A period that is noticed within so many counts as begun on time.
 
 
@@ -23,7 +23,7 @@ class WallClock(Clock):
     def __init__(self, period: float, poll: float) -> None:
         """It looks at the time every `poll` seconds, and at each input."""
         self._period, self._poll = period, poll
-        self.start, self.patience = time.monotonic(), _PATIENCE * poll
+        self.start, self.longest_wait = time.monotonic(), _LONGEST_WAIT * poll
         self._index: float | None = None
         self._inputs: deque[tuple[float, float, Callable[[], object]]] = deque()
 

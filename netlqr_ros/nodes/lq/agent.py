@@ -10,11 +10,13 @@ from std_msgs.msg import Float64, Float64MultiArray
 
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.errors import LearningError
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.lq.stepper import Stepper
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import NetworkNode, SharedSubscriptions, room_node_name
-from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, encode_raw, latched, room_topic
+from netlqr_ros.nodes.messages import SENSOR_QOS, channel_qos, encode_raw, latched
 from netlqr_ros.nodes.ports import port
+from netlqr_ros.nodes.topics import room_topic
 from netlqr_ros.plants.lq.paper import WATTS_PER_INPUT
 
 _LABELS = {
@@ -130,7 +132,7 @@ class LqAgentNode(NetworkNode):
             level,
             message,
             room=agent.here.name,
-            mode="learn",
+            mode=Mode.LEARN,
             phase=agent.phase,
             step=step,
             iteration=agent.iteration,

@@ -8,8 +8,9 @@ from netlqr_ros.analysis.lqr import ClosedLoop
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.network.mailbox import Mailbox
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.nodes.messages import channel_qos, encode, room_topic, stamp
+from netlqr_ros.nodes.messages import channel_qos, encode, stamp
 from netlqr_ros.nodes.plant import PlantNode
+from netlqr_ros.nodes.topics import room_topic
 from netlqr_ros.plants.lq.simulation import LqSimulation
 
 

@@ -17,9 +17,10 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.live.modes import is_new
 from netlqr_ros.nodes.live.node import LiveNode
-from netlqr_ros.nodes.messages import AWAY, AWAY_SWITCH, SENSOR_QOS, encode, latched, room_topic
+from netlqr_ros.nodes.messages import SENSOR_QOS, encode, latched
 from netlqr_ros.nodes.overrides import AWAY_RULE, AWAY_UNTIL, away_at_start, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter
+from netlqr_ros.nodes.topics import AWAY, AWAY_SWITCH, room_topic
 from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, Switch, format_date, parse_date
 from netlqr_ros.storage.room_recorder import RoomRecorder
 from netlqr_ros.units import LAST_TIME

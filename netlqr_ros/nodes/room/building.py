@@ -8,10 +8,11 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.base import NetworkNode
 from netlqr_ros.nodes.live.modes import ModeRequests
-from netlqr_ros.nodes.messages import latched, room_topic
+from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.overrides import MODE, as_meant, check, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
 from netlqr_ros.nodes.room.away import AwayParameters
+from netlqr_ros.nodes.topics import room_topic
 
 
 class BuildingNode(NetworkNode):
@@ -23,16 +24,13 @@ class BuildingNode(NetworkNode):
         self._modes = {f"rooms.{topic_name(name)}.mode": first for name in setup.names}
         self._requests = ModeRequests(self)
         away = AwayParameters(self, setup, lambda name, value: self._dynamic.show(name, value))
-        modes = {
-            name: DynamicParameter(first, MODE, partial(self._request, name))
-            for name in ["mode", *self._modes]
-        }
+        names = ["mode", *self._modes]
+        modes = {n: DynamicParameter(first, MODE, partial(self._request, n)) for n in names}
         self._dynamic: DynamicParameters = DynamicParameters(self, modes | away.parameters)
         for name, parameter in zip(setup.names, self._modes, strict=True):
-            self.subscribe(
-                String, room_topic(name, "mode"), partial(self._on_mode, parameter), latched()
-            )
-        given = {n: self.overrides[n] for n in ["mode", *self._modes] if n in self.overrides}
+            show = partial(self._on_mode, parameter)
+            self.subscribe(String, room_topic(name, "mode"), show, latched())
+        given = {n: self.overrides[n] for n in names if n in self.overrides}
         check(setup, given)
         for name, mode in given.items():
             self._request(name, str(as_meant(mode, MODE)), start_key(name))

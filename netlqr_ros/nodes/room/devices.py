@@ -11,16 +11,9 @@ from std_msgs.msg import Float64, Float64MultiArray
 from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.live.heartbeat import BEATS, Heartbeat
 from netlqr_ros.nodes.live.node import LiveNode
-from netlqr_ros.nodes.messages import (
-    SENSOR_QOS,
-    demand_topic,
-    encode,
-    latched,
-    part_topic,
-    room_topic,
-    source_topic,
-)
+from netlqr_ros.nodes.messages import SENSOR_QOS, encode, latched
 from netlqr_ros.nodes.overrides import SETPOINT
+from netlqr_ros.nodes.topics import demand_topic, part_topic, room_topic, source_topic
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.source import Demand
 

@@ -9,8 +9,9 @@ from netlqr_ros.network.mailbox import Mailbox
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import SharedSubscriptions, room_node_name
 from netlqr_ros.nodes.live.node import Clock, LiveNode
-from netlqr_ros.nodes.messages import OUTDOOR, SENSOR_QOS, room_topic, seconds
-from netlqr_ros.nodes.room.topics import RoomTopics
+from netlqr_ros.nodes.messages import SENSOR_QOS, seconds
+from netlqr_ros.nodes.room.agent import AgentTopics
+from netlqr_ros.nodes.topics import OUTDOOR, room_topic
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 
@@ -26,7 +27,7 @@ class LockStepNode(LiveNode):
     ) -> None:
         self._agent, name = recorder.agent, recorder.agent.spec.name
         super().__init__(room_node_name(name), setup, namespace, Clock(), shared)
-        self._room = room = RoomTopics(self, setup, recorder)
+        self._room = room = AgentTopics(self, setup, recorder)
         self._readings: dict[str, tuple[float, float]] = {}
         self._open = False
         self._states: list[Array] | None = None

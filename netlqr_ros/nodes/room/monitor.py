@@ -58,11 +58,8 @@ class RoomMonitorNode(MonitorNode):
 
     def _write_as(self, status: str) -> str:
         gains, events = self._latest.values()
-        outcomes = {
-            i: RoomOutcome(gains[i][1], events[i][1], self._figures(i))
-            for i in gains
-            if i in events
-        }
+        heard = [i for i in gains if i in events]
+        outcomes = {i: RoomOutcome(gains[i][1], events[i][1], self._figures(i)) for i in heard}
         if not outcomes:
             return "No room was heard from, so the summary was left as it was."
         try:

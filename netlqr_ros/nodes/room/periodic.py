@@ -11,9 +11,10 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.base import SharedSubscriptions, room_node_name
 from netlqr_ros.nodes.live.node import Clock
 from netlqr_ros.nodes.live.periodic import PeriodicNode
-from netlqr_ros.nodes.messages import OUTDOOR, SENSOR_QOS, part_topic, seconds
+from netlqr_ros.nodes.messages import SENSOR_QOS, seconds
+from netlqr_ros.nodes.room.agent import AgentTopics
 from netlqr_ros.nodes.room.devices import DeviceTopics
-from netlqr_ros.nodes.room.topics import RoomTopics
+from netlqr_ros.nodes.topics import OUTDOOR, part_topic
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 
@@ -30,7 +31,7 @@ class RoomNode(PeriodicNode):
     ) -> None:
         self._recorder, self._agent, spec = recorder, recorder.agent, recorder.agent.spec
         super().__init__(room_node_name(spec.name), setup, namespace, clock, shared)
-        self._room = room = RoomTopics(self, setup, recorder)
+        self._room = room = AgentTopics(self, setup, recorder)
         self._devices = DeviceTopics(self, self._agent, recorder.save)
         self.expect("state", room.others)
         self.expect("bulletin", room.planning.senders, room.planning.hear)

@@ -9,16 +9,14 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import (
-    FORECAST,
-    PRICES,
     RECENT_STEPS,
     SENSOR_QOS,
     SERIES_DEPTH,
     decode_series,
     encode,
     latched,
-    room_topic,
 )
+from netlqr_ros.nodes.topics import FORECAST, PRICES, room_topic
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.planning.forecasts import Series, checked_series
 from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep

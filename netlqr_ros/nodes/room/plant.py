@@ -10,8 +10,9 @@ from std_msgs.msg import Float64
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.nodes.messages import OUTDOOR, latched, room_topic, stamp
+from netlqr_ros.nodes.messages import latched, stamp
 from netlqr_ros.nodes.plant import PlantNode
+from netlqr_ros.nodes.topics import OUTDOOR, room_topic
 from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.room.spec import STATES
 

@@ -11,7 +11,8 @@ from netlqr_ros.live.heartbeat import BEATS, Heartbeat
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.live.node import Clock, LiveNode
-from netlqr_ros.nodes.messages import LIVE, decode, demand_topic, latched, source_topic
+from netlqr_ros.nodes.messages import LIVE, decode, latched
+from netlqr_ros.nodes.topics import demand_topic, source_topic
 from netlqr_ros.room.equipment.source import Demand
 
 

@@ -31,8 +31,7 @@ class LqLoop:
         self._scoring: Future[None] | None = None
         self._seconds: dict[object, Array] = {}
         self._verdicts: list[Array] = []
-        self.step = 0
-        """The steps that the plant has taken."""
+        self.step = 0  # The steps that the plant has taken.
 
     def run(self, go_on: Callable[[], bool] = lambda: True) -> None:
         """Learn to the end or until `go_on` is false, and add each gain to the record."""

@@ -23,8 +23,7 @@ from netlqr_ros.storage.room_summary import Fit, rise_seconds
 from netlqr_ros.units import DAY, HOUR
 
 _LEAST_SAMPLES = 200
-_LEAST_FREEDOM = 0.02
-"""The least share of the power's moves that the temperature and earlier moves do not explain."""
+_LEAST_FREEDOM = 0.02  # The least share of the power's moves that the room's past leaves open.
 _DISAGREEMENT = 2.5
 _ITERATIONS = 4
 _LEAST_EVIDENCE = 6.0
@@ -120,10 +119,8 @@ def _samples(agents: list[RoomAgent], log: Log) -> list[tuple[Array, Array]]:
                 found[i].append(sample)
                 levels[i].append((log.temperature[step - 1, i], u))
         week = week_seconds(log.times[step : step + 1], agents[0].setpoints.zone)
-        slot, states = (
-            int(agents[0].learner.learned.arx.slots(week)[0]),
-            np.array([lag.x for lag in lags]),
-        )
+        slot = int(agents[0].learner.learned.arx.slots(week)[0])
+        states = np.array([lag.x for lag in lags])
         for i, agent in enumerate(agents):
             if known[i]:
                 lags[i].open_sample(slot, states[agent.spec.members].ravel())
@@ -156,7 +153,7 @@ def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
     first, last, model = (_alone(spec, arx) for arx in (early, late, whole))
     fit = Fit(len(rows), error, change, 1000 * model.rise / learned.unit)
 
-    doubt = 2 * math.hypot(early.b_std, late.b_std)
+    margin = 2 * math.hypot(early.b_std, late.b_std)
     per_quarter = 1000 * model.rise / learned.unit * 900 / rise_seconds(spec.period)
     if model.knows_heater and _is_too_strong(spec, log, per_quarter):
         fit.declined = WRONG_UNIT
@@ -166,7 +163,7 @@ def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
         fit.declined = "more power is not clearly followed by a warmer room"
     elif error >= change:
         fit.declined = "its model predicts the held-out data no better than no model"
-    elif max(first.rise, last.rise) > _DISAGREEMENT * min(first.rise, last.rise) + doubt:
+    elif max(first.rise, last.rise) > _DISAGREEMENT * min(first.rise, last.rise) + margin:
         fit.declined = _DIFFERS
     else:
         learned.arx = whole

@@ -10,7 +10,7 @@ from netlqr_ros.logs.read import Log
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.planning.model.greybox import RECORD_DAYS, Column, GreyBoxModel
 from netlqr_ros.room.planning.model.identification import fit, prediction_errors
-from netlqr_ros.room.planning.model.physics import Dynamics, Input, State
+from netlqr_ros.room.planning.model.physics import AIR, HEAT, Dynamics
 from netlqr_ros.units import DAY
 
 HELD_OUT = 0.25
@@ -20,12 +20,9 @@ _ITERATIONS = 12
 class Trial(NamedTuple):
     """How a model that is fitted to the first part of a record does on the rest."""
 
-    error: float
-    """The RMS error of its prediction one row ahead, in K."""
-    change: float
-    """The RMS change of the temperature in a row."""
-    evidence: float
-    """The log of how much likelier the rest is than under a model that is told no power."""
+    error: float  # The RMS error of its prediction one row ahead, in K.
+    change: float  # The RMS change of the temperature in a row.
+    evidence: float  # The log-likelihood ratio against a model that is told no power.
 
 
 def follow(agent: RoomAgent, log: Log) -> None:
@@ -68,4 +65,4 @@ def try_model(model: GreyBoxModel, hours: float) -> Trial | None:
 
 def warming(model: GreyBoxModel, hours: float) -> float:
     """Return the K that full power adds in so many hours."""
-    return float(Dynamics.of(model.parameters[None], hours).B[0, State.AIR, Input.HEAT])
+    return float(Dynamics.of(model.parameters[None], hours).B[0, AIR, HEAT])

@@ -13,8 +13,7 @@ from netlqr_ros.plants.lq.discretise import zero_order_hold
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import setting
 
-WATTS_PER_INPUT = 1000.0
-"""The paper's input is in kW, and the `command` topic is in W."""
+WATTS_PER_INPUT = 1000.0  # The paper's input is in kW, and the `command` topic is in W.
 
 
 @dataclass(frozen=True, kw_only=True)

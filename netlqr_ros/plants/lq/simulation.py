@@ -5,8 +5,7 @@ import numpy as np
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.network.matrices import Array, Sparse
 
-_SMALL = 64
-"""Up to this many states, a block is solved by dense doubling and not step by step."""
+_SMALL = 64  # Up to this many states, a block is solved by dense doubling and not step by step.
 
 
 class LqSimulation:

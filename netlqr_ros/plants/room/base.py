@@ -133,12 +133,9 @@ class RoomSimulation(ABC):
     A subclass is the building itself. It sets `temperatures` and `outdoor`, then calls `_sense`.
     """
 
-    time: float
-    """Now, in seconds since 1970."""
-    temperatures: Array
-    """The true temperatures, in °C."""
-    readings: Array
-    """What the sensors show."""
+    time: float  # Now, in seconds since 1970.
+    temperatures: Array  # The true temperatures, in °C.
+    readings: Array  # What the sensors show.
     outdoor: float
 
     def __init__(

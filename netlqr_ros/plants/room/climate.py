@@ -10,10 +10,8 @@ from netlqr_ros.plants.room.base import stream
 from netlqr_ros.units import DAY, HOUR
 
 _YEAR = 365.25
-_KNOT = 3 * HOUR
-"""The random parts are drawn this far apart, and joined by straight lines."""
-_MEMORY = np.array([48 * HOUR, 12 * HOUR])
-"""How long a front lasts, and how long clouds do."""
+_KNOT = 3 * HOUR  # The random parts are drawn this far apart, and joined by straight lines.
+_MEMORY = np.array([48 * HOUR, 12 * HOUR])  # How long a front lasts, and how long clouds do.
 _FRONTS = 3.5
 _DAILY_SWING = 3.5
 _BEAM, _SKY = 800.0, 100.0

@@ -11,19 +11,15 @@ from netlqr_ros.units import HOUR
 class Emitter(NamedTuple):
     """A body of one temperature, which takes the heater's power and passes it on."""
 
-    lag: float
-    """The usual time constant in seconds."""
-    excess: float
-    """The K over the room at which it gives the room's full power."""
-    to_air: float
-    """The part of its heat that warms the air. The rest is radiated to the mass."""
+    lag: float  # The usual time constant in seconds.
+    excess: float  # The K over the room at which it gives the room's full power.
+    to_air: float  # The part of its heat that warms the air. The rest is radiated to the mass.
 
 
 EMITTERS = {"radiator": Emitter(HOUR / 2, 25.0, 0.75), "slab": Emitter(4 * HOUR, 9.0, 0.6)}
 _SHUT, _OPEN = 0.05, 0.7
 """The parts of its stroke at which a valve begins to let water through, and lets all through."""
-_FLOW = 3.0
-"""What the water of an open valve carries in W/K, over the radiator's conductance."""
+_FLOW = 3.0  # What the water of an open valve carries in W/K, over the radiator's conductance.
 
 
 def supply_temperature(outdoor: float) -> float:

@@ -28,8 +28,7 @@ _OCCUPIED = {
 }
 """The hours of a weekday, and those of a Saturday or Sunday."""
 _EMITTERS = ("air", *EMITTERS)
-_UNHEATED_SIZE = 1000.0
-"""A room with no heater is as large as one that needs so many W."""
+_UNHEATED_SIZE = 1000.0  # A room with no heater is as large as one that needs so many W.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,8 +186,7 @@ class _Integrator:
 
 
 class _ThermalSimulation(RoomSimulation):
-    state: Array
-    """The °C of each room's air, then of each one's mass, and then of the emitters."""
+    state: Array  # The °C of each room's air, then of each one's mass, and then of the emitters.
 
     def __init__(
         self, plant: Thermal, rooms: Mapping[str, Room], period: float, zone: tzinfo, seed: int

@@ -18,8 +18,7 @@ TRICKLE = 0.005  # A valve stays shut for a smaller share of its power than this
 class HeaterSettings(Settings):
     """A heater or a cooler that takes a power, or a relay."""
 
-    role: ClassVar[str] = "actuator"
-    """That of the point which it is commanded on. It decides the unit and the topic."""
+    role: ClassVar[str] = "actuator"  # Of its actuator. It decides the unit and the topic.
     reports: ClassVar[Mapping[str, str]] = {}
     """The role of each point on which it may report, with the description of that setting."""
 

@@ -51,7 +51,7 @@ class PowerShare:
         self.spare = spec.share - abs(spec.limits.safe) if math.isfinite(spec.share) else 0.0
         """What it can lend in all. Each neighbour gets at most half, so none can stop it."""
         self._number = secrets.randbelow(_RUNS) * _RUN
-        self._sent: deque[tuple[int, float]] = deque(maxlen=8)
+        self._sent: deque[tuple[int, float]] = deque(maxlen=math.ceil(_HOLD) + 2)
         assumed = self.spare / 2 * (alone and spec.plans)
         self._links = [_Link(self._number, now, assumed) for _ in spec.adjacent]
 

@@ -52,9 +52,8 @@ class Lags:
         self._opened, self._settling = None, max(0, self._settling - 1)
         change = outdoor - self._outdoor
         change = clip(change, -_WILD_OUTDOORS, _WILD_OUTDOORS) if math.isfinite(change) else 0.0
-        self.outdoor_trend += min(1.0, self._spec.pace / _TREND_TIME) * (
-            change - self.outdoor_trend
-        )
+        weight = min(1.0, self._spec.pace / _TREND_TIME)
+        self.outdoor_trend += weight * (change - self.outdoor_trend)
         self.x = self._spec.shift @ self.x + BY_Y * dy + BY_U * du
         self._y, self._u, self._outdoor = y, u, outdoor
         if not fresh:

@@ -71,9 +71,8 @@ class LocalModel:
         effort[spec.own] += _CAUTION * arx.b_std**2
         self._S, self._R = np.diag(np.tile(np.eye(STATES)[0], len(b))), np.diag(effort)
         response = [float(each[spec.own]) for each in responses]
-        self.rise = max(
-            response[spec.steps(QUARTER) - 1], response[spec.steps(2 * QUARTER) - 1] / 2
-        )
+        soon, later = (response[spec.steps(k * QUARTER) - 1] for k in (1, 2))
+        self.rise = max(soon, later / 2)
         """K that a unit of power adds in a quarter of an hour, or half of that in twice as long."""
         self._rise_in_two_hours = response[-1]
 

@@ -6,6 +6,7 @@ from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import HOUR
 
 _LARGE = 2.5  # K. Three swings that grow to this size need no further proof. People cause less.
+_MOST_SWINGS = 6  # That a caller may ask for.
 _GROWTH = 1.2  # From one swing to the next, to stand out from noise.
 
 
@@ -16,7 +17,7 @@ class RingingDetector:
         self._gap = max(2, spec.steps(HOUR))
         self._step = 0
         self._peaks = deque([0.0] * 3, maxlen=3)
-        self._swings: deque[int] = deque(maxlen=6)
+        self._swings: deque[int] = deque(maxlen=_MOST_SWINGS)
 
     def watch(self, error: float, threshold: float, count: int) -> bool:
         """Take a step's error. Return true at `count` quick swings, or three that grow."""

@@ -109,12 +109,9 @@ class Cascade:
     def _facts(self, off: bool) -> object:
         """Return what a plan rests on, such that a change of it calls for a new one."""
         prices = self._forecasts.prices.version * self.planner.filter.pays_back
-        setpoints = (
-            str(self._setpoints.override),
-            self._setpoints.user_inputs,
-            self._setpoints.offset,
-        )
-        return prices, self._forecasts.weather.version, setpoints, off
+        setpoints = self._setpoints
+        aims = str(setpoints.override), setpoints.user_inputs, setpoints.offset
+        return prices, self._forecasts.weather.version, aims, off
 
     @property
     def power(self) -> float:

@@ -104,10 +104,8 @@ class FusedThermometer(Thermometer):
         return [self._sensors[name].thermometer for name in self._used or self._sensors]
 
     def _believed(self, now: float) -> dict[str, float]:
-        readings = {
-            n: m.thermometer.value(now) for n, m in self._sensors.items() if not m.rejection
-        }
-        return {name: y for name, y in readings.items() if not math.isnan(y)}
+        kept = {name: each for name, each in self._sensors.items() if not each.rejection}
+        return {n: y for n, s in kept.items() if not math.isnan(y := s.thermometer.value(now))}
 
     def _troubles(self, now: float) -> dict[str, str]:
         found = {n: m.thermometer.fault(now) or m.rejection for n, m in self._sensors.items()}

@@ -80,12 +80,7 @@ class Sensors:
 
     def warnings(self, now: float) -> list[str]:
         """Return what is wrong with the thermometers, the windows and the outdoor sensor."""
-        late = [
-            n and f' of "{n}"' for n, delay in self._delays.items() if delay.seconds > self._late
-        ]
-        return [
-            *self.temperature.warnings(now),
-            *self.window.warnings(now),
-            self.outdoor.warning(now),
-            *(f"by their stamps, the temperature readings{whose} come late" for whose in late),
-        ]
+        found = [*self.temperature.warnings(now), *self.window.warnings(now)]
+        late = [n and f' of "{n}"' for n, d in self._delays.items() if d.seconds > self._late]
+        stamps = [f"by their stamps, the temperature readings{whose} come late" for whose in late]
+        return [*found, self.outdoor.warning(now), *stamps]

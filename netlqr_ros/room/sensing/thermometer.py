@@ -71,9 +71,8 @@ class Thermometer:
             return
         if not math.isnan(self._good):
             self._changes.append(abs(celsius - self._good))
-            self._has_heartbeat = (
-                sum(change < _REPEAT for change in self._changes) >= _LEAST_REPEATS
-            )
+            repeats = sum(change < _REPEAT for change in self._changes)
+            self._has_heartbeat = repeats >= _LEAST_REPEATS
             # One outage is no habit, so it can no more than double the timeout.
             usual = gap if gap <= timeout else min(gap, 2 * timeout / _GAPS)
             self._longest_gap = max(self._longest_gap * 0.5 ** (gap / _GAP_HALF_LIFE), usual)
@@ -118,9 +117,8 @@ class Thermometer:
     @property
     def threshold(self) -> float:
         """The K by which the room may move before the sensor says so. With a heartbeat it is 0."""
-        return (
-            0.0 if self._has_heartbeat or len(self._changes) < _LEAST_CHANGES else self.resolution
-        )
+        by_change = len(self._changes) >= _LEAST_CHANGES and not self._has_heartbeat
+        return self.resolution if by_change else 0.0
 
     def _timeout(self) -> float:
         """Return the seconds of silence that make a fault."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from netlqr_ros.units import HOUR
 
-_LONGEST_AIRING = 4 * HOUR  # Any longer is a mistake, or a fault.
+_AIRING = 4 * HOUR  # Any longer is a mistake, or a fault.
 _SHORT_CLOSING = HOUR  # A loose contact must not start those hours anew.
 
 
@@ -29,8 +29,6 @@ class Windows:
 
     def warnings(self, now: float) -> list[str]:
         """Return which have been open for too long."""
-        long = [
-            n for n, at in self._opened.items() if self._open[n] and now - at >= _LONGEST_AIRING
-        ]
+        long = [n for n in self._open if self._open[n] and now - self._opened[n] >= _AIRING]
         trouble = "has been open for over four hours, or its contact has failed"
         return [f'the window "{n}" {trouble}' if n else f"the window {trouble}" for n in long]

@@ -15,8 +15,7 @@ from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.units import DAY
 
 MAX_SPANS = 1000
-HOME, UNTIL_SWITCHED = -math.inf, math.inf
-"""The ends of a stay away that is over, and of one with no known return."""
+HOME, UNTIL_SWITCHED = -math.inf, math.inf  # The end of a stay that is over, and of an open one.
 _COOLING = 26.0  # °C. It is the default of the safe warmth.
 _EARLY = DAY  # A switch this long before a span is the start of the same journey.
 _YEARS = range(1970, 2201)  # Any other is a slip of the hand.

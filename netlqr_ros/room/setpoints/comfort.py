@@ -70,11 +70,8 @@ class Comfort:
 
     def by_room(self) -> dict[str, dict[str, float]]:
         """Return each room's figures. A key ends in its unit."""
-        columns = self._columns()
-        return {
-            name: {key: float(values[i]) for key, values in columns.items()}
-            for i, name in enumerate(self.rooms)
-        }
+        rows = np.column_stack([*(columns := self._columns()).values()]).tolist()
+        return {n: dict(zip(columns, rows[i], strict=True)) for i, n in enumerate(self.rooms)}
 
     def total(self) -> dict[str, float]:
         """Return the building's figures.

@@ -49,18 +49,15 @@ class Setpoints:
         self, room: Room, zone: tzinfo, away: Away | None = None, share: float = math.inf
     ) -> None:
         """`share` is the room's own W of a power limit."""
-        self._slowness = min(
-            max(room.full / share if share else math.inf, 1.0) ** 2, _MOST_SLOWNESS
-        )
-        """Only what is left after the losses warms it, and that falls faster than the share."""
+        # Only what is left after the losses warms it, and that falls faster than the share.
+        self._slowness = max(room.full / share if share else math.inf, 1.0) ** 2
         self.zone, self.absence = zone, Absence(away or Away(), zone)
         week = np.empty((2, 7 * 24 * 60 if room.schedule else 1))
         week[:] = _band(room.setpoint, room.cooling_setpoint)
         for span in room.schedule:
-            cooling = span.cooling_setpoint
-            week[:, span.minutes()] = _band(
-                span.setpoint, room.cooling_setpoint if cooling is None else cooling
-            )
+            own = span.cooling_setpoint
+            cooling = room.cooling_setpoint if own is None else own
+            week[:, span.minutes()] = _band(span.setpoint, cooling)
         low, high = room.power or (-np.inf, np.inf)
         if high <= 0:
             week[0] = -np.inf
@@ -91,9 +88,8 @@ class Setpoints:
     @property
     def safe_range(self) -> tuple[float, float]:
         """The room's `minimum`, and the most that is a safe warmth."""
-        return float(self._minimum), max(
-            self._warmth, self.extremes[1] + _OVER_HIGHEST, self._storage[1]
-        )
+        warmth = max(self._warmth, self.extremes[1] + _OVER_HIGHEST, self._storage[1])
+        return float(self._minimum), warmth
 
     @property
     def extremes(self) -> tuple[float, float]:
@@ -169,10 +165,8 @@ class Setpoints:
         table, week = self._weekly(times)
         if self.absence.stays(times[0]):
             away, (heating, cooling) = self.absence.during(times), self.absence.band
-            table[:, away] = (
-                np.minimum(table[0, away], heating),
-                np.maximum(table[1, away], cooling),
-            )
+            table[0, away] = np.minimum(table[0, away], heating)
+            table[1, away] = np.maximum(table[1, away], cooling)
         setpoint, until = self.override
         if not math.isnan(setpoint):
             if math.isnan(until):
@@ -191,9 +185,9 @@ class Setpoints:
 
         Walls that have cooled for days take far longer than any night has shown the room's model.
         """
-        table = self.over(times)
+        table, slowness = self.over(times), min(self._slowness, _MOST_SLOWNESS)
         for start, end in self.absence.stays(times[0])[:2]:
-            lead = self._slowness * min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
+            lead = slowness * min(_RECOVERY_SHARE * (end - start), _LONGEST_RECOVERY)
             lead = min(lead, end - start)
             near = (end - lead < times) & (times < end)
             if near.any():

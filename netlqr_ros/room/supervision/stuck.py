@@ -91,9 +91,8 @@ class StuckDetector:
             plain = abs(self._mean - self._level) * rise > _VISIBLE + resolution
             if self._should_have_moved(now, plain=plain, idle=watts == self._spec.limits.idle):
                 self._tested, self._from = now, share
-                self._plain_step = max(
-                    (_VISIBLE + resolution) / max(rise, _LEAST_RISE), _LEAST_STEP
-                )
+                visible = (_VISIBLE + resolution) / max(rise, _LEAST_RISE)
+                self._plain_step = max(visible, _LEAST_STEP)
         else:
             step, length = abs(share - self._from), now - self._tested
             self._answer += step * seconds / HOUR
@@ -110,6 +109,5 @@ class StuckDetector:
 
     def _habit(self, before: float, seen: float, now: float) -> float:
         """Return the largest of late."""
-        return max(
-            before * 0.5 ** ((now - self._changed + self._spec.period) / _HABIT_HALF_LIFE), seen
-        )
+        age = now - self._changed + self._spec.period
+        return max(before * 0.5 ** (age / _HABIT_HALF_LIFE), seen)

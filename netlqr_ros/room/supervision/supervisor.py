@@ -62,10 +62,8 @@ class Supervisor:
     def expect_readings_every(self, seconds: float) -> None:
         """Allow for a sensor that reports less often than the period."""
         self._stuck.slack = 2 * (seconds - self._spec.period)
-        periods = max(
-            _LEAST_PERIODS, self._spec.steps(HOUR), round(2 * seconds / self._spec.period)
-        )
-        self._shares = deque(self._shares, maxlen=periods)
+        periods = max(self._spec.steps(HOUR), round(2 * seconds / self._spec.period))
+        self._shares = deque(self._shares, maxlen=max(periods, _LEAST_PERIODS))
 
     def reset(self, now: float) -> None:
         """Take the thermometer at its word again. Someone has switched the mode, and so knows."""

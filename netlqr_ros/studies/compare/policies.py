@@ -10,8 +10,7 @@ from netlqr_ros.offline.room.controller import Controller
 from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.studies.compare.trial import Trials
 
-HYSTERESIS = 0.5
-"""A thermostat switches this many K either side of its set-point."""
+HYSTERESIS = 0.5  # A thermostat switches this many K either side of its set-point.
 
 
 class LearnedPolicy:

@@ -16,8 +16,7 @@ from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.units import DAY
 
 MIN_STEPS = 8
-MAX_ROOM_STEPS = 50_000_000
-"""The most steps times rooms. Tuning repeats the run some sixty times."""
+MAX_ROOM_STEPS = 50_000_000  # The most steps times rooms. Tuning repeats the run some sixty times.
 
 
 Policy: TypeAlias = Callable[[RoomSimulation, Array, Array], Array]

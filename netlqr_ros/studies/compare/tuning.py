@@ -19,8 +19,7 @@ _NUDGE = 0.05
 _FINEST = 0.25
 _WORTHWHILE = 0.02
 _MAX_GRIDS = 10
-_NONE = -40.0
-"""The log2 of a gain that is as good as zero."""
+_NONE = -40.0  # The log2 of a gain that is as good as zero.
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,7 @@ class Run:
     kappa: int
     critic: str
     actor: str
-    samples: int
-    """0 for the true Q-function."""
+    samples: int  # 0 for the true Q-function.
     iterations: int
     seed: int
 

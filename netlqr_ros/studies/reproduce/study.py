@@ -19,10 +19,8 @@ class Curve:
     """The outcome of one run."""
 
     run: Run
-    gaps: tuple[float, ...]
-    """J/J* − 1 of K0 and of each stable gain after it."""
-    error: str | None
-    """Why the run diverged, if it did."""
+    gaps: tuple[float, ...]  # J/J* − 1 of K0 and of each stable gain after it.
+    error: str | None  # Why the run diverged, if it did.
 
     @property
     def final_gap(self) -> float:
@@ -35,12 +33,10 @@ class Study:
     """All that the figures and the files are made from."""
 
     paper: Building
-    radii: dict[str, float]
-    """The spectral radius of A + B·K0 for each reading of the time unit."""
+    radii: dict[str, float]  # The spectral radius of A + B·K0 for each reading of the time unit.
     analysis: Analysis
     closed_loop: Profile
-    value_function: Profile
-    """Of the paper's P_1: that of agent 0, a corner room."""
+    value_function: Profile  # Of the paper's P_1: that of agent 0, a corner room.
     curves: tuple[Curve, ...]
 
     def panel(self, name: str) -> list[Curve]:

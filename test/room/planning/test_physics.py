@@ -13,7 +13,7 @@ from netlqr_ros.room.planning.model.greybox import GreyBoxModel
 from netlqr_ros.room.planning.model.horizon import Horizon
 from netlqr_ros.room.planning.model.identification import fit
 from netlqr_ros.room.planning.model.payback import pays_back, returned
-from netlqr_ros.room.planning.model.physics import Dynamics, P, State, Valve, prior, stiffness
+from netlqr_ros.room.planning.model.physics import AIR, Dynamics, P, Valve, prior, stiffness
 
 seeds = st.integers(0, 10**6)
 
@@ -59,9 +59,7 @@ def test_the_filter_is_the_steady_kalman_filter(seed):
     model, C = Dynamics.of(parameters[None], 0.25), np.eye(1, 5)
     r = np.exp(2 * parameters[P.SENSOR_NOISE])
     X = linalg.solve_discrete_are(model.A[0].T, C.T, model.noise[0], r)
-    assert model.gain[0] == pytest.approx(
-        X[:, State.AIR] / (X[State.AIR, State.AIR] + r), rel=1e-4, abs=1e-7
-    )
+    assert model.gain[0] == pytest.approx(X[:, AIR] / (X[AIR, AIR] + r), rel=1e-4, abs=1e-7)
 
 
 @given(seeds, st.sampled_from([0.25, 1 / 3, 1.0]))
@@ -72,7 +70,7 @@ def test_the_horizon_predicts_what_stepping_gives(seed, hours):
     heat, flow = random.normal(size=(2, len(horizon.lengths)))
     predicted = horizon.free(x, inputs) + horizon.by_heat @ heat + horizon.by_flow @ flow
     inputs[[0, 2]] += np.repeat([heat, flow], horizon.lengths, axis=1)
-    air = [(x := model.A[0] @ x + model.B[0] @ column)[State.AIR] for column in inputs.T]
+    air = [(x := model.A[0] @ x + model.B[0] @ column)[AIR] for column in inputs.T]
     assert predicted == pytest.approx(np.array(air)[horizon.edges[1:] - 1], abs=1e-8)
     assert horizon.steps * hours == pytest.approx(36)
 
@@ -92,9 +90,7 @@ def recorded(parameters, days=14):
     powers = np.repeat(random.uniform(0, 0.9, rows // 12), 12)
     for k, power in enumerate(powers):
         outdoor = 5 * np.sin(k / 70) + 3 * np.sin(k * np.pi / 48)
-        record.append(
-            [900 * k, x[State.AIR] + 0.04 * random.normal(), power, outdoor, k // 4 % 24, 1]
-        )
+        record.append([900 * k, x[AIR] + 0.04 * random.normal(), power, outdoor, k // 4 % 24, 1])
         x = model.A[0] @ x + model.B[0] @ [power, outdoor, 0, 20]
         x[3] += 0.05 * stiffness(parameters) * random.normal()
     return replace(GreyBoxModel.blank(0), record=np.array(record))

@@ -22,8 +22,7 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.energyplus.files import engine_folder
 from netlqr_ros.plants.room.energyplus.rewrite import from_engine, heater_name, to_engine
 
-_SHOWN = 8
-"""The most lines of EnergyPlus's own that an error repeats."""
+_SHOWN = 8  # The most lines of EnergyPlus's own that an error repeats.
 
 
 class Engine:

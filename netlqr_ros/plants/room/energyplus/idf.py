@@ -23,8 +23,7 @@ class Entry:
     """One object. Field 0 is its class in lower case, and field 1 is usually its name."""
 
     fields: list[str]
-    place: str
-    """Its file and line."""
+    place: str  # Its file and line.
 
     def __getitem__(self, k: int) -> str:
         return self.fields[k] if k < len(self.fields) else ""

@@ -9,8 +9,7 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.plants.room.energyplus.files import read_file
 
 _HEADER = 8
-_FIELDS = 22
-"""A record is of no use unless it goes as far as the wind's speed."""
+_FIELDS = 22  # A record is of no use unless it goes as far as the wind's speed.
 _LEAP_YEAR = [date(2000, 1, 1) + timedelta(days) for days in range(366)]
 
 

@@ -13,8 +13,7 @@ from netlqr_ros.plants.room.energyplus.idf import DETAILED_SURFACES, SIMPLE_SURF
 _FLOOR_POWER, _OUTSIDE_POWER = 60.0, 40.0
 """The default power in W, for each m² of floor and for each m² that faces outdoors."""
 _LEAST_POWER = 200.0
-_STOREY = 1.5
-"""Floors that differ by more than this many metres are on different storeys."""
+_STOREY = 1.5  # Floors that differ by more than this many metres are on different storeys.
 
 
 @dataclass
@@ -28,8 +27,7 @@ class Zone:
     position: tuple[float, float] = (0.0, 0.0)
     floor: float = 0.0
     outside: float = 0.0
-    equipment: float = 0.0
-    """The W of its lights and equipment, when all are on."""
+    equipment: float = 0.0  # The W of its lights and equipment, when all are on.
 
     @property
     def size(self) -> float:

@@ -12,6 +12,7 @@ from netlqr_ros.units import DAY, HOUR
 SLOTS = 72  # The load is learned for each hour of a working day, of Saturday and of Sunday.
 RECORD_DAYS = 21  # Three of each weekday, and short enough to follow the seasons.
 LOAD_STD = 0.15  # Of the usual load's prior, in units of `stiffness`.
+_USUAL_ROOM = 20.0  # °C
 _ABSURD = 20  # No parameter, most of which are logs, is this large.
 
 
@@ -45,7 +46,7 @@ class GreyBoxModel:
         """Return the model of a usual room."""
         mean, covariance = prior(links)
         record, std = np.zeros((0, Column.NEIGHBOURS + links)), np.sqrt(covariance.diagonal())
-        return cls(mean, mean, std, np.zeros(SLOTS), LOAD_STD, 20.0, 0.0, record, 0)
+        return cls(mean, mean, std, np.zeros(SLOTS), LOAD_STD, _USUAL_ROOM, 0.0, record, 0)
 
     def is_sound(self, links: int) -> bool:
         """Return whether it can be the model of a room with so many neighbours."""
@@ -54,13 +55,8 @@ class GreyBoxModel:
         if shapes != ((3, P.LINKS + links), (SLOTS,), (Column.NEIGHBOURS + links,)):
             return False
         scalars = np.array([self.load_std, self.ground, self.usual_outdoor])
-        known = [
-            record[:, Column.TIME],
-            record[:, Column.POWER : Column.NEIGHBOURS],
-            self.load,
-            scalars,
-        ]
-        finite = np.isfinite(np.concatenate(known, axis=None)).all()
+        known = record[:, Column.TIME], record[:, Column.POWER : Column.NEIGHBOURS]
+        finite = np.isfinite(np.concatenate([*known, self.load, scalars], axis=None)).all()
         in_slots = ((record[:, Column.SLOT] >= 0) & (record[:, Column.SLOT] < SLOTS)).all()
         return bool(finite and np.abs(vectors).max() < _ABSURD and self.load_std > 0 and in_slots)
 
@@ -76,13 +72,12 @@ class GreyBoxModel:
             kept = [values[P.LINKS + before.index(n)] if n in before else new[-1] for n in now]
             return np.concatenate([values[: P.LINKS], kept])
 
-        columns = [
-            Column.NEIGHBOURS + before.index(n) if n in before else Column.READING for n in now
-        ]
+        first = Column.NEIGHBOURS
+        columns = [first + before.index(n) if n in before else Column.READING for n in now]
         return replace(
             self,
             parameters=links(self.parameters, blank.parameters),
             prior_mean=links(self.prior_mean, blank.prior_mean),
             std=links(self.std, blank.std),
-            record=self.record[:, [*range(Column.NEIGHBOURS), *columns]],
+            record=self.record[:, [*range(first), *columns]],
         )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.planning.model.physics import ORDER, Dynamics, Input, State
+from netlqr_ros.room.planning.model.physics import AIR, FLOW, HEAT, MASS, ORDER, Dynamics
 
 _EDGES = np.concatenate([np.arange(0, 3, 0.25), np.arange(3, 8, 0.5), np.arange(8, 37)])
 """Hours. The half day past the first is there to give the heat at its end a value."""
@@ -28,16 +28,14 @@ class Horizon:
         while len(powers) <= steps:
             powers = np.concatenate([powers, powers @ (powers[-1] @ A)])
         pulses, ends = powers[:steps] @ B, self.edges[1:]
-        self._by_state = powers[ends, State.AIR]
+        self._by_state = powers[ends, AIR]
         self._by_input = np.hstack(
-            [linalg.toeplitz(pulse, np.zeros(steps))[ends - 1] for pulse in pulses[:, State.AIR].T]
+            [linalg.toeplitz(pulse, np.zeros(steps))[ends - 1] for pulse in pulses[:, AIR].T]
         )
-        by_heat, by_flow = (
-            self._by_input[:, k * steps : (k + 1) * steps] for k in (Input.HEAT, Input.FLOW)
-        )
+        by_heat, by_flow = (self._by_input[:, k * steps : (k + 1) * steps] for k in (HEAT, FLOW))
         self.by_heat, self.by_flow = self.sums(by_heat), self.sums(by_flow)
         """The K at the end of each block, for a unit throughout each block."""
-        self.mass_by_heat = hours * self.sums(np.cumsum(pulses[:, State.MASS, Input.HEAT])[::-1])
+        self.mass_by_heat = hours * self.sums(np.cumsum(pulses[:, MASS, HEAT])[::-1])
         """The kelvin-hours that it adds to the mass."""
         self._powers, self._dynamics = powers, dynamics
 
@@ -55,6 +53,6 @@ class Horizon:
 
     def prediction_std(self, steps: int) -> float:
         """Return the standard deviation of the air about what is predicted so many steps ahead."""
-        rows, dynamics = self._powers[: min(steps, self.steps), State.AIR], self._dynamics
+        rows, dynamics = self._powers[: min(steps, self.steps), AIR], self._dynamics
         gathered = (rows[:-1] @ dynamics.noise[0] * rows[:-1]).sum()
         return float(np.sqrt(gathered + rows[-1] @ dynamics.covariance[0] @ rows[-1]))

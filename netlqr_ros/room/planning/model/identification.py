@@ -10,14 +10,10 @@ import scipy  # It loads scipy.signal on first use, which would double the start
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.planning.model import physics
 from netlqr_ros.room.planning.model.greybox import LOAD_STD, SLOTS, Column, GreyBoxModel
-from netlqr_ros.room.planning.model.physics import ORDER, Dynamics, Input, P, State, Valve
+from netlqr_ros.room.planning.model.physics import AIR, EMITTER, LASTING, MASS, ORDER, Dynamics, P
 
 _LOAD_HOURS, _ALIKE = 3.0, 0.7  # The loads' correlation: its time, and between kinds of day.
-_START_STD = {
-    State.MASS: 1.5,
-    State.EMITTER: 0.3,
-    State.LASTING: 0.5,
-}  # Of the hidden states at the first row.
+_START_STD = {MASS: 1.5, EMITTER: 0.3, LASTING: 0.5}  # Of the hidden states at the first row.
 _OUTLIER = 3.0  # Standard deviations, past which Huber's loss is linear.
 _STEP = 1e-4  # Of the finite differences.
 _MOST_ITERATIONS, _FAR_OFF = 6, 60.0
@@ -113,38 +109,34 @@ class _Data:
         self._power, rows = record[:, Column.POWER], np.arange(len(record))
         known = np.isfinite(record[:, Column.READING])
         readings = np.interp(rows, rows[known], record[known, Column.READING])
-        self.ground, self.usual_outdoor = (
-            float(readings.mean()),
-            float(record[:, Column.OUTDOOR].mean()),
-        )
+        self.ground = float(readings.mean())
+        self.usual_outdoor = float(record[:, Column.OUTDOOR].mean())
         # Temperatures count from the first reading, so that the filter starts near rest.
         self._zero = readings[0]
-        self._readings, self._outdoor = (
-            readings - self._zero,
-            record[:, Column.OUTDOOR] - self._zero,
-        )
+        self._readings = readings - self._zero
+        self._outdoor = record[:, Column.OUTDOOR] - self._zero
         others = record[:, Column.NEIGHBOURS :].T
         self._others = np.where(np.isfinite(others), others, readings) - self._zero
 
     def errors(self, parameters: Array, linear: Array) -> tuple[Array, Dynamics]:
         """Return each model's errors of prediction, and the models."""
         dynamics = Dynamics.of(parameters, self._hours)
-        predicted = self._run(dynamics, parameters, linear, slice(State.AIR, State.AIR + 1))
+        predicted = self._run(dynamics, parameters, linear, slice(AIR, AIR + 1))
         return self._readings - predicted[:, 0, :-1], dynamics
 
     def last_state(self, dynamics: Dynamics, parameters: Array, linear: Array) -> Array:
         """Return the state that is predicted for the row after the last."""
         state = self._run(dynamics, parameters[None], linear, slice(None))[0, :, -1]
-        state[[State.AIR, State.MASS]] += self._zero
+        state[[AIR, MASS]] += self._zero
         return state
 
     def basis(self, dynamics: Dynamics, parameters: Array) -> Array:
         """Return the errors' derivatives by the load of each slot and by the state at the start."""
         (adjugate,), (poles,) = _resolvent(dynamics)
-        by_flow = np.append(0.0, adjugate[:, State.AIR] @ dynamics.B[0, :, Input.FLOW])
+        by_flow = np.append(0.0, adjugate[:, AIR] @ dynamics.B[0, :, physics.FLOW])
         loads = scipy.signal.lfilter(by_flow, poles, np.arange(SLOTS)[:, None] == self._slots)
         first = np.eye(1, len(self._slots))[0]
-        starts = [scipy.signal.lfilter(adjugate[:, State.AIR, k], poles, first) for k in _START_STD]
+        starts = [scipy.signal.lfilter(adjugate[:, AIR, k], poles, first) for k in _START_STD]
         starts[-1] *= physics.stiffness(parameters)
         return -np.vstack([physics.stiffness(parameters) * loads, starts])
 
@@ -153,10 +145,9 @@ class _Data:
         count, length = len(parameters), len(self._readings)
         linear = np.broadcast_to(linear, (count, linear.shape[-1]))
         inputs = np.zeros((count, 6, length + 1))
-        inputs[:, 0, 1:] = Valve.of(parameters).heat(self._power)
-        inputs[:, 0, 1:] *= physics.supply(
-            parameters, self._outdoor + self._zero, self.usual_outdoor
-        )
+        inputs[:, 0, 1:] = physics.Valve.of(parameters).heat(self._power)
+        outdoor = self._outdoor + self._zero
+        inputs[:, 0, 1:] *= physics.supply(parameters, outdoor, self.usual_outdoor)
         inputs[:, 1, 1:] = self._outdoor
         inputs[:, 2, 1:] = np.exp(parameters[:, P.LINKS :]) @ self._others
         inputs[:, 2, 1:] += physics.stiffness(parameters)[:, None] * linear[:, self._slots]
@@ -164,8 +155,8 @@ class _Data:
         inputs[:, 4, 1:], inputs[:, 5, 0] = self._readings, 1.0
         start = np.zeros((count, ORDER, 1))
         start[:, [*_START_STD], 0] = linear[:, SLOTS:]
-        start[:, State.LASTING, 0] *= physics.stiffness(parameters)
-        start[:, State.EMITTER] += physics.USUAL_HEAT * np.sign(self._power.sum())
+        start[:, LASTING, 0] *= physics.stiffness(parameters)
+        start[:, EMITTER] += physics.USUAL_HEAT * np.sign(self._power.sum())
         into = np.concatenate([dynamics.B, dynamics.A @ dynamics.gain[:, :, None], start], axis=2)
         adjugate, poles = _resolvent(dynamics)
         numerators = adjugate[:, :, states] @ into[:, None]
@@ -173,15 +164,14 @@ class _Data:
         moving = taps[:, 0].copy()
         for k in range(1, ORDER):
             moving[..., k:] += taps[:, k, :, :-k]
-        return np.array(
-            [scipy.signal.lfilter([1.0], a, b) for a, b in zip(poles, moving, strict=True)]
-        )
+        pairs = zip(poles, moving, strict=True)
+        return np.array([scipy.signal.lfilter([1.0], a, b) for a, b in pairs])
 
 
 def _resolvent(dynamics: Dynamics) -> tuple[Array, Array]:
     """Return the filter's (I − L/z)⁻¹ as matrices over a polynomial, by Faddeev and LeVerrier."""
     L, eye = dynamics.A.copy(), np.eye(ORDER)
-    L[:, :, State.AIR] -= (dynamics.A @ dynamics.gain[:, :, None])[:, :, 0]
+    L[:, :, AIR] -= (dynamics.A @ dynamics.gain[:, :, None])[:, :, 0]
     adjugate, poles = np.empty((len(L), ORDER, ORDER, ORDER)), np.ones((len(L), ORDER + 1))
     term = np.broadcast_to(eye, L.shape)
     for k in range(ORDER):

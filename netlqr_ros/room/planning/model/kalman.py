@@ -11,7 +11,7 @@ from netlqr_ros.room.planning.model.greybox import RECORD_DAYS, Column, GreyBoxM
 from netlqr_ros.room.planning.model.horizon import Horizon
 from netlqr_ros.room.planning.model.identification import fit
 from netlqr_ros.room.planning.model.payback import pays_back
-from netlqr_ros.room.planning.model.physics import ORDER, Dynamics, P, State, Valve
+from netlqr_ros.room.planning.model.physics import AIR, EMITTER, LASTING, MASS, PASSING, Dynamics, P
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
@@ -35,7 +35,7 @@ class KalmanFilter:
         self._spec, self.stride = spec, stride  # The periods in a row.
         self.hours = self.stride * spec.pace / HOUR
         self._day = max(1, round(24 / self.hours))
-        self.state = np.full(ORDER, math.nan)
+        self.state = np.full(physics.ORDER, math.nan)
         self.row: Array = np.zeros(0)  # The present one, in the columns of a record.
         self._rows: list[Array] = []
         self._age, self._settling, self._lost = model.age, 0, False
@@ -81,40 +81,36 @@ class KalmanFilter:
             self.suspend_learning(lost=True)
             for _ in range(missed):
                 last = last.copy()
-                last[[Column.TIME, Column.READING, Column.WEIGHT]] = (
-                    last[Column.TIME] + seconds,
-                    math.nan,
-                    0.0,
-                )
+                last[Column.TIME] += seconds
+                last[Column.READING], last[Column.WEIGHT] = math.nan, 0.0
                 self._close(last)
         self.row, y = row, row[Column.READING]
         row[Column.WEIGHT] *= not self._settling
         self._settling = max(self._settling - 1, 0)
         if math.isnan(y):
             return
-        if math.isnan(self.state[State.AIR]):
+        if math.isnan(self.state[AIR]):
             self._start(y, power)
         elif self._lost:
             self._bias = 0.0
-            self.state[[State.AIR, State.MASS]] += (y - self.state[State.AIR]) * _AIRED
-        elif row[Column.WEIGHT] and self._fit_due(abs(y - self.state[State.AIR])):
+            self.state[[AIR, MASS]] += (y - self.state[AIR]) * _AIRED
+        elif row[Column.WEIGHT] and self._fit_due(abs(y - self.state[AIR])):
             self._fit()
-        innovation = y - self.state[State.AIR]
+        innovation = y - self.state[AIR]
         variance = self.innovation_std**2
         before = variance if math.isnan(self._mean_square) else self._mean_square
-        self._mean_square = (
-            before + (min(innovation**2, _OUTLIER**2 * variance) - before) / self._day
-        )
+        square = min(innovation**2, _OUTLIER**2 * variance)
+        self._mean_square = before + (square - before) / self._day
         self.state += self._dynamics.gain[0] * innovation
         self._follow_bias(innovation)
-        loads = self.state[State.PASSING :]
+        loads = self.state[PASSING:]
         loads[:] = np.minimum(np.maximum(loads, -_LARGEST_LOAD), _LARGEST_LOAD)
         self._lost = False
 
     def resize(self, strength: float) -> None:
         """Go on from the prior of a room that full power moves by `strength` K in 15 minutes."""
         mean = physics.resized(len(self.links), 4 * strength)
-        self.state[State.PASSING :] = 0.0
+        self.state[PASSING:] = 0.0
         self._adopt(replace(self.model, parameters=mean, prior_mean=mean))
 
     def usual_outdoor(self, slots: Indices) -> Array:
@@ -130,7 +126,7 @@ class KalmanFilter:
         record = self._model.record
         if np.isfinite(record[:, Column.READING]).any():
             replayed = fit(self.model, self.hours, 0)[1]
-            self.state[State.LASTING] = replayed[State.LASTING]
+            self.state[LASTING] = replayed[LASTING]
             if (
                 not self._lost
                 or 0 < self.row[Column.TIME] - record[-1, Column.TIME] < _SETTLING[1] * HOUR
@@ -138,14 +134,14 @@ class KalmanFilter:
                 self.state = replayed
         else:
             self._model = replace(self._model, ground=y)
-            self.state[State.EMITTER] = power or physics.USUAL_HEAT * self._spec.direction
+            self.state[EMITTER] = power or physics.USUAL_HEAT * self._spec.direction
             self.ground = y
 
     def _close(self, row: Array) -> None:
         self._rows.append(row)
         self._age += int(row[Column.WEIGHT])
         others = np.where(
-            np.isfinite(row[Column.NEIGHBOURS :]), row[Column.NEIGHBOURS :], self.state[State.AIR]
+            np.isfinite(row[Column.NEIGHBOURS :]), row[Column.NEIGHBOURS :], self.state[AIR]
         )
         flow = self.links @ others + self.load[int(row[Column.SLOT])]
         (heat,) = self.valve.heat(row[Column.POWER]) * self.supply(row[Column.OUTDOOR])
@@ -159,11 +155,9 @@ class KalmanFilter:
         self._bias -= (innovation - self._bias) * math.expm1(-self.hours / _BIAS_HOURS)
         excess = math.copysign(max(abs(self._bias) - self.innovation_std, 0.0), self._bias)
         if excess * innovation > 0:
-            self.state[State.AIR] += _BIAS_GAIN * math.copysign(
-                min(abs(excess), abs(innovation)), innovation
-            )
+            self.state[AIR] += _BIAS_GAIN * min(excess, innovation, key=abs)
             gain = min(self.hours, _BIAS_GAIN)
-            self.state[State.LASTING] += physics.stiffness(self.parameters) * excess * gain
+            self.state[LASTING] += physics.stiffness(self.parameters) * excess * gain
 
     @property
     def _schedule(self) -> tuple[int, int]:
@@ -174,9 +168,8 @@ class KalmanFilter:
         if _LEAST_ROWS[0] <= age < day and innovation > _SURPRISE:
             return True
         # Rooms take turns, so that a process with many never fits them all in one step.
-        return (
-            age >= _LEAST_ROWS[1] and (age + self._spec.i) % max(day // self._schedule[0], 1) == 0
-        )
+        every = max(day // self._schedule[0], 1)
+        return age >= _LEAST_ROWS[1] and (age + self._spec.i) % every == 0
 
     def _fit(self) -> None:
         model, iterations = self.model, self._schedule[1]
@@ -200,7 +193,7 @@ class KalmanFilter:
         self.load, self.ground = physics.stiffness(model.parameters) * model.load, model.ground
         self.links: Array = np.exp(model.parameters[P.LINKS :])
         self.pays_back = pays_back(model.parameters, model.std, self.days, self.pays_back)
-        self.valve = Valve.of(model.parameters)
+        self.valve = physics.Valve.of(model.parameters)
         self.innovation_std = float(self._dynamics.variance[0] ** 0.5)
         week = model.record[-7 * self._day :]
         week = week[week[:, Column.TIME] > week[-1:, Column.TIME] - 7 * DAY]

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
 
-ORDER, INPUTS = 5, 4
+AIR, MASS, EMITTER, PASSING, LASTING = range(ORDER := 5)
+HEAT, OUTDOORS, FLOW, GROUND = range(INPUTS := 4)
 USUAL_HEAT = 0.25  # The share of full power that a room is taken to have had before its start.
 _PASSING_HOURS, _LASTING_HOURS = 1.5, 2000.0  # The loads' time constants: a visit, and a season.
 _MODEL_NOISE = 1e-5  # K² in a quarter of an hour, so that the filter never quite trusts its model.
@@ -22,18 +23,6 @@ _COLD_SPELL = 20.0  # K from the usual weather, past which a heating curve is fl
 _SHUT = 1e-3  # The heat under which a valve is not opened at all.
 _STRAIGHT = 1e-6  # The least bend, since the formula has 0/0 at none.
 _TERMS, _DOUBLINGS, _CONVERGED = 8, 20, 1e-4  # Of the Taylor series, and the Riccati solver.
-
-
-class State:
-    """Where each state is."""
-
-    AIR, MASS, EMITTER, PASSING, LASTING = range(ORDER)
-
-
-class Input:
-    """Where each input is."""
-
-    HEAT, OUTDOORS, FLOW, GROUND = range(INPUTS)
 
 
 class P(enum.IntEnum):
@@ -78,8 +67,7 @@ _PRIOR = {
     P.LINKS: (np.log(0.03), 0.7),
 }
 """Means and standard deviations. Full power holds a usual room 45 K above the outdoors."""
-_OVERSIZE = 0.6
-"""The deviation of the log of the heater's size, which moves all that is counted in its shares."""
+_OVERSIZE = 0.6  # The deviation of the log of the heater's size, in whose shares much is counted.
 _SIZED = {*list(P)[: P.LEAK], P.LINKS}
 _QUICK = (np.log(0.05), np.log(2.0))
 """The log of a quick heater's lag, and of how much faster than on average the air first warms."""
@@ -161,40 +149,32 @@ class Dynamics:
         leak = coupling * parameters[:, P.LEAK]
         lost, given = (1 / (1 + 1 / size[:, k]) for k in (P.MASS_LOSS_SHARE, P.MASS_HEAT_SHARE))
         F = np.zeros((count, ORDER + INPUTS, ORDER + INPUTS))
-        into_air, into_mass = F[:, State.AIR].T, F[:, State.MASS].T
-        into_air[State.AIR] = -loss * (1 - lost) - coupling - size[:, P.LINKS :].sum(axis=1)
-        into_air[State.MASS], into_air[State.EMITTER] = coupling, 1 - given
-        into_air[[State.PASSING, State.LASTING, ORDER + Input.FLOW]] = 1.0
-        into_air[ORDER + Input.OUTDOORS] = loss * (1 - lost)
+        into_air, into_mass = F[:, AIR].T, F[:, MASS].T
+        into_air[AIR] = -loss * (1 - lost) - coupling - size[:, P.LINKS :].sum(axis=1)
+        into_air[MASS], into_air[EMITTER] = coupling, 1 - given
+        into_air[[PASSING, LASTING, ORDER + FLOW]] = 1.0
+        into_air[ORDER + OUTDOORS] = loss * (1 - lost)
         into_air /= air
-        into_mass[State.AIR], into_mass[State.MASS] = coupling, -coupling - loss * lost - leak
-        into_mass[State.EMITTER], into_mass[ORDER + Input.OUTDOORS] = given, loss * lost
-        into_mass[ORDER + Input.GROUND] = leak
+        into_mass[AIR], into_mass[MASS] = coupling, -coupling - loss * lost - leak
+        into_mass[EMITTER], into_mass[ORDER + OUTDOORS] = given, loss * lost
+        into_mass[ORDER + GROUND] = leak
         into_mass /= mass
-        F[:, State.EMITTER, State.EMITTER], F[:, State.EMITTER, ORDER + Input.HEAT] = (
-            -1 / lag,
-            1 / lag,
-        )
-        F[:, State.PASSING, State.PASSING], F[:, State.LASTING, State.LASTING] = (
-            -1 / _PASSING_HOURS,
-            -1 / _LASTING_HOURS,
-        )
+        F[:, EMITTER, EMITTER] = -1 / lag
+        F[:, EMITTER, ORDER + HEAT] = 1 / lag
+        F[:, PASSING, PASSING] = -1 / _PASSING_HOURS
+        F[:, LASTING, LASTING] = -1 / _LASTING_HOURS
         step = _exponential(F * hours)
         A, B = step[:, :ORDER, :ORDER], step[:, :ORDER, ORDER:]
 
         noise = np.zeros((count, ORDER, ORDER))
-        noise[:, State.AIR, State.AIR] = noise[:, State.MASS, State.MASS] = _MODEL_NOISE
-        noise[:, State.PASSING, State.PASSING], noise[:, State.LASTING, State.LASTING] = (
-            passing**2,
-            lasting**2,
-        )
-        noise[:, State.PASSING :] *= stiffness(parameters)[:, None, None] ** 2
+        noise[:, AIR, AIR] = noise[:, MASS, MASS] = _MODEL_NOISE
+        noise[:, PASSING, PASSING] = passing**2
+        noise[:, LASTING, LASTING] = lasting**2
+        noise[:, PASSING:] *= stiffness(parameters)[:, None, None] ** 2
         noise *= 4 * hours
         covariance = _filter_riccati(A, noise, sensor**2)
-        variance = covariance[:, State.AIR, State.AIR] + sensor**2
-        return cls(
-            A, B, covariance[:, :, State.AIR] / variance[:, None], variance, covariance, noise
-        )
+        variance = covariance[:, AIR, AIR] + sensor**2
+        return cls(A, B, covariance[:, :, AIR] / variance[:, None], variance, covariance, noise)
 
     def only(self, k: int) -> "Dynamics":
         """Return model k alone."""
@@ -216,7 +196,7 @@ def _exponential(M: Array) -> Array:
 def _filter_riccati(A: Array, Q: Array, r: Array) -> Array:
     """Return the steady covariances of filters that read the air, by the doubling algorithm."""
     A, H, G, eye = A.transpose(0, 2, 1), Q, np.zeros_like(Q), np.eye(ORDER)
-    G[:, State.AIR, State.AIR] = 1 / r
+    G[:, AIR, AIR] = 1 / r
     for _ in range(_DOUBLINGS):
         solved = np.linalg.solve(eye + G @ H, np.concatenate([A, G], axis=2))
         WA, WG, At = solved[:, :, :ORDER], solved[:, :, ORDER:], A.transpose(0, 2, 1)

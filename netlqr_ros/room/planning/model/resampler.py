@@ -21,10 +21,8 @@ class Resampler:
 
     def end_period(self, time: float, watts: float, stepping: bool, first: bool) -> float | None:
         """Count a period. If a row is to begin, return the last one's mean share of full power."""
-        self._periods, self._energy = (
-            self._periods + 1,
-            self._energy + watts / self._spec.limits.full,
-        )
+        self._periods = self._periods + 1
+        self._energy = self._energy + watts / self._spec.limits.full
         late = self._periods - self.stride
         if self._sensor == 1:
             due = round(time / self._spec.period) % self.stride == 0 or late > 0

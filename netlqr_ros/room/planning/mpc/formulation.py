@@ -8,7 +8,7 @@ import numpy as np
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.model.payback import leak_margin
-from netlqr_ros.room.planning.model.physics import INPUTS, Input, P, State
+from netlqr_ros.room.planning.model.physics import EMITTER, FLOW, GROUND, INPUTS, OUTDOORS, P
 from netlqr_ros.room.planning.mpc.neighbours import Surroundings
 from netlqr_ros.room.planning.mpc.problem import Problem
 from netlqr_ros.room.setpoints.schedule import Setpoints
@@ -53,22 +53,21 @@ def formulate(
     """
     horizon, valve, size = kalman.horizon, kalman.valve, np.exp(kalman.parameters)
     inputs = np.zeros((INPUTS, horizon.steps))
-    inputs[Input.OUTDOORS], inputs[Input.GROUND] = expected.outdoor, kalman.ground
-    inputs[Input.FLOW] = expected.around.flow + expected.load
+    inputs[OUTDOORS], inputs[GROUND] = expected.outdoor, kalman.ground
+    inputs[FLOW] = expected.around.flow + expected.load
     supply = kalman.supply(horizon.means(expected.outdoor))
     least, most = supply * valve.heat(bounds / spec.limits.full)
     prices, (low, high) = horizon.means(expected.prices), _band(spec, setpoints, expected.edges)
     one_way = spec.limits.low * spec.limits.high >= 0
-    side = spec.direction if one_way else np.sign(kalman.state[State.EMITTER])
+    side = spec.direction if one_way else np.sign(kalman.state[EMITTER])
     weight = max(_DISCOMFORT, _OVER_HEAT * prices.max() * (size[P.LOSS] + size[P.COUPLING]))
     # The margin is what can go wrong before the emitter answers.
     std = kalman.innovation_ratio * horizon.prediction_std(1 + round(size[P.LAG] / kalman.hours))
     # The model takes the steps of a sensor that reports only changes for those of the room.
     std = min(std, _WIDEST) * _FINE / max(_FINE, expected.threshold)
     shift = np.where(low < high, _SHIFT * _SOFTNESS, 0.0)
-    moves = (
-        _MOVES * (spec.effort / _EFFORT) ** 0.5 + _COARSE * spec.limits.min_move / spec.limits.full
-    )
+    moves = _MOVES * (spec.effort / _EFFORT) ** 0.5
+    moves += _COARSE * spec.limits.min_move / spec.limits.full
     problem = Problem(
         free=horizon.free(kalman.state, inputs),
         response=horizon.by_heat,

@@ -64,6 +64,5 @@ class PlanMessage:
         if not np.isfinite(values).all():
             return None
         rows = values[1 + count :].reshape(-1, HOURS)
-        return PlanSummary(
-            float(values[0]), values[1 : 1 + count], rows[0], rows[1], rows[2], rows[3:]
-        )
+        start, links = float(values[0]), values[1 : 1 + count]
+        return PlanSummary(start, links, rows[0], rows[1], rows[2], rows[3:])

@@ -10,14 +10,10 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.model.greybox import GreyBoxModel, slots
 from netlqr_ros.room.planning.model.kalman import KalmanFilter
-from netlqr_ros.room.planning.model.physics import State
+from netlqr_ros.room.planning.model.physics import AIR
 from netlqr_ros.room.planning.model.resampler import Resampler
-from netlqr_ros.room.planning.mpc.formulation import (
-    Disturbances,
-    formulate,
-    unbounded_sides,
-    widened,
-)
+from netlqr_ros.room.planning.mpc import formulation
+from netlqr_ros.room.planning.mpc.formulation import Disturbances
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary
 from netlqr_ros.room.planning.mpc.neighbours import Neighbours
 from netlqr_ros.room.planning.mpc.plan import Plan
@@ -82,7 +78,7 @@ class Planner:
         kalman, rows = self.filter, self._resampler
         first = not len(kalman.row)
         power, y = rows.end_period(time, watts, stepping, first), rows.reading(y, stepping or first)
-        known = kalman.state[State.AIR] if math.isnan(y) else y
+        known = kalman.state[AIR] if math.isnan(y) else y
         if power is None or math.isnan(known):
             return False
         rows.follow_weather(outdoor)
@@ -114,19 +110,21 @@ class Planner:
         shares[0] = share
         bounds = np.clip(np.array(limits)[:, None], -shares, shares)
         if self.untried:
-            miss = band_error(kalman.state[State.AIR], *self._setpoints.at(edges[0]))
+            miss = band_error(kalman.state[AIR], *self._setpoints.at(edges[0]))
             reach = spec.limits.full * self._soft_start.share(float(miss))
             bounds[:, :2] = np.clip(bounds[:, :2], min(watts, -reach), max(watts, reach))
-        problem, supply = formulate(spec, kalman, self._setpoints, expected, bounds, watts)
+        setpoints = self._setpoints
+        problem, supply = formulation.formulate(spec, kalman, setpoints, expected, bounds, watts)
         if np.ptp(expected.prices) > _FLAT:
-            problem = widened(problem, spec, self._setpoints, self._blind_path(problem, expected))
+            blind = self._blind_path(problem, expected)
+            problem = formulation.widened(problem, spec, setpoints, blind)
         solution = problem.solve(np.interp(edges[:-1], *self._heat))
         if not np.isfinite(solution.temperatures).all():
             self.drop()
             return
         self._heat = np.array([edges[:-1], solution.heat])
         planned = np.clip(spec.limits.full * kalman.valve.command(solution.heat / supply), *limits)
-        path, slack = np.append(kalman.state[State.AIR], solution.temperatures), spec.period / 2
+        path, slack = np.append(kalman.state[AIR], solution.temperatures), spec.period / 2
         day = slice(int(np.searchsorted(edges, edges[0] + 24 * self.neighbours.hour - slack)) + 1)
         prices = self._forecasts.price(edges[day] + slack)
         self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day])
@@ -152,14 +150,14 @@ class Planner:
             edges=times[horizon.edges],
             outdoor=self._forecasts.outdoor(middles, guess, self._measured),
             load=kalman.load[hours],
-            around=self.neighbours.surroundings(middles, kalman.state[State.AIR], kalman.links),
+            around=self.neighbours.surroundings(middles, kalman.state[AIR], kalman.links),
             prices=self._forecasts.relative_prices(middles) if kalman.pays_back else flat,
             threshold=self._thermometer.threshold,
         )
 
     def _blind_path(self, problem: Problem, expected: Disturbances) -> Array | None:
         """Return the temperatures at a flat price, if the file leaves it to them how far to go."""
-        if not any(unbounded_sides(self._spec, self._setpoints)):
+        if not any(formulation.unbounded_sides(self._spec, self._setpoints)):
             return None
         prices, starts = self.filter.horizon.means(expected.prices), expected.edges[:-1]
         blind = replace(problem, price=problem.price / prices, reward=problem.reward / prices)
@@ -185,9 +183,7 @@ class Planner:
         needs = np.zeros(HOURS) if need is None else hourly(need)
         if need is not None:
             neighbours.trade(start, needs, spare)
-        links, temperatures = (
-            self._spec.limits.full * self.filter.links,
-            np.interp(hours, edges, path),
-        )
+        links = self._spec.limits.full * self.filter.links
+        temperatures = np.interp(hours, edges, path)
         summary = PlanSummary(start, links, temperatures, value, needs, neighbours.loans)
         self.summary = summary.vector()

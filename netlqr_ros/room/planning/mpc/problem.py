@@ -77,9 +77,8 @@ class Problem:
             moving = self.moves * self._moved(heat)
             gradient = self.charge + by_T @ G + 2 * moving
             gradient[:-1] -= 2 * moving[1:]
-            heats = np.where(
-                heat == 0, (gradient < 0) & (self.most > 0) | (self.least >= 0), heat > 0
-            )
+            would_heat = (gradient < 0) & (self.most > 0) | (self.least >= 0)
+            heats = np.where(heat == 0, would_heat, heat > 0)
             gradient += np.where(heats, self.price, -self.price)
             if settled or iteration == _ITERATIONS:
                 break

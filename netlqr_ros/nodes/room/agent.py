@@ -14,11 +14,12 @@ from netlqr_ros.live.trial import Event
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.live.modes import ModeSwitch, is_new
 from netlqr_ros.nodes.live.node import LiveNode
-from netlqr_ros.nodes.messages import RECENT_STEPS, SENSOR_QOS, encode, latched, room_topic
+from netlqr_ros.nodes.messages import RECENT_STEPS, SENSOR_QOS, encode, latched
 from netlqr_ros.nodes.overrides import SETPOINT, check, start_key
 from netlqr_ros.nodes.parameters import DynamicParameter, DynamicParameters
 from netlqr_ros.nodes.room.away import AwayTopics
 from netlqr_ros.nodes.room.planning import PlanningTopics
+from netlqr_ros.nodes.topics import room_topic
 from netlqr_ros.storage.room_recorder import RoomRecorder
 
 _DEPTHS = {"state": 4, "action": 4, "model": 1, "gain": 1, "learning": 1, "recent": RECENT_STEPS}
@@ -37,7 +38,7 @@ _EVENTS = {
 }
 
 
-class RoomTopics:
+class AgentTopics:
     """A part of a room's node. A step is `observe`, `act`, `command` and `record`.
 
     The node itself takes the temperatures, and the messages that a step waits for.

@@ -1,0 +1,27 @@
+"""The names of topics, relative to the namespace."""
+
+from netlqr_ros.buses.points.roles import ROLES
+from netlqr_ros.network.names import topic_name
+
+OUTDOOR, PRICES, FORECAST = (ROLES[name].topic for name in ("outdoor", "prices", "forecast"))
+AWAY, AWAY_SWITCH = "away", ROLES["switch"].topic
+
+
+def room_topic(room: str, leaf: str) -> str:
+    """Return the relative name of one of a room's topics."""
+    return f"rooms/{topic_name(room)}/{leaf}"
+
+
+def part_topic(room: str, kind: str, part: str, leaf: str) -> str:
+    """Return a topic of a room's sensor, window or heater. An only one has no name."""
+    return room_topic(room, f"{kind}/{topic_name(part)}/{leaf}" if part else leaf)
+
+
+def source_topic(source: str, leaf: str) -> str:
+    """Return the relative name of one of a source's topics."""
+    return f"sources/{topic_name(source)}/{leaf}"
+
+
+def demand_topic(room: str, source: str) -> str:
+    """Return the topic on which a room asks a source for heat."""
+    return room_topic(room, f"demand/{topic_name(source)}")
