@@ -20,8 +20,7 @@ install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS
 WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min((os.cpu_count() or 1) + 1, 4))')
 # Each test has a DDS domain, ports and a folder of its own, so any two may run at once.
 # The tests start hundreds of processes, which would each compile the package if none may save that.
-pytest = $(VENV)/bin/python -m compileall -q netlqr_ros && \
-	$(1) $(VENV)/bin/python -m pytest --numprocesses $(WORKERS) --dist worksteal
+pytest = PYTHONDONTWRITEBYTECODE= $(1) $(VENV)/bin/python -m pytest --numprocesses $(WORKERS) --dist worksteal
 
 .PHONY: demo quick test test-oldest lint
 

@@ -1,5 +1,8 @@
 """Small buildings for the tests, and a room model that owes nothing to the package's plants."""
 
+import copy
+from functools import cache
+
 import numpy as np
 from scipy import linalg
 
@@ -63,6 +66,22 @@ class Bench:
             np.array(self.y[start:])[:, 0],
             np.array(self.u[start:])[:, 0],
         )
+
+
+def tenths(_, y):
+    return round(y, 1)
+
+
+def settled(planner=None):
+    """A room in its seventh day, with a new gain on trial. Each worker runs it only once."""
+    return copy.deepcopy(_settled(planner))
+
+
+@cache
+def _settled(planner):
+    bench = Bench(room_setup(planner=planner))
+    bench.run(6 + 1 / 96)
+    return bench
 
 
 def rms(values):

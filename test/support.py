@@ -1,5 +1,7 @@
 """Systems, files and processes for the tests."""
 
+import contextlib
+import io
 import json
 import os
 import shutil
@@ -16,6 +18,7 @@ from scipy import linalg, sparse
 from netlqr_ros import LinearSystem
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.lq import LqSetup
+from netlqr_ros.cli.main import main
 from netlqr_ros.logs.history import HistoryRow, read_files
 from netlqr_ros.lq.settings import Learning
 from netlqr_ros.plants.lq.linear import Linear
@@ -186,6 +189,24 @@ class Processes:
 
     def netlqr(self, *arguments, **options):
         return self.start(sys.executable, "-m", "netlqr_ros", *arguments, **options)
+
+    def call(self, *arguments, status=0):
+        """Run a command with no ROS in this process, to save a start. Return its output."""
+        numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        handlers = {number: signal.getsignal(number) for number in numbers}
+        output, before = io.StringIO(), Path.cwd()
+        try:
+            os.chdir(self._folder)
+            with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output):
+                found = main([str(word) for word in arguments])
+        except SystemExit as error:
+            found = error.code
+        finally:
+            os.chdir(before)
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+        assert found == status, output.getvalue()
+        return output.getvalue()
 
     def node(self, executable, **parameters):
         """Start one of the executables as `ros2 run` would."""

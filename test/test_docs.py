@@ -41,7 +41,7 @@ def test_the_examples_run_in_order(name, processes, tmp_path):
             ran += bool(processes.start(sys.executable, "-c", f"{text}print('ran')").finish())
         elif note == "run":
             for line in text.splitlines():
-                ran += bool(processes.netlqr(*shlex.split(line)[1:]).finish())
+                ran += bool(processes.call(*shlex.split(line)[1:]))
     assert ran
 
 

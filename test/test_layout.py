@@ -3,11 +3,13 @@
 import ast
 import graphlib
 import sys
+from functools import cache
 from xml.etree import ElementTree
 
 from support import ROOT
 
 
+@cache
 def imports():
     """Return what each module imports, inside functions and for type checkers too."""
     paths = {

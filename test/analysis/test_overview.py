@@ -85,7 +85,7 @@ def test_bad_input_is_named():
 
 
 def test_the_command_on_the_papers_building(processes):
-    output = processes.netlqr("analyse", ROOT / "config/paper.yaml").finish()
+    output = processes.call("analyse", ROOT / "config/paper.yaml")
     assert output.count(", holds") == 3
     shown = MANUAL.split("$ netlqr analyse config/paper.yaml\n")[1].split("```")[0]
     assert output.endswith(shown), "docs/analysis.md shows other output"
@@ -103,25 +103,25 @@ def test_the_command_takes_what_learning_would_refuse(processes, tmp_path):
         "K0": 0 * eye,
     }
     file = write_linear(tmp_path, crossed, samples=1)
-    output = processes.netlqr("analyse", file).finish()
+    output = processes.call("analyse", file)
     assert "K0 is not stabilising" in output
     assert ["1", "unstable", "none", "stable"] in [line.split()[:4] for line in output.splitlines()]
 
-    output = processes.netlqr("analyse", file, "--json").finish()
+    output = processes.call("analyse", file, "--json")
     data = json.loads(output[output.index("{") :], parse_constant=pytest.fail)
     assert (data["format"], data["initial_gap"], data["recommended_kappa"]) == (1, None, 2)
     assert data["tradeoffs"][0]["best_gap"] is None
 
 
 def test_the_command_refuses_a_large_building(processes, tmp_path):
-    output = processes.netlqr("analyse", write_grid(tmp_path, 100, 100)).finish(2)
+    output = processes.call("analyse", write_grid(tmp_path, 100, 100), status=2)
     assert "building.yaml: has 10,000 rooms" in output
     assert "at most 900" in output
 
 
 def test_the_command_needs_a_model(processes, tmp_path):
     file = write_file(tmp_path, period=900, rooms={"hall": {"setpoint": 19, "power": [0, 1500]}})
-    assert "needs a known linear model" in processes.netlqr("analyse", file).finish(2)
+    assert "needs a known linear model" in processes.call("analyse", file, status=2)
 
 
 def test_the_manuals_example_runs():

@@ -53,7 +53,9 @@ def test_the_house_is_what_it_says(tmp_path):
     setup = read(tmp_path, HOUSE)
     spec = setup.spec(0)
     assert spec.sensors == ("sofa", "door")
-    assert {n: (h.power, h.source) for n, h in spec.heaters.items()} == {
+    assert {
+        n: (h.power, h.source) for n, h in setup.agent(0, 0.0).heaters.equipment.heaters.items()
+    } == {
         "left": (1500, ("boiler",)),
         "right": (500, ("boiler",)),
     }

@@ -63,6 +63,7 @@ def test_many_processes_get_a_profile_or_a_refusal(monkeypatch):
         discovery_environment(40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("critic", ["lstdq", "model"])
 def test_both_learned_critics_control_the_shipped_power_grid(critic):
     system = load_system(ROOT / "config/power_grid.npz")

@@ -55,7 +55,7 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
     def errors():
         return [latest(climates[r]).get("temperature", 99) - SETPOINTS[r] for r in SETPOINTS]
 
-    assert processes.netlqr("check", file, "--probe").finish().count("  ok  ") == 17
+    assert processes.call("check", file, "--probe").count("  ok  ") == 17
     run = processes.netlqr("run", file, "--out", "out")
     proposals = observer.listen(Float64, "rooms/kitchen/proposed")
     observer.wait(lambda: len(proposals) > 10 and max(errors()) < -2)
@@ -103,6 +103,7 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
         socket.create_connection((HOST, broker.port))
 
 
+@pytest.mark.slow
 def test_enter_opens_the_window_on_a_running_broker(broker, tmp_path):
     window = broker.start().watch("netlqr_house/kitchen_window")
     command = [sys.executable, EXAMPLE, house_file(tmp_path, broker.port), "--running-broker"]

@@ -33,6 +33,7 @@ def test_another_programs_text_is_refused(kind, text):
 leaf = st.none() | st.integers() | st.floats() | st.text(max_size=2)
 
 
+@pytest.mark.slow
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data(), value=leaf | st.lists(leaf | st.lists(leaf), min_size=4, max_size=4))
 def test_a_damaged_field_gives_a_building_or_a_value_error(building_json, data, value):

@@ -50,6 +50,7 @@ def test_no_unstable_gain_of_a_random_network_is_certified(drift):
     assert (loop_gain < 1).sum() > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reach", [2, 3, 5])
 def test_a_wave_that_no_patch_holds_is_seen_through_the_rim(drift, reach):
     """Every patch of this chain stays stable for longer than the chain does."""

@@ -36,6 +36,7 @@ def test_each_gain_is_in_force_from_the_step_that_its_score_gives(critic, actor)
     assert lq_stage(recorder, loop.step).phase == "holding"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("critic", ["model", "lstdq"])
 def test_rounds_keep_their_samples_and_so_end_as_well_as_one_round(critic):
     system, settings = random_system(0), {"critic": critic, "samples": 6000, "exploration": 2}

@@ -24,11 +24,11 @@ def test_the_shadow_run_does_not_keep_the_rooms_from_the_log(processes, domain, 
 
     text = re.search(r"file=flat.yaml\n(.*?)```", GUIDE, re.DOTALL)[1]
     (tmp_path / "flat.yaml").write_text(text)
-    learned = processes.netlqr(*command("learn flat.yaml --out .*")).finish()
+    learned = processes.call(*command("learn flat.yaml --out .*"))
     assert "every room: starts from nothing" in learned
     (tmp_path / "flat.yaml").write_text(re.sub("plant:.*", "", text))
     assert "[room_hall]: starts from nothing" in run(command(r"run flat.yaml --out \S+"))
-    fits = processes.netlqr(*command("learn flat.yaml --log .*")).finish()
+    fits = processes.call(*command("learn flat.yaml --log .*"))
     rooms = fits.count("  learned\n")
 
     again = command("run flat.yaml .* --start-from .*")

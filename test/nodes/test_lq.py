@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("domain")
 
 
 def assert_equals_offline(processes, file, out, seed):
-    processes.netlqr("learn", file, "--out", out.with_name("offline"), "--seed", seed).finish()
+    processes.call("learn", file, "--out", out.with_name("offline"), "--seed", seed)
     assert np.abs(read_gain(out) - read_gain(out.with_name("offline"))).max() < 1e-8
     summary = read_summary(out)
     assert summary["cost_gap"] < summary["initial_cost_gap"]
@@ -36,7 +36,8 @@ def assert_equals_offline(processes, file, out, seed):
 )
 def test_run_gives_the_gain_of_learn_on_a_linear_plant(processes, tmp_path, critic, actor):
     matrices = random_matrices(4, agents=4, min_inputs=0)
-    settings = {"samples": 900, "actor_samples": 50, "iterations": 3, "step_size": 0.002}
+    samples = {"lstdq": 2100, "model": 300, "exact": 50}[critic]  # A block holds 2,000.
+    settings = {"samples": samples, "actor_samples": 50, "iterations": 3, "step_size": 0.002}
     file = write_linear(tmp_path, matrices, critic=critic, actor=actor, **settings)
     processes.netlqr("run", file, "--out", "out", "--seed", 3).finish()
     assert_equals_offline(processes, file, tmp_path / "out", 3)
@@ -62,7 +63,7 @@ def test_rounds_under_the_guard_give_the_history_of_learn(processes, observer, t
 
 
 def test_any_spread_and_order_gives_that_gain_and_a_late_room_is_named(processes, tmp_path):
-    common = {"config": write_grid(tmp_path, samples=2100), "seed": 5}
+    common = {"config": write_grid(tmp_path), "seed": 5}
     started = [
         processes.node("rooms", rooms=r, **common) for r in ("r1c1,r2c3", "r1c2", "[r1c3,r2c1]")
     ]

@@ -69,11 +69,11 @@ class Player:
             rows.clear()
 
 
-def test_a_week_replayed_in_seconds_gives_the_proposals_of_its_own_time(
+def test_days_replayed_in_seconds_give_the_proposals_of_their_own_time(
     processes, observer, tmp_path
 ):
     file = write_file(tmp_path, period=900, timezone="UTC", rooms=ROOMS)
-    times = MONDAY + 450.0 * np.arange(7 * 192 + 1)
+    times = MONDAY + 450.0 * np.arange(3 * 192 + 1)
     noise = np.random.default_rng(0).normal(0, 0.05, (len(times), 3))
     values = np.sin(2 * np.pi * times / DAY)[:, None] * [1.5, 0.5, 4] + [19.5, 19, 2] + noise
     watts = 900 + 700 * np.cos(times / 9000)

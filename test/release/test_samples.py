@@ -80,7 +80,7 @@ def test_the_paper_s_algorithm_gives_the_gain_that_it_gave(name, processes, tmp_
     shutil.copy(FIRST / "inputs/system.npz", tmp_path)
     text = (FIRST / f"inputs/{name}.yaml").read_text()
     (tmp_path / "file.yaml").write_text(text.replace("{critic:", "{guard: false, critic:"))
-    processes.netlqr("learn", "file.yaml", "--out", "now").finish()
+    processes.call("learn", "file.yaml", "--out", "now")
     assert np.allclose(read_gain(tmp_path / "now"), read_gain(FIRST / "runs" / name), atol=1e-9)
 
 
@@ -101,7 +101,7 @@ def test_a_run_folder_is_read_whole_and_reported(name, runs, processes, tmp_path
     for room, stored in summary.get("rooms", {}).items():
         assert results.gain_records[room].gains == stored["gains"]
         assert results.figures[room].energy_kwh == stored.get("energy_kwh")
-    processes.netlqr("report", runs / name, "--out", "page.html").finish()
+    processes.call("report", runs / name, "--out", "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert summary["agents"][0] in page
     assert "damaged" not in page

@@ -13,6 +13,7 @@ from netlqr_ros.report.plans import PLANNED_Y, PRICE, SHARE, U, Y, read_plans
 
 from support import ROOT, Processes, read_history, write_file
 
+pytestmark = pytest.mark.slow
 ODD = '=<b>hall</b>, "x"'
 
 
@@ -21,8 +22,8 @@ def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("slab")
     text = (ROOT / "config" / "slab_house.yaml").read_text("utf-8").replace("hall", repr(ODD))
     settings = yaml.safe_load(text)
-    settings["plant"]["days"] = 4
-    Processes(folder).netlqr("learn", write_file(folder, **settings), "--out", "run").finish()
+    settings["plant"]["days"] = 3.25
+    Processes(folder).call("learn", write_file(folder, **settings), "--out", "run")
     return folder / "run"
 
 

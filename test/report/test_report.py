@@ -96,7 +96,7 @@ def finished(tmp_path_factory):
     }
     plant = {"type": "thermal", "days": 4}
     file = write_file(folder, rooms=rooms, plant=plant, timezone="Europe/Stockholm")
-    Processes(folder).netlqr("learn", file, "--out", "run", "--seed", 7).finish()
+    Processes(folder).call("learn", file, "--out", "run", "--seed", 7)
     return folder / "run"
 
 
@@ -130,7 +130,7 @@ def live(folder, room, faults, error=1.0, power=2000.0, mode="learn"):
 def repeat(shown, processes, tmp_path):
     line, settings = shown.listings
     (tmp_path / "building.yaml").write_text(settings, encoding="utf-8")
-    processes.netlqr(*shlex.split(line)[1:]).finish()
+    processes.call(*shlex.split(line)[1:])
     return read_gain(tmp_path / "repeat")
 
 
@@ -144,6 +144,7 @@ def test_a_simulation_shows_its_figures_and_repeats(house, page, processes, tmp_
     assert np.array_equal(repeat(shown, processes, tmp_path), read_gain(house))
 
 
+@pytest.mark.slow
 def test_text_stays_text_and_nothing_is_fetched(house, page):
     edit(house, status=ODD, version=ODD, runner=ODD, error="\ud800" + ODD)
     shown = page(house)
@@ -155,7 +156,7 @@ def test_text_stays_text_and_nothing_is_fetched(house, page):
 def test_a_linear_run_has_stationary_figures_and_repeats(page, processes, tmp_path):
     matrices = random_matrices(3, min_inputs=0)
     file = write_linear(tmp_path, matrices, critic="model", samples=600, iterations=3)
-    processes.netlqr("learn", file, "--out", "run", "--seed", 5).finish()
+    processes.call("learn", file, "--out", "run", "--seed", 5)
     system, K = load(file).system, read_gain(tmp_path / "run")
     A, B, _, _ = dense(system)
     Sigma = linalg.solve_discrete_lyapunov(A + B @ K, system.sigma_w**2 * np.eye(len(A)))
@@ -170,7 +171,7 @@ def test_a_linear_run_has_stationary_figures_and_repeats(page, processes, tmp_pa
 def test_a_log_shows_its_fits_and_repeats(house, page, processes, tmp_path):
     file = tmp_path / "house.yaml"
     page(house, settings=file)
-    processes.netlqr("learn", file, "--log", house / "history", "--out", "log").finish()
+    processes.call("learn", file, "--log", house / "history", "--out", "log")
     shown = page(tmp_path / "log")
     fit = read_summary(tmp_path / "log")["fits"]["101"]
     assert shown.row("101")[1] == number(fit["error_k"])
@@ -291,6 +292,7 @@ def test_a_history_of_another_simulation_is_pointed_out(house, page):
     assert "does not add up" in text and "1 room of another" in text and "stranger" not in text
 
 
+@pytest.mark.slow
 def test_many_rooms_make_a_bounded_page(page, tmp_path, monkeypatch):
     names = [f"room{k:04}" for k in range(1100)]
     folder = real_run(tmp_path, names, heard=len(names))
@@ -325,6 +327,7 @@ def test_an_unusable_folder_is_refused(house, page, tmp_path, spoil, message):
     assert not (tmp_path / "page.html").exists()
 
 
+@pytest.mark.slow
 def test_any_wrong_value_gives_a_page_or_a_message(house, page):
     whole = read_summary(house)
     shutil.rmtree(house / "history")
@@ -351,5 +354,5 @@ def test_no_file_of_the_run_is_overwritten(house, tmp_path, processes):
     with pytest.raises(InputError, match="exists"):
         command.main(house, tmp_path / "new.html", False, tmp_path / "building.yaml")
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    assert "belongs to" in processes.netlqr("report", house, "--out", house / "gain.npz").finish(2)
-    assert "Finished" in processes.netlqr("report", house, "--out", house / "report.html").finish()
+    assert "belongs to" in processes.call("report", house, "--out", house / "gain.npz", status=2)
+    assert "Finished" in processes.call("report", house, "--out", house / "report.html")

@@ -29,8 +29,8 @@ def bench(settled):
 
 
 def samples(bench):
-    estimator = bench.agent.learner.learned.arx
-    return estimator.samples, len(estimator.batch)
+    arx = bench.agent.learner.learned.arx
+    return arx.samples, len(arx.batch)
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 85.0, -127.0, 70.0, 0.0])
@@ -152,7 +152,7 @@ def test_a_mistake_of_the_caller_is_named(call, message):
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([(0, 2000), (-900, 0), (-500, 800), (100, 300)]))
 def test_no_input_takes_a_command_out_of_its_limits(seed, limits):
     random = np.random.default_rng(seed)

@@ -16,6 +16,7 @@ from support import read_history, read_summary, write_file
 ROOMS = {"den": {"power": [0, 2000], "neighbours": ["hall"]}, "hall": {"power": [0, 0]}}
 
 
+@pytest.mark.slow
 def test_a_room_plans_on_what_its_unheated_neighbour_measures():
     """The hall's door is opened at random, and the den feels that."""
     errors = []

@@ -12,14 +12,19 @@ from netlqr_ros.storage.room_snapshot import RoomStates
 from rooms import Bench, room_setup
 
 
-@pytest.fixture
-def given(tmp_path):
-    """A folder in which a and b have learned, and c has not."""
+@pytest.fixture(scope="module")
+def learned():
     bench = Bench(room_setup("abc"))
     bench.controller.set_mode("off", "c")
-    bench.run(1.2)
-    bench.controller.save(tmp_path / "given")
+    bench.run(0.6)
     return bench.controller
+
+
+@pytest.fixture
+def given(learned, tmp_path):
+    """A folder in which a and b have learned, and c has not."""
+    learned.save(tmp_path / "given")
+    return learned
 
 
 def start(tmp_path, setup, folder="given"):

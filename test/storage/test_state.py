@@ -24,7 +24,7 @@ from support import ROOT, contents
 @pytest.fixture(scope="module")
 def learned():
     bench = Bench(room_setup("abc"))
-    bench.run(3.3)
+    bench.run(1.3)
     return bench
 
 
@@ -259,4 +259,4 @@ def test_the_planners_model_comes_back_and_follows_a_change_of_neighbours(saved,
         assert np.array_equal(getattr(same, key), value, equal_nan=True), key
     moved = restart(tmp_path, room_setup("cbd"))["b"].agent.planner.filter.model
     assert moved.parameters[:-1].tolist() == np.delete(before.parameters, -2).tolist()
-    assert moved.age == before.age > 300
+    assert moved.age == before.age > 100

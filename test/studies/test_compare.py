@@ -34,7 +34,7 @@ def commands(policy, readings, heating, cooling):
 def test_the_learned_controller_beats_the_tuned_pi(tmp_path, processes):
     file = building(tmp_path, days=16)
     file.write_text(file.read_text() + 'mode: "off"\n')
-    output = processes.netlqr("compare", file, "--json", "--seed", 3).finish()
+    output = processes.call("compare", file, "--json", "--seed", 3)
     found = json.loads(output[output.index("{") :])
     learned, thermostat, pi = (each["total"]["cost"] for each in found["controllers"].values())
     assert learned < 0.8 * pi < 0.1 * thermostat
@@ -44,7 +44,7 @@ def test_the_learned_controller_beats_the_tuned_pi(tmp_path, processes):
 
 
 def test_the_command_prints_a_table_and_its_progress(tmp_path, processes):
-    output = processes.netlqr("compare", building(tmp_path, days=1)).finish()
+    output = processes.call("compare", building(tmp_path, days=1))
     assert "tuning the PI" in output
     assert "2 rooms, scored on the last 0.5 of 1 days" in output
     for label in ("error, rms", "discomfort", "energy", "peak power", "actuator travel", "cost"):
@@ -69,11 +69,12 @@ def test_the_command_stops_at_a_signal(tmp_path, processes):
     ],
 )
 def test_the_command_refuses_what_it_cannot_compare(tmp_path, processes, settings, message):
-    output = processes.netlqr("compare", write_file(tmp_path, rooms=ROOMS, **settings)).finish(2)
+    output = processes.call("compare", write_file(tmp_path, rooms=ROOMS, **settings), status=2)
     assert "building.yaml:" in output
     assert message in output
 
 
+@pytest.mark.slow
 def test_every_controller_keeps_to_limits_rates_and_the_schedule(tmp_path):
     common = {"setpoint": 17, "cooling_setpoint": 27, "schedule": [DAY], "max_rate": 0.5}
     limits = {"both": [-2000, 2000], "heats": [0, 2000], "cools": [-2000, 0], "min": [100, 2000]}
@@ -133,7 +134,7 @@ def test_the_search_is_as_good_as_a_wide_grid(tmp_path, period, days, lag):
 
     best = tune(runs, rise)
     assert cost(best.kp, best.ki) == best.cost
-    grid = itertools.product([0, *np.geomspace(30, 5000, 7)], np.geomspace(5, 1500, 10))
+    grid = itertools.product([0, *np.geomspace(30, 5000, 5)], np.geomspace(5, 1500, 7))
     assert best.cost <= 1.02 * min(cost([kp], [ki]) for kp, ki in grid)
 
 

@@ -144,8 +144,8 @@ def test_an_interrupt_keeps_the_finished_runs_apart(processes, tmp_path):
 @needs_plot
 def test_bad_arguments_are_refused_before_any_run(processes, tmp_path):
     (tmp_path / "taken").touch()
-    assert "it is a file" in processes.netlqr("reproduce", "--out", "taken").finish(2)
-    assert "seed must be" in processes.netlqr("reproduce", "--out", "x", "--seed", -1).finish(2)
+    assert "it is a file" in processes.call("reproduce", "--out", "taken", status=2)
+    assert "seed must be" in processes.call("reproduce", "--out", "x", "--seed", -1, status=2)
 
 
 def test_the_missing_extra_is_named(processes):

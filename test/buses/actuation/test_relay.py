@@ -71,6 +71,7 @@ def unreliable(duty, fates):
         relay.advance(1, duty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duty", [0.1, 0.6])
 @pytest.mark.parametrize(
     ("fates", "share", "shortest"),

@@ -62,6 +62,7 @@ def test_relays_that_cannot_all_be_served_share_alike_and_say_so():
     assert any(relay.held_back(30 * CYCLE) for relay in relays)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_lost_answers_never_take_them_over_the_budget(seed):
     random = np.random.default_rng(seed)
@@ -72,6 +73,7 @@ def test_lost_answers_never_take_them_over_the_budget(seed):
     assert on.any(axis=0).all()
 
 
+@pytest.mark.slow
 def test_two_plugs_on_a_real_broker_are_never_on_together(broker, tmp_path):
     point = {"field": "state", "unit": "relay", "cycle": 0.5}
     rooms = {n: {"power": [0, 2000], "actuator": broker.point(f"plug/{n}", **point)} for n in "ab"}

@@ -61,6 +61,7 @@ def test_the_stated_deviation_of_a_pooled_fit_covers_its_error(spread):
     assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("samples", "target"), [(1344, 0.012), (672, 0.01)])
 def test_the_papers_building_is_learned_in_two_weeks_and_in_one(samples, target):
     system = Paper().system(Grid(rows=5, columns=5).rooms())

@@ -21,6 +21,7 @@ def test_the_shipped_files_reach_their_targets(name, target):
     assert record.result.cost_gap == pytest.approx(true_gap(system, record.gain))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_demo_improves_from_its_first_rounds_and_then_holds(seed):
     record = LqRecorder(load(ROOT / "config/demo.yaml", seed))

@@ -43,6 +43,7 @@ def record(law, days=14, spacing=900.0, load=lambda t: 0.0, **room):
     return Log(("a",), t.astype(float), y[:, None], u[:, None], 0.0 * t, (), (spacing,))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [thermostat, setback])
 def test_a_log_gives_the_heaters_effect_and_a_better_start(law):
     log = record(law)
@@ -82,6 +83,7 @@ def test_a_log_that_cannot_support_a_controller_is_declined(make, reason):
     assert np.array_equal(agent.gain, room_setup().agent(0, 0.0).gain)
 
 
+@pytest.mark.slow
 def test_the_power_of_another_room_is_declined():
     log = record(thermostat)
     np.random.default_rng(0).shuffle(log.power)
@@ -91,6 +93,7 @@ def test_the_power_of_another_room_is_declined():
 SLAB = {"lag": 6 * HOUR, "noise": 0.08}
 
 
+@pytest.mark.slow
 def test_a_slab_gives_its_planner_a_model_and_a_better_start(tmp_path):
     day = Span(start="07:00", end="18:00", setpoint=21)
     setup = room_setup(room={"setpoint": 19, "schedule": (day,)})
@@ -141,7 +144,7 @@ def test_the_command_reads_an_export_and_a_run_starts_from_it(processes, tmp_pat
     (tmp_path / "export.csv").write_text("\r\n".join(lines), encoding="utf-16")
     rooms = {"Küche": {"power": [0, 2000], "neighbours": ["hall"]}, "hall": {"power": [0, 900]}}
     file = write_file(tmp_path, period=900, timezone="UTC", rooms=rooms)
-    output = processes.netlqr("learn", file, "--log", "export.csv", "--out", "log").finish()
+    output = processes.call("learn", file, "--log", "export.csv", "--out", "log")
     fits = read_summary(tmp_path / "log")["fits"]
     assert not fits["Küche"]["declined"]
     assert fits["hall"]["declined"] == "the log has no power for it"
@@ -150,8 +153,8 @@ def test_the_command_reads_an_export_and_a_run_starts_from_it(processes, tmp_pat
     controller.load(tmp_path / "log")
     assert controller._agents[0].learner.learned.policy.rise > 0
 
-    assert "--log" in processes.netlqr("learn", file, "--out", "x").finish(2)
+    assert "--log" in processes.call("learn", file, "--out", "x", status=2)
     plant = {"type": "thermal", "days": 0.1}
     file = write_file(tmp_path, period=900, rooms=rooms, plant=plant)
-    processes.netlqr("learn", file, "--out", "run", "--start-from", "log").finish()
+    processes.call("learn", file, "--out", "run", "--start-from", "log")
     assert (tmp_path / "run/gain.npz").read_bytes() == (tmp_path / "log/gain.npz").read_bytes()

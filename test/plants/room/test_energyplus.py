@@ -24,9 +24,10 @@ from netlqr_ros.studies.compare.trial import Trials
 from support import ROOT, write_file
 
 # A skip at import would end the whole collection under the pytest plugins of ROS 2.
-pytestmark = pytest.mark.skipif(
-    not find_spec("pyenergyplus"), reason='needs the "energyplus" extra'
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_spec("pyenergyplus"), reason='needs the "energyplus" extra'),
+]
 
 # Two huts of 4 by 5 m under a loft. Küche has a 1 kW load on weekdays from 09:00 to 12:00.
 HUTS = """\
@@ -91,7 +92,7 @@ def scratch(tmp_path, monkeypatch):
 
 def test_the_small_office_is_held_at_its_setpoint(tmp_path):
     file = tmp_path / "office.yaml"
-    file.write_text((ROOT / "config" / "small_office.yaml").read_text() + "  days: 6\n")
+    file.write_text((ROOT / "config" / "small_office.yaml").read_text() + "  days: 4\n")
     setup = load_room(file)
     assert setup.names == ("Core_ZN", *(f"Perimeter_ZN_{k}" for k in range(1, 5)))
     assert [len(room.neighbours) for room in setup.rooms.values()] == [4, 3, 3, 3, 3]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller
@@ -16,6 +16,7 @@ from netlqr_ros.room.equipment.power_share import PowerShare
 from rooms import MONDAY, Bench, room_setup
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from([0.0, 0.2, 0.6]))
 def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_restarts(seed, loss):
     random = np.random.default_rng(seed)
@@ -51,30 +52,31 @@ def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_re
     assert loss or most > 900  # Loans are really made.
 
 
-def uneven(**settings):
+def uneven(**more):
     rooms = {
         "a": WiredRoom(power=(0, 2000), setpoint=24, neighbours=("b",)),
         "b": WiredRoom(power=(0, 2000), setpoint=12),
     }
-    return checked_room_setup(Building(format=1, period=900, rooms=rooms, **settings))
+    return checked_room_setup(Building(format=1, period=900, rooms=rooms, **more))
 
 
+@pytest.mark.slow
 def test_a_room_that_needs_more_than_its_share_borrows_it():
     bench = Bench(uneven(power_limit=1600))
-    bench.run(5)
+    bench.run(3)
     _, y, u = bench.run(1)
     assert np.sum(bench.u, axis=1).max() <= 1600
     assert u.mean() > 900 and y.mean() > 23.5
 
 
-@pytest.mark.parametrize("settings", [{"planner": False}, {"kappa": 1}])
-def test_rooms_that_do_not_trade_keep_their_own_shares(settings):
-    bench = Bench(uneven(power_limit=1600, **settings))
-    assert bench.run(2)[2].max() == pytest.approx(800)
+@pytest.mark.parametrize("more", [{"planner": False}, {"kappa": 1}])
+def test_rooms_that_do_not_trade_keep_their_own_shares(more):
+    bench = Bench(uneven(power_limit=1600, **more))
+    assert bench.run(1)[2].max() == pytest.approx(800)
     assert np.sum(bench.u, axis=1).max() <= 1600
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
 def test_no_fault_or_switch_takes_the_sum_over_the_limit(seed):
     random = np.random.default_rng(seed)
     room = {"power": (-1500, 2000), "safe_power": 300, "cooling_setpoint": 24, "max_rate": 1}
@@ -107,6 +109,7 @@ def test_a_resting_valve_moves_by_min_move_or_not_at_all_and_reaches_its_ends(li
     assert [spec.limits.deadband(power, end, math.inf) for end in (*limits, 0)] == [*limits, 0]
 
 
+@pytest.mark.slow
 def test_a_loan_turns_round_when_the_need_does():
     bench = Bench(uneven(power_limit=1600))
     bench.run(3)

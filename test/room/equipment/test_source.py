@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -69,7 +70,7 @@ def test_a_device_that_says_it_is_off_is_believed_for_two_hours_and_never_stops_
         assert source.on
         supplies.append(source.supply(now))
     assert supplies[:120] == [0] * 120 and np.isnan(supplies[120:]).all()
-    assert source.doubted(now)
+    assert source.disobeys(now)
 
 
 watts = st.sampled_from([0, 0, 100, 400, 2000, math.nan, -5, math.inf])
@@ -99,6 +100,7 @@ def test_a_room_keeps_its_valve_open_for_a_source_s_minimum_run():
     assert flow[on > 0].min() > 0
 
 
+@pytest.mark.slow
 def test_a_room_learns_its_heater_from_the_heat_that_came():
     """With the source off most of the time, its command would make the heater look weak."""
     rises = []

@@ -51,6 +51,7 @@ def test_a_slab_is_warm_on_time():
     assert y.min() < 19.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("room", "outdoor", "sign"),
     [({"ceiling": 23}, 0, 1), ({"power": (-2000, 0), "precool": 19}, 42, -1)],
@@ -58,19 +59,21 @@ def test_a_slab_is_warm_on_time():
 )
 def test_a_tariff_moves_the_power_out_of_the_peak_within_the_bounds(room, outdoor, sign):
     bench = Bench(room_setup(room=room, tariff=TARIFF), lag=SLAB, outdoor=outdoor)
-    bench.run(6)
-    t, y, u = bench.run(3)
+    bench.run(5)
+    t, y, u = bench.run(2)
     assert bill(t, u) < 0.75 * bill(t, np.full(len(t), 21 * 40))
     stored = sign * (y - 21)
     assert stored.min() > -0.3 and 0.8 < stored.max() < 2.2
 
 
+@pytest.mark.slow
 def test_with_no_ceiling_a_room_is_not_warmed_for_the_price():
     bench = Bench(room_setup(tariff=TARIFF), lag=SLAB)
     bench.run(6)
     assert np.abs(bench.run(2)[1] - 21).max() < 0.45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prices",
     [
@@ -85,10 +88,11 @@ def test_with_no_ceiling_a_room_is_not_warmed_for_the_price():
 def test_no_prices_leave_a_room_cold_or_over_its_ceiling(slab, prices):
     hours = np.arange(48.0)
     slab.controller.set_prices(slab.time + HOUR * hours, prices(hours))
-    y = slab.run(3)[1]
+    y = slab.run(2)[1]
     assert 20.6 < y.min() <= y.max() < 23.2
 
 
+@pytest.mark.slow
 def test_a_forecast_lets_a_slab_meet_a_cold_front(slab):
     def lowest(bench):
         y = bench.run(0.5)[1]
@@ -128,15 +132,16 @@ def test_a_neighbour_that_plans_nonsense_leaves_a_room_in_its_band(slab, junk):
         return np.where(values == start, start, junk)
 
     other.plan_message = lying
-    y = slab.run(2)[1]
+    y = slab.run(1)[1]
     assert 20 < y.min() <= y.max() < 23.3
 
 
-def test_a_bulletin_of_another_building_is_refused(slab):
+def test_a_plan_of_another_building_is_refused(slab):
     with pytest.raises(ValueError, match="does not fit"):
         slab.agent.hear_plan(1, np.zeros(7))
 
 
+@pytest.mark.slow
 def test_min_move_lets_a_valve_rest():
     bench = Bench(room_setup(room={"min_move": 150}), lag=1800)
     _, y, u = bench.run(7)

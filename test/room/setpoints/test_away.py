@@ -47,6 +47,7 @@ def test_dates_are_in_the_building_s_zone(text, meant):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planner", [True, False])
 def test_a_house_cools_while_away_and_is_warm_on_return(planner):
     bench = Bench(house(planner=planner), outdoor=-5.0)

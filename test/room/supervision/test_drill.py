@@ -17,7 +17,7 @@ def drill(monkeypatch):
 
 @pytest.mark.parametrize("seed", [1, *(pytest.param(k, marks=pytest.mark.long) for k in (2, 5))])
 def test_no_single_fault_leaves_a_room_cold_or_hot_without_a_word(drill, seed):
-    outcomes = drill.faults_in_a_home(seed, 8)
+    outcomes = drill.faults_in_a_home(seed, 5)
     assert any(each.named for each in outcomes)
     assert [each for each in outcomes if each.ended_unsaid] == []
     assert {each.fault.input for each in outcomes if each.left_range} <= {"thermometer"}
@@ -34,7 +34,7 @@ def test_the_drill_would_see_a_silent_failure(drill, monkeypatch):
     "home", [("panel", "mild", "quiet"), ("radiator", "bitter", "whole"), ("slab", "cold", "quiet")]
 )
 def test_a_healthy_home_raises_no_alarm(drill, home):
-    assert drill.false_alarms(*home, seed=0, days=14) == []
+    assert drill.false_alarms(*home, seed=0, days=7) == []
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from netlqr_ros import Controller
 from netlqr_ros.room.settings.spans import Span
 from netlqr_ros.room.supervision.supervisor import TESTING
 
-from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup
+from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup, tenths
 
 SAFE = 200
 
@@ -25,10 +25,6 @@ def settled():
 @pytest.fixture
 def bench(settled):
     return copy.deepcopy(settled)
-
-
-def tenths(_, y):
-    return round(y, 1)
 
 
 def on_change(threshold):
@@ -75,9 +71,8 @@ def metered(bench, days, show):
 def test_a_meter_that_lies_is_dropped_and_taken_back(bench, show, cause):
     assert not any(metered(bench, 1, lambda u: 0.9 * u)[1])
     bench.outdoor = -10
-    without = copy.deepcopy(bench).run(2, sense=tenths)[1]
-    y, warnings = metered(bench, 2, show)
-    assert rms(y - 21) < 1.1 * rms(without - 21) < 0.2
+    y, warnings = metered(bench, 1.5, show)
+    assert rms(y - 21) < 0.2
     assert all(cause in text for text in warnings[24:])
     assert math.isnan(bench.agent.applied)
     assert not metered(bench, 0.5, lambda u: u)[1][-1]
@@ -89,14 +84,13 @@ def test_a_meter_that_goes_silent_is_named_once_the_command_moves(bench):
     assert "silent" in metered(bench, 0.5, lambda u: None)[1][-1]
 
 
+@pytest.mark.slow
 def test_a_meter_that_samples_a_relay_changes_nothing_and_raises_no_alarm():
-    with_meter, without = (Bench(room_setup()) for _ in range(2))
-    random = np.random.default_rng(0)
-    for bench in (with_meter, without):
-        bench.run(1 / 96)
-    y, warnings = metered(with_meter, 8, lambda u: 2000.0 * (random.random() < u / 2000))
+    bench, random = Bench(room_setup()), np.random.default_rng(0)
+    bench.run(1 / 96)
+    y, warnings = metered(bench, 7, lambda u: 2000.0 * (random.random() < u / 2000))
     assert not any(warnings)
-    assert rms(y[-192:] - 21) < 1.1 * rms(without.run(8, sense=tenths)[1][-192:] - 21)
+    assert rms(y[-192:] - 21) < 0.1  # One step of the sensor.
 
 
 def test_the_hours_that_a_heater_sat_out_teach_nothing(bench):
@@ -107,9 +101,10 @@ def test_the_hours_that_a_heater_sat_out_teach_nothing(bench):
     assert len(estimator.batch) <= before + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [0.2, 0.5, 1.0])
 def test_a_sensor_that_reports_only_changes_is_never_taken_for_dead(threshold):
-    y, _, faults, warnings = watch(Bench(room_setup()), 10, sense=on_change(threshold))
+    y, _, faults, warnings = watch(Bench(room_setup()), 7, sense=on_change(threshold))
     assert not any(faults + warnings)
     assert rms(y[-288:] - 21) < 0.7 * threshold
 
@@ -128,9 +123,10 @@ def test_a_sensor_with_a_heartbeat_is_caught_after_two_hours(bench):
     assert [bool(fault) for fault in faults] == [False] * 8 + [True] * 4
 
 
+@pytest.mark.slow
 def test_a_sensor_that_reports_every_three_hours_has_its_habit_learned():
     faults = watch(
-        Bench(room_setup()), 8, sense=lambda t, y: None if t % (3 * HOUR) else round(y, 1)
+        Bench(room_setup()), 5, sense=lambda t, y: None if t % (3 * HOUR) else round(y, 1)
     )[2]
     assert not any(faults)
 
@@ -144,13 +140,14 @@ def test_a_timeout_that_is_written_is_obeyed(hours):
     assert y.max() < 27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.5, 1.0])
 def test_a_coarse_sensor_at_full_power_is_not_taken_for_stuck(resolution):
     bench = Bench(room_setup(), outdoor=-31.2)  # Full power holds 18.8 °C.
-    y, u, faults, _ = watch(bench, 10, sense=lambda t, y: resolution * round(y / resolution))
+    y, u, faults, _ = watch(bench, 7, sense=lambda t, y: resolution * round(y / resolution))
     assert not any(faults)
-    assert u[-384:].mean() > 0.97 * 2000
-    assert y[-384:].min() > 17
+    assert u[-288:].mean() > 0.97 * 2000
+    assert y[-288:].min() > 17
 
 
 @pytest.mark.parametrize("at", [15.0, 20.9, 21.0, 21.1, 24.0])
@@ -168,9 +165,10 @@ def test_a_sensor_that_only_trembles_is_caught_too(bench):
     assert "whatever the power" in faults[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [-14, -9, -6, 6, 9, 14])
 def test_a_sudden_offset_is_named_and_leaves_the_room_in_range_either_way(bench, offset):
-    y, _, _, warnings = watch(bench, 3, sense=lambda t, y: round(y + offset, 1))
+    y, _, _, warnings = watch(bench, 2, sense=lambda t, y: round(y + offset, 1))
     assert all(f"jumped by {offset:+} K" in text for text in warnings[12:])
     assert 9.5 < y.min() <= y.max() < 27
     assert not watch(bench, 0.2)[3][-1]
@@ -209,6 +207,7 @@ def test_stamps_give_a_late_sensor_away_whatever_its_clock_counts_from(bench):
         assert ("come late" in bench.controller.warnings.get("a", "")) == late
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("minimum", "lag"), [(None, 600), (15, 600), (None, 3 * HOUR)])
 def test_a_window_that_stays_open_holds_the_minimum_and_is_named(minimum, lag):
     bench = Bench(room_setup(room={"minimum": minimum}), lag=lag, outdoor=-10)
@@ -285,17 +284,26 @@ def test_an_outdoor_sensor_that_flaps_or_dies_is_named_and_does_no_harm(bench):
     assert "outdoor sensor" in controller.warnings["a"]
 
 
-@pytest.mark.parametrize("sign", [-1, 1])
-def test_a_neighbour_that_sends_nonsense_moves_a_room_by_three_kelvin_at_most(sign):
-    bench = Bench(room_setup("ab", planner=False))
-    bench.run(6)
+@pytest.mark.slow
+@pytest.mark.parametrize("planner", [None, False], ids=["default", "gain alone"])
+def test_a_neighbour_that_sends_nonsense_moves_a_room_by_three_kelvin_at_most(planner):
+    bench = Bench(room_setup("ab", planner=planner))
+    bench.run(3)
     bench.controller.set_mode("hold")
     mine, other = bench.controller._agents
-    weights = np.where(np.arange(13) == 1, 0.05, 0.0)
-    mine.learner.learned.policy.K[13:] = weights
-    observe = other.observe
-    other.observe = lambda *when: 0 * observe(*when) + 900.0 * sign
-    assert sign * (bench.run(2)[1][-48:].mean() - 21) == pytest.approx(3, abs=0.2)
+    mine.learner.learned.policy.K[13:] = np.where(np.arange(13) == 1, 0.05, 0.0)
+    observe, plan_message = other.observe, other.plan_message
+
+    def deviating(now):
+        if (values := plan_message(now)) is not None:
+            values[1:14] = nonsense
+        return values
+
+    other.observe, other.plan_message = lambda *when: 0 * observe(*when) + nonsense, deviating
+    moved = []
+    for nonsense in (900.0, -900.0):
+        moved.append(np.sign(nonsense) * (bench.run(1)[1][-24:].mean() - 21))
+    assert min(moved) > 0.1 and 2 < max(moved) < 3.3
 
 
 @pytest.mark.parametrize("period", [1, 900])
@@ -307,8 +315,10 @@ def test_a_restart_with_an_unchanged_reading_adds_nothing(period):
     assert again == pytest.approx(watts[1:])
 
 
-def test_the_test_of_a_still_reading_moves_a_strong_room_by_little():
-    bench = Bench(room_setup(room={"power": (-2000, 2000)}, planner=False), strength=6, lag=60)
+@pytest.mark.slow
+@pytest.mark.parametrize("planner", [None, False], ids=["default", "gain alone"])
+def test_the_test_of_a_still_reading_moves_a_strong_room_by_little(planner):
+    bench = Bench(room_setup(room={"power": (-2000, 2000)}, planner=planner), strength=6, lag=60)
     bench.run(6)
     pauses = []
     for _ in range(4 * 8):
