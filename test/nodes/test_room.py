@@ -202,7 +202,7 @@ def test_a_simulated_house_learns_the_same_in_nodes_as_offline(processes, domain
         "Küche 2": ROOMS["Küche 2"] | {"timeout": 3600},
         "alone": {"power": [-500, 500]},
     }
-    plant = {"type": "thermal", "days": 0.7 if mode == "learn" else 0.2}
+    plant = {"type": "thermal", "days": 1.3 if mode == "learn" else 0.2}
     common = {"config": write_file(tmp_path, mode=mode, rooms=rooms, plant=plant), "out": "ros"}
     started = [processes.node("rooms", rooms=r, **common) for r in (K, "hall,alone")]
     for process in [

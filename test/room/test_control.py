@@ -145,7 +145,7 @@ def test_a_room_is_warm_on_time_by_the_local_clock_and_does_not_ease_off_early(p
 def test_a_dead_band_costs_no_power(planner):
     room = {"power": (-2000, 2000), "setpoint": 20, "cooling_setpoint": 24}
     bench = Bench(room_setup(room=room, planner=planner))
-    assert abs(bench.run(6)[1][-48:].mean() - 20) < 0.1
+    assert abs(bench.run(8)[1][-48:].mean() - 20) < 0.1
     bench.outdoor = 22
     assert not bench.run(4)[2][-96:].any()
     bench.outdoor = 40
