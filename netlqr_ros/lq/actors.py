@@ -21,6 +21,30 @@ def slope(q: QRows, K: Array) -> Array:
     return q.H21 + q.H22 @ K
 
 
+def natural_step(q: QRows, K: Array, own: Indices, near: Indices, R: Array, units: Array) -> Array:
+    """Return −η·[H22]_ii⁻¹·slope for the agent's `own` inputs, over the `near` states.
+
+    `R` is its block of the cost, and `units` has a size for each input by which to compare them.
+    """
+    E = slope(q, K)
+    if not len(E):
+        return E[:, near]
+    direction = E[:, near]
+    if q.covariance is not None:
+        # Regress E·x on the near states, which stand in for the ones that are out of sight. The
+        # result is zero exactly where the gradient of the cost is, for this sparsity.
+        direction = np.linalg.solve(q.covariance[:, near], q.covariance @ E.T).T
+    unit = units[own, None]
+    H22 = q.H22 * unit * units
+    # The true block is at least [R]_ii. An estimate below it would give too long a step.
+    inverse = _inverse_above(H22[:, own], R * unit * unit.T)
+    # Neighbours step at the same time. By Gershgorin's theorem, this η keeps the sum of
+    # their steps from overshooting however strongly their inputs are coupled.
+    H22[:, own] = 0.0
+    eta = 1 / (1 + np.abs(inverse @ H22).sum(axis=1).max())
+    return (-eta * unit * inverse * unit.T) @ direction
+
+
 class Actor(ABC):
     """Improves one agent's rows of K."""
 
@@ -75,27 +99,8 @@ class NaturalActor(Actor):
         return self._last[2]
 
     def _step(self, q: QRows, K: Array) -> Array:
-        E = slope(q, K)
-        if not len(E):
-            return E[:, self._near]
-        direction = E[:, self._near] if q.covariance is None else self._project(E, q.covariance)
-        units, own, n_i = self._units, self._own, len(self.here.states())
-        unit = units[own, None]
-        H22 = q.H22 * unit * units
-        # The true block is at least [R]_ii. An estimate below it would give too long a step.
-        inverse = _inverse_above(H22[:, own], self.here.cost[n_i:, n_i:] * unit * unit.T)
-        # Neighbours step at the same time. By Gershgorin's theorem, this η keeps the sum of
-        # their steps from overshooting however strongly their inputs are coupled.
-        H22[:, own] = 0.0
-        eta = 1 / (1 + np.abs(inverse @ H22).sum(axis=1).max())
-        return (-eta * unit * inverse * unit.T) @ direction
-
-    def _project(self, E: Array, covariance: Array) -> Array:
-        """Regress E·x on the states of N_i^κ, which stand in for the ones that are out of sight.
-
-        The result is zero exactly where the gradient of the cost is, for this sparsity.
-        """
-        return np.linalg.solve(covariance[:, self._near], covariance @ E.T).T
+        n_i = len(self.here.states())
+        return natural_step(q, K, self._own, self._near, self.here.cost[n_i:, n_i:], self._units)
 
     @cached_property
     def _own(self) -> Indices:

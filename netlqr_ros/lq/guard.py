@@ -11,7 +11,7 @@ import numpy as np
 
 from netlqr_ros.lq.critics.base import Gain
 from netlqr_ros.lq.critics.model import ModelCritic
-from netlqr_ros.lq.patch import Loop
+from netlqr_ros.lq.loop import Loop
 from netlqr_ros.lq.regression import ellipsoid
 from netlqr_ros.lq.requests import Procedure, Share, same
 from netlqr_ros.network.matrices import Array, Indices

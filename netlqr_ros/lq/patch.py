@@ -1,59 +1,16 @@
 """The patch: an agent's model of the agents around it, from the rows that each has fitted."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from netlqr_ros.lq.locality import Extent, Locality
+from netlqr_ros.lq.loop import Loop
 from netlqr_ros.lq.regression import Fit, Regression
 from netlqr_ros.lq.requests import BLOCK, Procedure, Share
 from netlqr_ros.lq.transitions import Transitions, too_little_excitation
 from netlqr_ros.network.blocks import Assembler
-from netlqr_ros.network.matrices import Array, Indices, lyapunov, spectral_radius, squarings
-
-_TOLERANCE = 1e-7  # Where the Lyapunov series is cut off; far below the error of any fitted model.
-
-
-@dataclass(frozen=True)
-class Loop:
-    """The model x⁺ = [A B](x, u) + w under u = Kx, with the cost xᵀSx + uᵀRu."""
-
-    dynamics: Array
-    S: Array
-    R: Array
-    noise: Array | None  # The variance of each entry of w.
-    K: Array
-
-    @cached_property
-    def L(self) -> Array:
-        """A + BK."""
-        n = len(self.dynamics)
-        return self.dynamics[:, :n] + self.dynamics[:, n:] @ self.K
-
-    @cached_property
-    def squarings(self) -> list[Array] | None:
-        """L, L², L⁴, ..., or None if L is not stable."""
-        return squarings(self.L, _TOLERANCE)
-
-    @cached_property
-    def P(self) -> Array:
-        """The value function."""
-        return lyapunov(self._powers, self.S + self.K.T @ self.R @ self.K)
-
-    @cached_property
-    def covariance(self) -> Array:
-        """E[x xᵀ]."""
-        assert self.noise is not None
-        return lyapunov([power.T for power in self._powers], np.diag(self.noise))
-
-    @cached_property
-    def _powers(self) -> list[Array]:
-        if self.squarings is not None:
-            return self.squarings
-        # Cutting a patch out of a stable network can leave it unstable. A discounted cost
-        # is finite all the same, and its gradient points towards stability.
-        return squarings(self.L * (0.98 / spectral_radius(self.L)), _TOLERANCE) or []
+from netlqr_ros.network.matrices import Array, Indices
 
 
 class Patch:

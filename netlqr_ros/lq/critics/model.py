@@ -11,7 +11,8 @@ import numpy as np
 
 from netlqr_ros.lq.critics.base import Critic, Gain, QRows
 from netlqr_ros.lq.locality import Extent, Locality
-from netlqr_ros.lq.patch import Loop, Patch
+from netlqr_ros.lq.loop import Loop
+from netlqr_ros.lq.patch import Patch
 from netlqr_ros.lq.requests import Procedure
 from netlqr_ros.network.matrices import Array, Indices
 

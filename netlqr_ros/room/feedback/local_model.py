@@ -7,7 +7,7 @@ import numpy as np
 from netlqr_ros.lq.actors import slope
 from netlqr_ros.lq.critics.base import QRows
 from netlqr_ros.lq.critics.model import local_q
-from netlqr_ros.lq.patch import Loop
+from netlqr_ros.lq.loop import Loop
 from netlqr_ros.network.blocks import Assembler
 from netlqr_ros.network.matrices import Array, spectral_radius
 from netlqr_ros.room.feedback.arx import OUTDOOR, POWER, ArxModel

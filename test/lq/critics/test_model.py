@@ -4,7 +4,7 @@ from scipy import linalg, optimize
 
 from netlqr_ros import LinearSystem, learn
 from netlqr_ros.lq.critics.model import local_q
-from netlqr_ros.lq.patch import Loop
+from netlqr_ros.lq.loop import Loop
 from netlqr_ros.lq.regression import Regression
 from netlqr_ros.plants.lq.paper import Paper
 from netlqr_ros.room.settings.room import Grid
