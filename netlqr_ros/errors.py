@@ -44,6 +44,10 @@ class LearningError(NetlqrError):
     """Learning started and could not finish."""
 
 
+class LearningWarning(UserWarning):
+    """Learning has ended, but gave less than was hoped for. The text says what to change."""
+
+
 def file_error(path: object, failure: str, error: OSError) -> NetlqrError:
     """Return `InputError` if the path is at fault, and else `PassingError`, which is retried."""
     kind = InputError if error.errno in _LASTING else PassingError
