@@ -1,4 +1,7 @@
-"""The trial of a new gain: it runs for a round, and is rolled back if the measured cost soars."""
+"""The trial of a new gain: it runs for a round, and is rolled back if its measured cost is worse.
+
+What counts as worse depends on the plant, so the agent that owns the trial decides that.
+"""
 
 import enum
 from dataclasses import dataclass, field
@@ -8,8 +11,6 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array
 
-_ROUNDS = (4, 7)  # The fewest rounds that a gain is compared with, and the most.
-_WORSE = 3  # Times the worst of them. Disturbances differ far more than good gains do.
 _MAX_EVENTS = 2000  # They are saved and published whole.
 _Gain = TypeVar("_Gain")
 
@@ -22,6 +23,8 @@ class Event(enum.IntEnum):
     REJECTED = 2
     ROLLED_BACK = 3
     HALVED = 4
+    ACCEPTED = 5
+    BACK_TO_K0 = 6
 
 
 @dataclass(eq=False)
@@ -32,31 +35,12 @@ class Trial(Generic[_Gain]):
     fallback: _Gain
     running: bool = False
     step_scale: float = 1.0  # The share of the actor's next step to take. A rollback halves it.
-    costs: Array = field(default_factory=lambda: np.zeros(0))  # The last rounds' mean costs.
-    totals: Array = field(default_factory=lambda: np.zeros(3))
-    """Of this round: the steps, the sum of the cost, and the sum of the squared error."""
     events: Array = field(default_factory=lambda: np.zeros((0, 3)))
-    """A row an event: its time, the mean squared error since the last round, and the `Event`."""
+    """A row an event: its time, the mean cost or squared error before it, and the `Event`."""
 
     def begin(self, gain: _Gain) -> None:
         """Put a gain on trial."""
         self.gain, self.running = gain, True
-
-    def count(self, time: float, cost: float, error: float, steps: int, slack: float) -> None:
-        """Add a step. Roll back once the cost so far is too much for a whole round of `steps`.
-
-        `slack` is a cost for each step that is too small to matter.
-        """
-        self.totals += (1, cost, error**2)
-        judged = self.running and len(self.costs) >= _ROUNDS[0]
-        if judged and self.totals[1] > (_WORSE * float(self.costs.max()) + slack) * steps:
-            self.step_scale /= 2
-            self.abort(time, self.fallback, Event.ROLLED_BACK)
-
-    def abort(self, time: float, gain: _Gain, event: Event) -> None:
-        """End any trial, and go on with `gain`."""
-        self.gain, self.fallback, self.running = gain, gain, False
-        self._note(time, event)
 
     def accept(self) -> None:
         """Keep the gain, which has lasted its round."""
@@ -64,13 +48,15 @@ class Trial(Generic[_Gain]):
             self.step_scale = min(1.0, 2 * self.step_scale)
         self.fallback, self.running = self.gain, False
 
-    def end_round(self, time: float, event: Event) -> None:
-        """Record what came of the round's iteration, and begin the next round."""
-        self._note(time, event)
-        self.costs = np.append(self.costs, self.totals[1] / max(self.totals[0], 1))[-_ROUNDS[1] :]
-        self.totals = np.zeros(3)
+    def roll_back(self) -> None:
+        """Go back to the gain before, and make the next step shorter."""
+        self.step_scale /= 2
+        self.abort(self.fallback)
 
-    def _note(self, time: float, event: Event) -> None:
-        steps, _, squares = self.totals
-        row = [time, squares / max(steps, 1), event]
-        self.events = np.vstack([self.events, row])[-_MAX_EVENTS:]
+    def abort(self, gain: _Gain) -> None:
+        """End any trial, and go on with `gain`."""
+        self.gain, self.fallback, self.running = gain, gain, False
+
+    def note(self, time: float, measured: float, event: Event) -> None:
+        """Add an event to the record."""
+        self.events = np.vstack([self.events, [time, measured, event]])[-_MAX_EVENTS:]

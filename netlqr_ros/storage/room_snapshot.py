@@ -16,6 +16,7 @@ from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.feedback.arx import ArxModel
 from netlqr_ros.room.feedback.learner import Learned
 from netlqr_ros.room.feedback.policy import Policy
+from netlqr_ros.room.feedback.round_costs import RoundCosts
 from netlqr_ros.room.planning.model.greybox import GreyBoxModel
 from netlqr_ros.room.setpoints.away import Switch
 from netlqr_ros.room.spec import RoomSpec
@@ -28,7 +29,14 @@ _HEADER = ["origin", "time", "period", "members", "adjacent", "mode", "file_mode
 _HEADER += ["file_setpoint", "power", "requests", *_WISHES]
 _POLICY = ("K", "by_load", "by_reference", "by_outdoor", "by_jump", "rise", "ramp")
 _LEARNED = archive.Layout(
-    {"": Learned, "arx": ArxModel, "trial": Trial, "trial.gain": Policy, "trial.fallback": Policy},
+    {
+        "": Learned,
+        "arx": ArxModel,
+        "trial": Trial,
+        "trial.gain": Policy,
+        "trial.fallback": Policy,
+        "costs": RoundCosts,
+    },
     {
         "unit": "unit",
         "estimator.gram": "arx.gram",
@@ -48,8 +56,8 @@ _LEARNED = archive.Layout(
         "age": "age",
         "probe": "first_dither",
         "boldness": "trial.step_scale",
-        "scores": "trial.costs",
-        "tally": "trial.totals",
+        "scores": "costs.means",
+        "tally": "costs.totals",
         "diary": "trial.events",
     },
 )

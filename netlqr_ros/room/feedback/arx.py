@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from netlqr_ros.lq.posterior import posterior
 from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.spec import NEIGHBOUR_LAGS, QUARTER, STATES, RoomSpec
 from netlqr_ros.units import DAY
@@ -122,15 +123,9 @@ class ArxModel:
         """Update θ, and return the variance of what it leaves unexplained."""
         std = np.ones(len(self.theta))  # Of the prior, which is centred on zero.
         std[_OWN:], std[POWER], std[OUTDOOR] = _PRIOR_STD
-        noise = self.gram[-1, -1] / self.samples + _LEAST_NOISE
-        for _ in range(3):  # θ and the noise each depend on the other.
-            covariance = np.linalg.inv(self.gram[:-1, :-1] / noise + np.diag(std**-2))
-            self.theta = covariance @ self.gram[:-1, -1] / noise
-            to_load = np.append(-self.theta, 1.0)
-            unexplained = max(to_load @ self.gram @ to_load, 0.0)
-            noise = unexplained / max(self.samples - len(std), 1.0) + _LEAST_NOISE
+        self.theta, covariance, noise = posterior(self.gram, self.samples, std, _LEAST_NOISE)
         self.b_std = float(np.sqrt(covariance[POWER, POWER]))
-        return float(noise)
+        return noise
 
     def _profiles(self) -> Array:
         """Return each profile's mean sample for each slot, shrunk where it has seen few."""

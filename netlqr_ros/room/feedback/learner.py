@@ -1,7 +1,7 @@
 """Learning that never ends: a dither, a round a day, and a trial for each new gain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from netlqr_ros.room.feedback.arx import POWER, ArxModel
 from netlqr_ros.room.feedback.local_model import LocalModel, model_message
 from netlqr_ros.room.feedback.policy import UNITS, Policy
 from netlqr_ros.room.feedback.ringing import RingingDetector
+from netlqr_ros.room.feedback.round_costs import RoundCosts
 from netlqr_ros.room.spec import QUARTER, RoomSpec
 from netlqr_ros.units import DAY, HOUR
 
@@ -20,7 +21,6 @@ _FIRST_DITHER = 0.5  # The most K for that while there is no model. People would
 _GENTLE = 0.3  # The most units of dither under a plan.
 _LEAST_SIGMAS = 6  # Standard errors. With a less certain b, as after a summer, the dither returns.
 _FIRST_ROUNDS, _FIRST_STEPS = 6 * HOUR, 24  # A round of the first day, and the least to fit.
-_SLACK = 0.01  # K². A trial ignores a cost like that of the sensor's noise.
 _SWING = 0.5  # K of error, beyond the dither's, that count as a swing.
 _SWINGS = (6, 4)  # That make ringing, with a model and before. People can fake four.
 
@@ -35,6 +35,7 @@ class Learned:
     stride: int = 1  # The periods in a step of the controller. It is above 1 for a slow sensor.
     age: int = 0  # Steps of learning so far.
     first_dither: float = 0.3  # In units of power, while the heater's effect is unknown.
+    costs: RoundCosts = field(default_factory=RoundCosts)
 
     @classmethod
     def nothing(cls, spec: RoomSpec, stride: int = 1) -> "Learned":
@@ -126,7 +127,10 @@ class Learner:
         learned = self.learned
         effort = self.spec.effort * (learned.arx.theta[POWER] * moved / learned.unit) ** 2
         learned.age += 1
-        learned.trial.count(time, error**2 + effort, miss, self.spec.steps(DAY), _SLACK)
+        learned.costs.add(error**2 + effort, miss)
+        if learned.trial.running and learned.costs.too_high(self.spec.steps(DAY)):
+            learned.trial.roll_back()
+            self.note(time, Event.ROLLED_BACK)
 
     def halve_if_ringing(self, time: float, error: float) -> bool:
         """Halve the gain if the room oscillates, and say so. This guards a held gain too."""
@@ -134,7 +138,8 @@ class Learner:
         if rings := self._ringing.watch(error, threshold, _SWINGS[not learned.policy.rise]):
             # The gain before this one may ring too, so there is no going back. The model was
             # wrong, so it gives way to new samples sooner.
-            learned.trial.abort(time, learned.policy.halved(), Event.HALVED)
+            learned.trial.abort(learned.policy.halved())
+            self.note(time, Event.HALVED)
             learned.arx.gram /= 2
             learned.arx.samples /= 2
         return rings
@@ -142,7 +147,12 @@ class Learner:
     def finish_round(self, time: float, models: Mapping[int, Array]) -> None:
         """End the trial, and put the next gain on trial. The ARX model has been fitted."""
         self.learned.trial.accept()
-        self.learned.trial.end_round(time, self.improve(models))
+        self.note(time, self.improve(models))
+        self.learned.costs.end_round()
+
+    def note(self, time: float, event: Event) -> None:
+        """Record what has become of the gain."""
+        self.learned.trial.note(time, self.learned.costs.squared_error, event)
 
     def improve(self, models: Mapping[int, Array]) -> Event:
         """Take one iteration from the members' `models`, and say what came of it."""
