@@ -6,12 +6,13 @@ The names in `__all__`, here and in `netlqr_ros.analysis`, are the public Python
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from netlqr_ros.errors import InputError, LearningError, NetlqrError
+from netlqr_ros.errors import InputError, LearningError, LearningWarning, NetlqrError
 from netlqr_ros.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from netlqr_ros.analysis.system import LinearSystem
     from netlqr_ros.offline.lq.learn import learn
+    from netlqr_ros.offline.network.controller import NetworkController
     from netlqr_ros.offline.room.controller import Controller
     from netlqr_ros.plants.lq.linear import load_system, save_system
     from netlqr_ros.storage.lq_recorder import Result
@@ -20,8 +21,10 @@ __all__ = [
     "Controller",
     "InputError",
     "LearningError",
+    "LearningWarning",
     "LinearSystem",
     "NetlqrError",
+    "NetworkController",
     "Result",
     "learn",
     "load_system",
@@ -32,6 +35,7 @@ __all__ = [
 _MODULES = {
     "Controller": "offline.room.controller",
     "LinearSystem": "analysis.system",
+    "NetworkController": "offline.network.controller",
     "Result": "storage.lq_recorder",
     "learn": "offline.lq.learn",
     "load_system": "plants.lq.linear",

@@ -53,12 +53,12 @@ class LinearSystem:
         Agent i owns `state_sizes[i]` consecutive states and `input_sizes[i]` consecutive inputs,
         one of each by default. Any entry of `adjacency` that is not zero is an edge.
         """
-        graph = _graph(adjacency)
+        graph = as_graph(adjacency)
         count = graph.shape[0]
         if names is not None and not len(names) == len(set(names)) == count:
             raise InputError(f"names must hold {count} different names, one for each agent")
-        states = _sizes("state_sizes", state_sizes, count, least=1)
-        inputs = _sizes("input_sizes", input_sizes, count, least=0)
+        states = agent_sizes("state_sizes", state_sizes, count, least=1)
+        inputs = agent_sizes("input_sizes", input_sizes, count, least=0)
         n, m = int(states.sum()), int(inputs.sum())
         shapes = {"A": (n, n), "B": (n, m), "S": (n, n), "R": (m, m), "K0": (m, n)}
         given = {"A": A, "B": B, "S": S, "R": R, "K0": K0}
@@ -122,7 +122,10 @@ def as_sparse(name: str, value: Any) -> Sparse:
     return matrix
 
 
-def _graph(adjacency: Any) -> Sparse:
+def as_graph(adjacency: Any) -> Sparse:
+    """Return the edges of a square, symmetric matrix, or of a networkx graph."""
+    if hasattr(adjacency, "adj"):
+        adjacency = _from_networkx(adjacency)
     edges = as_sparse("adjacency", adjacency).astype(bool).astype(int)
     if not 0 < edges.shape[0] == edges.shape[1]:
         raise InputError(f"adjacency must be square and not empty, but has shape {edges.shape}")
@@ -138,7 +141,16 @@ def _graph(adjacency: Any) -> Sparse:
     return sparse.triu(edges, 1) + sparse.tril(edges, -1)
 
 
-def _sizes(name: str, value: Any, count: int, least: int) -> Indices:
+def _from_networkx(graph: Any) -> Sparse:
+    """Return the matrix of a graph, whose nodes are the agents in their own order."""
+    place = {node: i for i, node in enumerate(graph.adj)}
+    edges = [(place[node], place[other]) for node in place for other in graph.adj[node]]
+    rows, columns = np.array(edges, dtype=int).reshape(-1, 2).T
+    return sparse.csr_matrix((np.ones(len(edges)), (rows, columns)), shape=(len(place),) * 2)
+
+
+def agent_sizes(name: str, value: Any, count: int, least: int) -> Indices:
+    """Return how many states, outputs or inputs each agent has, from one number or a list."""
     if value is None:
         return np.ones(count, dtype=int)
     sizes = np.ravel(value) if np.ndim(value) else np.full(count, value)

@@ -54,6 +54,10 @@ class Network:
         table = self._table("agents", kappa)
         return (table.indices[start:end] for start, end in pairwise(table.indptr.tolist()))
 
+    def membership(self, kappa: int) -> Sparse:
+        """Return the mask that has N_i^κ in row i."""
+        return self._table("agents", kappa)
+
     def states(self, i: int, kappa: int = 1) -> Indices:
         """Return the positions in x of the states of N_i^κ."""
         return self._row("states", i, kappa)

@@ -31,19 +31,22 @@ def to_bytes(version: int, header: Mapping[str, Any], arrays: Mapping[str, Any])
 
 
 def read(
-    path: Path, newest: int, build: Callable[[dict[str, Any], dict[str, Any]], _T]
+    path: Path,
+    newest: int,
+    build: Callable[[dict[str, Any], dict[str, Any]], _T],
+    max_bytes: int = _MAX_BYTES,
 ) -> _T | None:
     """Return `build(header, arrays)` if the file exists, and has a format up to the `newest`.
 
     Only `DamagedError`, which `build`'s errors become too, means that the file may be replaced.
     """
     # All is read first, since zipfile reports a disk that fails as a bad file.
-    data = read_bytes(path, _MAX_BYTES)
+    data = read_bytes(path, max_bytes)
     if data is None:
         return None
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > max_bytes:
                 raise ValueError("it is too large")
             # Reading a member to its end is what checks its CRC.
             arrays = {
