@@ -56,7 +56,7 @@ class LqAgent:
             if not before:
                 first = gains = yield from self._announce()
             if guard:
-                guard.begin(parts.gain(first, guard.reach, guard.reach))
+                guard.begin(parts.gain(first, guard.critic))
             for _ in range(self.learning.updates):
                 step = yield from self._actors_step(gains)
                 self.gain = (yield from self._checked(step)) if guard else self.gain + step
@@ -78,10 +78,10 @@ class LqAgent:
 
     def _actors_step(self, gains: list[Array]) -> Procedure[Array]:
         critic, guard = self.parts.critics[0], self.parts.guard
-        K = self.parts.gain(gains, critic.span, critic.reach)
+        K = self.parts.gain(gains, critic)
         q = yield from critic.estimate_q(K)
         if guard:
-            guard.note(K if guard.critic is critic else self.parts.gain(gains, *[guard.reach] * 2))
+            guard.note(self.parts.gain(gains, guard.critic))
         step = yield from self.parts.actor.update_k(q, K, self._follow)
         if not np.isfinite(step).all():
             raise self._diverged("its next gain is not finite")
@@ -94,7 +94,7 @@ class LqAgent:
         proposal, passed = guard.propose(self.gain, step), True
         for _ in range(CHECKS):
             heard = yield Share("proposal", proposal if passed else self.gain)
-            report = guard.report(self.parts.gain(heard, guard.reach, guard.reach))
+            report = guard.report(self.parts.gain(heard, guard.critic))
             passed &= yield from guard.judge(report)
         self.taken = guard.settle(passed=passed or proposal is self.gain)
         return proposal if passed else self.gain
@@ -104,8 +104,8 @@ class LqAgent:
         if guard := self.parts.guard:
             verdict = [self.taken]
             if self.learning.certify:
-                K = self.parts.gain((yield Share("proposal", self.gain)), guard.reach, guard.reach)
-                verdict.append((yield from loop_gain(guard.critic.patch, self.gain, K())))
+                heard = yield Share("proposal", self.gain)
+                verdict.append((yield from loop_gain(guard.critic.patch, self.gain, heard)))
             yield Share("verdict", np.array(verdict))
         return (yield Share("gain", self.gain))
 

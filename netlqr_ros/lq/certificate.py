@@ -11,13 +11,14 @@ from netlqr_ros.network.matrices import Array
 _LONGEST = 500  # Steps to look back over.
 
 
-def loop_gain(patch: Patch, rows: Array, K: Array) -> Procedure[float]:
+def loop_gain(patch: Patch, rows: Array, heard: list[Array]) -> Procedure[float]:
     """Return how large the agent's states can get, if no state has been over its usual size.
 
-    `rows` are the agent's own rows of the gain, and K is the gain over the patch. If every agent
-    returns less than 1, the network is stable.
+    `rows` are the agent's own rows of the gain, and `heard` those of the patch's members. If every
+    agent returns less than 1, the network is stable.
     """
-    here, fit, loop = patch.here, patch.fit, patch.loop(K)
+    here, fit, loop = patch.here, patch.fit, patch.cut(heard)
+    K = loop.K
     states = here.states(patch.reach)
     fitted = np.searchsorted(here.variables(patch.reach), here.variables(patch.fit_radius))
     own_size = fit.rms[np.searchsorted(here.variables(patch.fit_radius), here.states())]

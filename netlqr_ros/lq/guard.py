@@ -119,11 +119,11 @@ class Guard:
     def _look(self, loop: Loop) -> None:
         """Make the report's row for a loop that the critic has solved; the first is under K0."""
         assert loop.noise is not None
-        own, near, fitted, inner = self._places
+        own, near, fitted = self._places
         pull = 2 * loop.P[own] @ loop.L @ loop.covariance
         sensitivity = np.concatenate([pull, pull @ loop.K.T], axis=1)[:, fitted]
         outlook = Outlook(float(loop.P[own, own] @ loop.noise[own]), sensitivity)
-        rate, inner_rate = _rates(loop, inner)
+        rate, inner_rate = _rates(loop, self.critic.patch.without_rim(loop.L))
         if self._first is None:
             self._first, self._variances = outlook, loop.covariance[near, near]
             self._row = self._row_in_force = self._first_row = (0.0, rate, inner_rate)
@@ -134,15 +134,14 @@ class Guard:
         self._row = (bound / hearers if rate < 1 else np.inf, rate, inner_rate)
 
     @cached_property
-    def _places(self) -> tuple[Indices, Indices, Indices, Indices]:
-        """Where in the patch the own and near states, the regressors and the inner states are."""
+    def _places(self) -> tuple[Indices, Indices, Indices]:
+        """Where in the patch the own states, the near states and the regressors are."""
         here, patch = self._here, self.critic.patch
         states, variables = here.states(patch.reach), here.variables(patch.reach)
         return (
             np.searchsorted(states, here.states()),
             np.searchsorted(states, here.states(here.kappa)),
             np.searchsorted(variables, here.variables(patch.fit_radius)),
-            np.searchsorted(states, here.states(patch.fit_radius)),
         )
 
     @cached_property
@@ -153,13 +152,13 @@ class Guard:
         return 0.0 if whole else (reach - 1) ** 2 / (2 * reach - 1)
 
 
-def _rates(loop: Loop, inner: Indices) -> tuple[float, float]:
-    """Return how much the free response shrinks in a late step: in the patch, and in `inner`."""
+def _rates(loop: Loop, inner: Array) -> tuple[float, float]:
+    """Return how much the free response shrinks in a late step: in `loop`, and under `inner`."""
     if loop.squarings is None:
         return 1.0, 1.0
     if len(loop.squarings) < 2:
         return 0.0, 0.0
-    doublings, power = len(loop.squarings) - 2, loop.L[inner][:, inner]
+    doublings, power = len(loop.squarings) - 2, inner
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(doublings):
             power = power @ power

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from netlqr_ros.network.blocks import Assembler
 from netlqr_ros.network.graph import Network
 from netlqr_ros.network.matrices import Array, Indices
 
@@ -60,6 +61,17 @@ class Locality:
         if wanted == radius:
             return heard
         return [heard[k] for k in np.searchsorted(self.members(radius), self.members(wanted))]
+
+    def gain_assembler(self, span: int, states: Indices) -> Assembler:
+        """Return what joins the rows of K of the agents within `span`, over `states`."""
+        network = self.network
+        return Assembler(
+            self.members(span),
+            network.inputs,
+            lambda j: network.states(j, self.kappa),
+            self.inputs(span),
+            states,
+        )
 
     def sample_rows(self, radius: int, variables: Indices) -> Indices:
         """Return where `variables` are when the samples heard within `radius` are stacked."""

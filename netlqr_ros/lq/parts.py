@@ -4,13 +4,12 @@ from functools import partial
 
 from netlqr_ros.lq.actors import ACTORS
 from netlqr_ros.lq.critics import CRITICS
-from netlqr_ros.lq.critics.base import Gain
+from netlqr_ros.lq.critics.base import Critic, Gain
 from netlqr_ros.lq.critics.model import ModelCritic, default_reach
 from netlqr_ros.lq.guard import Guard
 from netlqr_ros.lq.locality import Locality
 from netlqr_ros.lq.requests import same
 from netlqr_ros.lq.settings import Learning
-from netlqr_ros.network.blocks import Assembler
 from netlqr_ros.network.matrices import Array
 
 
@@ -40,8 +39,7 @@ class Parts:
         """The radius of each channel: the largest that a part wants."""
         for channels in wanted:
             self.channels |= {c: max(r, self.channels.get(c, 0)) for c, r in channels.items()}
-        self._assemblers: dict[tuple[int, int], Assembler] = {}
-        self._last: tuple[object, list[Array], Gain] | None = None
+        self._last: tuple[Critic, list[Array], Gain] | None = None
 
     def gather(self, samples: list[Array], *, resumed: bool) -> None:
         """Give each critic its part of a block from the `samples` channel."""
@@ -51,20 +49,12 @@ class Parts:
                 self._here.nearer(samples, self.channels["samples"], wanted), resumed=resumed
             )
 
-    def gain(self, rows: list[Array], span: int, reach: int) -> Gain:
-        """Join rows of K, heard on the `gain` channel or within `span`, into `span` by `reach`."""
-        here, network = self._here, self._here.network
-        if (span, reach) not in self._assemblers:
-            self._assemblers[span, reach] = Assembler(
-                here.members(span),
-                network.inputs,
-                lambda j: network.states(j, here.kappa),
-                here.inputs(span),
-                here.states(reach),
-            )
-        if len(self.critics) > 1 and len(rows) > len(here.members(span)):
-            rows = here.nearer(rows, self.channels["gain"], span)
+    def gain(self, rows: list[Array], critic: Critic) -> Gain:
+        """Join rows of K for `critic`, heard on the `gain` channel or within its span."""
+        here = self._here
+        if len(self.critics) > 1 and len(rows) > len(here.members(critic.span)):
+            rows = here.nearer(rows, self.channels["gain"], critic.span)
         # The same messages give the same object, by which the parts know their work is done.
-        if not (self._last and self._last[0] == (span, reach) and same(rows, self._last[1])):
-            self._last = (span, reach), rows, partial(self._assemblers[span, reach], rows)
+        if not (self._last and self._last[0] is critic and same(rows, self._last[1])):
+            self._last = critic, rows, partial(critic.join, rows)
         return self._last[2]

@@ -38,6 +38,12 @@ class Fit:
         """The usual size of each regressor."""
         return np.asarray(self.scale / np.sqrt(self.count))
 
+    @property
+    def significance(self) -> Array:
+        """For each regressor, its largest coefficient in standard errors."""
+        variances = self.noise[:, None] * self.spread.diagonal(axis1=1, axis2=2)
+        return np.asarray((np.abs(self.rows) * self.scale / np.sqrt(variances)).max(axis=0))
+
     def deviation(self, G: Array) -> float:
         """Return the standard deviation of Σ G·Θ, entry by entry."""
         return float(np.sqrt(self._variances(G) @ self.noise))

@@ -49,7 +49,7 @@ class Assembler:
         widths = np.array([len(c) for c in columns_by_row], dtype=int)
         kept &= np.repeat(row_kept, widths)
         target = np.where(kept, np.repeat(row, widths) * len(columns) + column, self._size)
-        self._target = _shared(target)
+        self._target = shared(target)
 
     def __call__(self, blocks: Sequence[Array]) -> Array:
         """Return the kept part of the sum of `blocks`, which come in the order of the senders."""
@@ -57,7 +57,7 @@ class Assembler:
         return sums[: self._size].reshape(self._shape)
 
 
-def _shared(indices: Indices) -> Indices:
+def shared(indices: Indices) -> Indices:
     """Return one copy for all agents whose surroundings have the same shape, as on a grid."""
     return _IN_USE.setdefault(hashlib.blake2b(indices.tobytes()).digest(), indices)
 

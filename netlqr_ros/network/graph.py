@@ -44,6 +44,7 @@ class Network:
             "variables": np.concatenate([self.state_owner, self.input_owner]),
         }
         self._tables: dict[tuple[str, int], Sparse] = {}
+        self._hops: dict[int, Indices] = {}
 
     def neighbourhood(self, i: int, kappa: int) -> Indices:
         """Return the agents of N_i^κ."""
@@ -65,6 +66,14 @@ class Network:
     def variables(self, i: int, kappa: int = 1) -> Indices:
         """Return the positions in the stacked (x, u) of the states, then inputs, of N_i^κ."""
         return self._row("variables", i, kappa)
+
+    def hops(self, i: int, kappa: int) -> Indices:
+        """Return the distance from agent i of each of `variables(i, kappa)`."""
+        table = self._table("variables", kappa)
+        if kappa not in self._hops:
+            within = sum(self._table("variables", r + 1).astype(np.int16) for r in range(kappa))
+            self._hops[kappa] = kappa - sparse.csr_matrix(within).sorted_indices().data
+        return self._hops[kappa][table.indptr[i] : table.indptr[i + 1]]
 
     def state_slice(self, i: int) -> slice:
         """Return agent i's slice of x."""

@@ -56,5 +56,9 @@ class Critic(ABC):
         yield from ()
 
     @abstractmethod
+    def join(self, rows: list[Array]) -> Array:
+        """Join the rows of K that were heard within `span`, over the states within `reach`."""
+
+    @abstractmethod
     def estimate_q(self, gain: Gain) -> Procedure[QRows]:
         """Evaluate K, given as the inputs within `span` by the states within `reach`."""

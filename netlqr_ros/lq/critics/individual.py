@@ -25,6 +25,10 @@ class IndividualCritic(Critic):
     def individual_q(self, K: Array) -> Procedure[Array]:
         """Return H_i, over the states and then the inputs of N_i^κ."""
 
+    def join(self, rows: list[Array]) -> Array:
+        """Join the rows of K, all of which lie within `reach`."""
+        return self._join(rows)
+
     def estimate_q(self, gain: Gain) -> Procedure[QRows]:
         """Share [H_i12ᵀ H_i22], and form [H]_i: = Σ_l [H_l]_i: over l in N_i^κ."""
         H_i = yield from self.individual_q(gain())
@@ -38,6 +42,10 @@ class IndividualCritic(Critic):
         n, m = extent(self.here.kappa)
         heard = m * m * (n + m) // max(1, extent(1)[1])
         return heard, 6 * heard
+
+    @cached_property
+    def _join(self) -> Assembler:
+        return self.here.gain_assembler(self.span, self.here.states(self.reach))
 
     @cached_property
     def _sum(self) -> Assembler:

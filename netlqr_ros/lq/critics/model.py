@@ -63,6 +63,10 @@ class ModelCritic(Critic):
         self._q = None
         yield from self.patch.refit(last=last)
 
+    def join(self, rows: list[Array]) -> Array:
+        """Join the rows of K. The rim stands in for the states beyond it that they use."""
+        return self.patch.gain(rows)
+
     def estimate_q(self, gain: Gain) -> Procedure[QRows]:
         """Evaluate the gain on the patch. This needs no further message."""
         yield from ()
