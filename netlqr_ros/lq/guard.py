@@ -25,6 +25,9 @@ CHECKS = 2
 _NEGLIGIBLE = 1e-4
 """A step that changes the inputs by this share moves the cost by about its square."""
 _SHORTEST = 2.0**-10
+_ADJACENT, _HIDDEN = 2, 3.0
+"""A fit of the adjacent agents alone mistakes a pull from further away for a pull to ground.
+Only a part of that shows as noise, so the bias is taken as this many times what shows."""
 _FIRST, _PRESENT, _PROPOSED = range(3)
 _BOUND, _RATE, _INNER_RATE = range(3)
 
@@ -114,7 +117,10 @@ class Guard:
         doubt = radius * fit.deviation(change) + fit.bias(change, here.sigma_w)
         rise = outlook.cost - first.cost + doubt
         # To beat a K0 that might be unstable in the fit shows nothing. So 1/J must stay positive.
-        return rise, max(rise, radius * fit.deviation(outlook.sensitivity) - outlook.cost)
+        error = radius * fit.deviation(outlook.sensitivity)
+        if self.critic.patch.fit_radius <= _ADJACENT:
+            error += _HIDDEN * fit.bias(outlook.sensitivity, here.sigma_w)
+        return rise, max(rise, error - outlook.cost)
 
     def _look(self, loop: Loop) -> None:
         """Make the report's row for a loop that the critic has solved; the first is under K0."""

@@ -15,6 +15,8 @@ from netlqr_ros.network.matrices import Array, Indices
 
 _BATCH = 50
 """Steps. Long beside a vibration between neighbours, and short beside a run of 5,000 samples."""
+_AS_GOOD = 4.0
+"""A copy of a state stands in for it if it errs by at most twice what the regression does."""
 _BY_CHANCE = 4.0
 """Standard errors. Noise gives a larger coefficient once in 16,000 times."""
 _EVIDENT = 3 * _BY_CHANCE
@@ -45,12 +47,17 @@ class StandIn:
 
     def regression(self) -> Array:
         """Return a row for each own state, with a column for each state within `radius`."""
-        products = np.asarray(self._products)
+        products, squares = np.asarray(self._products), np.asarray(self._squares)
         slopes = np.linalg.solve(products[:, self._own], products)
-        explained = (slopes * products).sum(axis=0) / self._squares
+        explained = (slopes * products).sum(axis=0) / squares
         # Least squares shrinks a slope by the correlation ρ. Where two agents move as one, this
         # factor is 1/ρ, as in geometric mean regression. It fades where they move apart.
-        return np.asarray(slopes * (1 + explained * (1 - explained) / 2))
+        slopes *= 1 + explained * (1 - explained) / 2
+        # Between like agents the slope is 1, and no estimate is as good as that exact figure.
+        same = self._same_kind()
+        gap = squares + squares[self._own] @ same - 2 * (same * products).sum(axis=0)
+        follows = gap < squares * np.minimum(_AS_GOOD * (1 - explained), 1)
+        return np.where(follows & same.any(axis=0), same, slopes)
 
     def share(self, significance: Array, reach: int) -> Procedure[list[Array]]:
         """Return the regressions of the agents within `reach`.
@@ -69,6 +76,14 @@ class StandIn:
             outward = heard[k][np.searchsorted(network.neighbourhood(members[k], radius), here.i)]
             leads[k] = outward < _BY_CHANCE
         return (yield Share("rim", self.regression() * np.repeat(~leads, sizes)))
+
+    def _same_kind(self) -> Array:
+        """Return 1 where an own state has the place that a state has in an agent of that size."""
+        here = self._here
+        sizes = here.network.state_sizes[here.members(self._radius)]
+        place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        own = np.arange(len(here.states()))
+        return np.asarray((own[:, None] == place) & np.repeat(sizes == len(own), sizes), float)
 
     @property
     def _own(self) -> Indices:

@@ -118,8 +118,11 @@ class Learning(Settings):
     def remedy(self) -> str:
         """What to try when learning with these settings diverges."""
         options = ["lower learning.step_size"] if ACTORS[self.actor].uses_trajectory else []
+        if self.guarded or self.critic == "model":
+            # More data cannot mend a model that leaves out a cause, so this comes first.
+            options.append("raise learning.reach, if one step carries a disturbance several hops")
         if CRITICS[self.critic].uses_samples:
-            options.append("raise learning.samples or learning.exploration")
+            options.append("raise learning.samples or learning.exploration, if the data are noisy")
         if self.exploring_steps and not self.guarded:
             options.append("set learning.guard")
         if self.critic == "lstdq":
