@@ -11,6 +11,10 @@ def path(agents):
     return np.eye(agents, k=1) + np.eye(agents, k=-1)
 
 
+def ring(agents):
+    return path(agents) + np.eye(agents, k=agents - 1) + np.eye(agents, k=1 - agents)
+
+
 def first_order(graph, own, coupling, K0):
     eye = np.eye(len(graph))
     A = own * eye + coupling * graph
@@ -28,6 +32,12 @@ def masses(graph, own, stiffness, period, K0, R=1.0):
 
 def pendulums(agents=10):
     return masses(path(agents), [[0, 1], [9.8, 0]], 2, 0.05, [-30, -10], R=0.1)
+
+
+def free_masses(graph, stiffness, period, K0, speed_weight):
+    """Nothing but K0 ties these to the ground, so all of them can drift together."""
+    matrices = masses(graph, [[0, 1], [0, -0.1]], stiffness, period, K0)
+    return matrices | {"S": np.diag([1.0, speed_weight] * len(graph)), "sigma_w": 0.01}
 
 
 def oscillators(agents=12):

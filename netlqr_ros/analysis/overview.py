@@ -1,5 +1,6 @@
 """All of the analysis of one system, ending in a recommended κ."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -10,9 +11,10 @@ import numpy as np
 from netlqr_ros.analysis.bounds import AgentBounds, Premises, agent_bounds, premises
 from netlqr_ros.analysis.decay import Decay, profile, truncate
 from netlqr_ros.analysis.lqr import ClosedLoop
+from netlqr_ros.analysis.sampling import LOOKS_CONTINUOUS, looks_continuous
 from netlqr_ros.analysis.sparse_gain import best_gain, optimum
 from netlqr_ros.analysis.system import LinearSystem
-from netlqr_ros.errors import InputError
+from netlqr_ros.errors import InputError, LearningWarning
 from netlqr_ros.lq.critics import CRITICS
 from netlqr_ros.lq.parts import Parts
 from netlqr_ros.lq.settings import Learning
@@ -89,12 +91,15 @@ def analyse(
     """Measure the decay, set the paper's bounds beside it, and weigh each κ.
 
     κ runs from 1 to 5, and on until the best gap is within `tolerance`. It stops at `max_kappa`,
-    and where a larger κ would add no neighbour. `progress` is told of each stage.
+    and where a larger κ would add no neighbour. `progress` is told of each stage. It gives a
+    `LearningWarning` if the model looks like a continuous-time one.
     """
     if not isinstance(system, LinearSystem):
         raise InputError("analyse takes a LinearSystem; build one with LinearSystem.from_matrices")
     scope, network = Scope(tolerance=tolerance, max_kappa=max_kappa), system.network
     first = ClosedLoop(system)
+    if looks_continuous(system.A, system.B @ system.K0, stable=first.stable):
+        warnings.warn(LOOKS_CONTINUOUS, LearningWarning, stacklevel=2)
     progress("solving for the optimal gain")
     best = optimum(system)
     if best.unit_cost <= (1e-20 * first.unit_cost if first.stable else 0):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from netlqr_ros.analysis.costs import couplings, input_cost, state_cost
+from netlqr_ros.analysis.sampling import sampled, state_space
 from netlqr_ros.errors import InputError
 from netlqr_ros.lq.locality import Locality
 from netlqr_ros.network.blocks import dense_block
@@ -47,11 +48,13 @@ class LinearSystem:
         input_sizes: Any = None,
         sigma_w: Any = 1.0,
         names: Sequence[str] | None = None,
+        period: Any = None,
     ) -> "LinearSystem":
         """Check dense or sparse matrices, and raise `InputError` with the name of a bad one.
 
         Agent i owns `state_sizes[i]` consecutive states and `input_sizes[i]` consecutive inputs,
-        one of each by default. Any entry of `adjacency` that is not zero is an edge.
+        one of each by default. Any entry of `adjacency` that is not zero is an edge. With a
+        `period`, A and B are those of dx/dt = Ax + Bu, and are sampled with a zero-order hold.
         """
         graph = _graph(adjacency)
         count = graph.shape[0]
@@ -72,7 +75,20 @@ class LinearSystem:
         network = Network(graph, states, inputs, names)
         matrices["S"] = state_cost(matrices["S"], network)
         matrices["R"] = input_cost(matrices["R"], network)
+        if period is not None:
+            matrices["A"], matrices["B"] = sampled(matrices["A"], matrices["B"], period)
         return cls(**matrices, network=network, sigma_w=_noise(sigma_w))
+
+    @classmethod
+    def from_state_space(
+        cls, model: Any, S: Any, R: Any, adjacency: Any, K0: Any, *, period: Any = None, **more: Any
+    ) -> "LinearSystem":
+        """Take A and B from a system of python-control or SciPy, and the rest as `from_matrices`.
+
+        A continuous-time model needs a `period`. C and D are not used: agents read their states.
+        """
+        A, B, period = state_space(model, period)
+        return cls.from_matrices(A, B, S, R, adjacency, K0, period=period, **more)
 
     @cached_property
     def input_units(self) -> Array:
@@ -153,6 +169,6 @@ def _sizes(name: str, value: Any, count: int, least: int) -> Indices:
 
 def _noise(sigma_w: Any) -> float:
     value = np.ravel(sigma_w)
-    if len(value) != 1 or value.dtype.kind not in "iuf" or not 0 <= value[0] <= 1e12:
+    if len(value) != 1 or value.dtype.kind not in "iuf" or not 0 <= float(value[0]) <= 1e12:
         raise InputError(f"sigma_w must be one number from 0 to 1e12, not {sigma_w}")
     return float(value[0])

@@ -8,11 +8,13 @@ import numpy as np
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.lq_resources import Resources, required_resources
+from netlqr_ros.building.lq_start import exploration, first_gain
 from netlqr_ros.lq.agent import LqAgent
 from netlqr_ros.lq.locality import Locality
 from netlqr_ros.lq.schedule import Schedule
 from netlqr_ros.network.blocks import dense_block
 from netlqr_ros.network.graph import Network
+from netlqr_ros.network.matrices import Array, Sparse
 from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.plain import fingerprint
 
@@ -48,11 +50,22 @@ class LqSetup:
         learning = self.settings.learning
         return Schedule(learning, self.resources.least_samples if learning.rounds > 1 else 0)
 
+    @cached_property
+    def first_gain(self) -> Sparse:
+        """K0, without the rounding that lies outside the agents' neighbourhoods."""
+        return first_gain(self.system, self.settings.radius)
+
+    @cached_property
+    def exploration(self) -> Array:
+        """σ_η for each input, in the plant's units."""
+        return exploration(self.system, self.settings.learning)
+
     def agent(self, i: int) -> LqAgent:
         """Return agent i, at the start of learning."""
         here = self.locality(i)
-        gain = dense_block(self.system.K0, here.inputs(), here.states(here.kappa))
-        return LqAgent(here, self.schedule, gain, self.settings.seed)
+        gain = dense_block(self.first_gain, here.inputs(), here.states(here.kappa))
+        shaking = self.exploration[self.network.input_slice(i)]
+        return LqAgent(here, self.schedule, gain, shaking, self.settings.seed)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from netlqr_ros.analysis.lqr import MAX_STATES, is_small
+from netlqr_ros.analysis.sampling import LOOKS_CONTINUOUS, looks_continuous
 from netlqr_ros.analysis.score import closed_loop_radius, unit_cost
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.lq_resources import machine_memory
+from netlqr_ros.building.lq_start import least_exploration
 from netlqr_ros.formatting import in_bytes
 from netlqr_ros.lq.actors import ACTORS
 from netlqr_ros.settings.declare import SettingError
-
-_LEAST_SIGNAL_TO_NOISE = 3.0
 
 
 def preflight(setup: LqSetup) -> None:
@@ -78,7 +78,8 @@ def _check_cost(setup: LqSetup) -> None:
 
 def _check_first_gain(setup: LqSetup) -> None:
     system, network, kappa = setup.system, setup.network, setup.settings.radius
-    rows, columns = (system.K0.astype(bool) > network.gain_pattern(kappa)).nonzero()
+    K0 = setup.first_gain
+    rows, columns = (K0.astype(bool) > network.gain_pattern(kappa)).nonzero()
     if len(rows):
         i, j = network.input_owner[rows[0]], network.state_owner[columns[0]]
         raise SettingError(
@@ -87,11 +88,14 @@ def _check_first_gain(setup: LqSetup) -> None:
             "Raise kappa, or set that entry to zero.",
             "kappa",
         )
-    if unit_cost(system, system.K0) == np.inf:
+    if unit_cost(system, K0) == np.inf:
+        continuous = looks_continuous(system.A, system.B @ K0, stable=False)
         raise SettingError(
             "K0 does not stabilise the plant: A + B·K0 has spectral radius "
-            f"{closed_loop_radius(system, system.K0):.4g}, which must be under 1. Start from a "
-            "stabilising gain, and mind its sign: u = K·x, where python-control has u = −K·x.",
+            f"{closed_loop_radius(system, K0):.4g}, which must be under 1. "
+            + (f"{LOOKS_CONTINUOUS} Otherwise start" if continuous else "Start")
+            + " from a stabilising gain, and mind its sign: "
+            "u = K·x, where python-control has u = −K·x.",
             "plant",
             "initial_gain",
         )
@@ -106,13 +110,13 @@ def _check_excitation(setup: LqSetup) -> None:
             "learning",
             "actor",
         )
-    effects = np.sqrt(np.ravel(system.B.multiply(system.B).sum(axis=0)))
-    if not (learning.exploring_steps and effects.any()):
+    if not (learning.exploring_steps and system.B.nnz):
         return
-    # The estimate of an input's effect has a standard error of σ_w/(σ_η·√T).
-    per_unit = np.median(effects[effects > 0]) * np.sqrt(learning.samples)
-    least = _LEAST_SIGNAL_TO_NOISE * system.sigma_w / per_unit
-    if learning.exploration <= least:
+    # In units of cost, the exploration has already been raised to what the noise calls for.
+    least = (
+        0 if learning.exploration_unit == "cost" else least_exploration(system, learning.samples)
+    )
+    if setup.exploration.max() <= least:
         raise SettingError(
             f"too little excitation: at exploration {learning.exploration:g}, the effect of the "
             f"inputs is lost in the noise of {learning.samples:,} samples. Raise "

@@ -11,7 +11,6 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.live.heartbeat import silence_timeout
 from netlqr_ros.live.limits import Limits
 from netlqr_ros.live.mode import Mode
-from netlqr_ros.lq.settings import Learning
 from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
@@ -180,7 +179,7 @@ def checked_room_setup(settings: Building) -> RoomSetup:
             '"thermal" or "energyplus"',
             "plant",
         )
-    if settings.learning != Learning():
+    if not settings.learning.is_default:
         raise SettingError(
             'rooms in °C and W tune themselves, with the critic "model", and take no "learning" '
             'settings. Those are for plants of type "paper" and "linear".',

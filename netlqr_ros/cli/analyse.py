@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from netlqr_ros.analysis import Analysis, Decay, analyse
 from netlqr_ros.analysis.lqr import MAX_STATES
 from netlqr_ros.analysis.overview import Scope
 from netlqr_ros.building.load import checked_lq_setup, open_building
-from netlqr_ros.errors import InputError
+from netlqr_ros.errors import InputError, LearningWarning
 from netlqr_ros.formatting import columns
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.progress import StatusLine
@@ -40,13 +42,17 @@ def main(file: Path, as_json: bool, tolerance: float | None, max_kappa: int | No
             )
         system, line = checked_lq_setup(settings, check=False).system, StatusLine()
     try:
-        found = analyse(
-            system, tolerance=scope.tolerance, max_kappa=scope.max_kappa, progress=line.show
-        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", LearningWarning)
+            found = analyse(
+                system, tolerance=scope.tolerance, max_kappa=scope.max_kappa, progress=line.show
+            )
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     finally:
         line.clear()
+        for warning in caught:
+            print(f"warning: {file}: {warning.message}", file=sys.stderr)
     if as_json:
         print(json.dumps(found.as_plain_data(), indent=1, allow_nan=False))
     else:

@@ -46,8 +46,9 @@ def _of_lq(setup: LqSetup) -> dict[str, str]:
     network, learning, needs = setup.network, setup.settings.learning, setup.resources
     steps = f"{learning.steps:,}"
     if learning.exploring_steps:
+        sizes = dict.fromkeys(f"{f(setup.exploration):g}" for f in (min, max))
         steps += (
-            f"; {learning.samples:,} samples at exploration {learning.exploration:g}, "
+            f"; {learning.samples:,} samples at exploration {' to '.join(sizes)}, "
             f"for at most {needs.unknowns:,} features"
         )
     rounds = f" in each of {learning.rounds} rounds" if learning.rounds > 1 else ""

@@ -21,8 +21,11 @@ class LqAgent:
     computes depends on the answers alone, so both get the same gain.
     """
 
-    def __init__(self, here: Locality, schedule: Schedule, gain: Array, seed: int) -> None:
+    def __init__(
+        self, here: Locality, schedule: Schedule, gain: Array, exploration: Array, seed: int
+    ) -> None:
         self.here = here
+        self._exploration = exploration  # σ_η, for each of the agent's inputs.
         self.learning = schedule.learning
         self.gain = gain  # [K]_i:, over the states of N_i^κ.
         self.parts = Parts(here, self.learning)
@@ -71,7 +74,7 @@ class LqAgent:
         self.phase = "exploring"
         resumed = bool(self.iteration and self.learning.steps_an_update)
         for length in block_lengths(steps, self.here.network):
-            own = yield from self._follow(length, self.learning.exploration)
+            own = yield from self._follow(length, exploring=True)
             self.parts.gather((yield Share("samples", own)), resumed=resumed)
             resumed = False
             del own  # Thousands of agents may wait for their next block, in one process.
@@ -109,10 +112,12 @@ class LqAgent:
             yield Share("verdict", np.array(verdict))
         return (yield Share("gain", self.gain))
 
-    def _follow(self, steps: int, exploration: float = 0.0) -> Procedure[Array]:
+    def _follow(self, steps: int, *, exploring: bool = False) -> Procedure[Array]:
         """Follow u = Kx + η, and return the agent's own samples."""
         shape = (steps, len(self.gain))
-        eta = exploration * self._random.standard_normal(shape) if exploration else np.zeros(shape)
+        eta = np.zeros(shape)
+        if exploring:
+            eta = self._exploration * self._random.standard_normal(shape)
         (samples,) = yield Rollout(eta)
         if not np.abs(samples).max() < _RUNAWAY:
             raise self._diverged("its state grows without bound")

@@ -9,6 +9,10 @@ from netlqr_ros.settings.declare import SettingError, Settings, setting
 _MOST_UPDATES = 100_000
 
 
+class _NotGiven(float):
+    """A default that can be told from the same number in a file."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Learning(Settings):
     """How the agents learn."""
@@ -19,10 +23,17 @@ class Learning(Settings):
         "T_c, the steps of exploration, over all rounds.", 5000, least=1, most=10**9
     )
     exploration: float = setting(
-        "σ_η, the standard deviation of the noise added to each input, in the plant's units.",
-        10.0,
+        "σ_η, the standard deviation of the noise added to each input, in `exploration_unit`.",
+        _NotGiven(10.0),
         least=0,
         most=1e12,
+    )
+    exploration_unit: str | None = setting(
+        "`input` is the plant's own unit of each input. `cost` is the size of it that costs 1, "
+        "so that [no unit matters](networks.md#exploration). By default `input` if `exploration` "
+        "is given or the actor is `gradient`, and else `cost`.",
+        None,
+        choices=("input", "cost"),
     )
     iterations: int | None = setting(
         "k_max, the updates of the gain in each round. "
@@ -68,6 +79,11 @@ class Learning(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.exploration, _NotGiven):
+            # A summary lists both settings, so that it repeats the run.
+            object.__setattr__(self, "exploration", float(self.exploration))
+            if self.actor != "gradient":  # Whose step size is in the plant's units too.
+                object.__setattr__(self, "exploration_unit", self.exploration_unit or "cost")
         if self.reach is not None and self.critic != "model" and not self.guarded:
             problem = f'reach belongs to the critic "model" and to the guard, not "{self.critic}"'
             raise SettingError(problem, "reach")
@@ -83,6 +99,11 @@ class Learning(Settings):
                 f"a run may have {_MOST_UPDATES:,} in all",
                 "rounds",
             )
+
+    @property
+    def is_default(self) -> bool:
+        """Whether nothing is changed. A file that spells out every default counts too."""
+        return self in (Learning(), Learning(exploration=float(Learning.exploration)))
 
     @property
     def guarded(self) -> bool:

@@ -1,12 +1,13 @@
 """Follows the lq agents' gain through a run, on the true model, and writes the summary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from netlqr_ros.analysis.lqr import ClosedLoop, is_small
+from netlqr_ros.analysis.sampling import LOOKS_CONTINUOUS, looks_continuous
 from netlqr_ros.analysis.score import Score, Scorer, closed_loop_radius
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.errors import LearningError, NetlqrError
@@ -49,7 +50,7 @@ class LqRecorder:
         self.setup = setup
         self._scorer = Scorer(setup.system)
         self._history: list[Score] = []
-        self._keep(0, setup.system.K0)
+        self._keep(0, setup.first_gain)
 
     @property
     def latest(self) -> Score:
@@ -101,19 +102,29 @@ class LqRecorder:
             return f"The last stable gain, of iteration {last.iteration}, is in {where}."
         before = first.in_words.removeprefix("cost ").removesuffix(" above optimal")
         sentence = f"Finished: {last.in_words}, from {before}. Results are in {folder.path}."
-        if last.cost > first.cost:
-            sentence += " That is worse than K0."
-        if last.loop_gain is not None:
-            found = "certify" if last.loop_gain < 1 else "cannot certify"
-            sentence += f" The agents {found} its stability: the loop gain is {last.loop_gain:.3g}."
+        if last.loop_gain is not None and last.loop_gain < 1:
+            sentence += f" The agents certify its stability: the loop gain is {last.loop_gain:.3g}."
+        return " ".join([sentence, *self.cautions()])
+
+    def cautions(self) -> Iterator[str]:
+        """Yield what a user must know before trusting the gain, from a command or from Python."""
+        setup, last = self.setup, self.latest
+        if looks_continuous(setup.system.A, setup.system.B @ setup.first_gain, stable=True):
+            yield LOOKS_CONTINUOUS
+        if last.loop_gain is not None and not last.loop_gain < 1:
+            yield f"The agents cannot certify stability: the loop gain is {last.loop_gain:.3g}."
+        shortfalls = []
+        if last.iteration and not (self.gain != setup.first_gain).nnz:
+            shortfalls.append("The gain is still K0.")
+        elif last.cost > self._history[0].cost:
+            shortfalls.append("The learned gain is worse than K0.")
         if last.kept or last.shortened:
-            sentence += (
-                f" The guard still held back {last.kept + last.shortened:,} of the "
-                f"{self.setup.network.size:,} agents, whose data did not show a step to be safe."
+            shortfalls.append(
+                f"The guard still held back {last.kept + last.shortened:,} of the "
+                f"{setup.network.size:,} agents, whose data did not show a step to be safe."
             )
-        if last.cost > first.cost or last.kept or last.shortened:
-            sentence += f" {self.setup.settings.learning.remedy}"
-        return sentence
+        if shortfalls:
+            yield " ".join([*shortfalls, setup.settings.learning.remedy])
 
     def _stationary_rms(self) -> dict[str, list[float] | None]:
         """Return each agent's √E‖x_i‖² and √E‖u_i‖² under the gain, or None above 900 states."""

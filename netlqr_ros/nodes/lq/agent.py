@@ -23,6 +23,7 @@ _LABELS = {
     "state": "x_i",
     "action": "u_i",
     "model": "a part of the local model",
+    "rim": "how clearly each neighbour acts on the agent",
     "certificate": "sizes, for the certificate",
     "verdict": "share of the step that was taken; with certify, the loop gain",
 }

@@ -1,5 +1,6 @@
 """Learning from Python, on a network given as matrices."""
 
+import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.building.file import FORMAT, Building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.lq_preflight import preflight
-from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.errors import InputError, LearningWarning, suggest
 from netlqr_ros.lq.settings import Learning
 from netlqr_ros.offline.lq.loop import LqLoop
 from netlqr_ros.plants.lq.linear import Linear
@@ -22,6 +23,7 @@ def learn(system: LinearSystem, *, kappa: int = 3, seed: int = 0, **learning: An
     `samples` and `exploration`. The result is the one that `netlqr learn` gives.
 
     Raises `InputError` for settings that cannot work, and `LearningError` if the run diverges.
+    What that command warns of, such as a gain that is still K0, is a `LearningWarning`.
     """
     if not isinstance(system, LinearSystem):
         raise InputError("learn takes a LinearSystem; build one with LinearSystem.from_matrices")
@@ -39,4 +41,6 @@ def learn(system: LinearSystem, *, kappa: int = 3, seed: int = 0, **learning: An
     preflight(setup)
     recorder = LqRecorder(setup)
     LqLoop(recorder).run()
+    for caution in recorder.cautions():
+        warnings.warn(caution, LearningWarning, stacklevel=2)
     return recorder.result

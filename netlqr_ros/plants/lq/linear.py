@@ -42,6 +42,7 @@ def load_system(path: Path | str) -> LinearSystem:
         arrays = _arrays(path)
         matrices = [_matrix(name, arrays) for name in _MATRICES]
         options = {name: arrays.pop(name) for name in _OPTIONS if name in arrays}
+        options["period"] = _period(arrays)
         version = np.ravel(arrays.pop("format", 1)).tolist()
         if version != [1]:
             raise InputError(f"has format {version}, and this release reads format 1")
@@ -68,6 +69,18 @@ def save_system(path: Path | str, system: LinearSystem) -> None:
         matrix = getattr(network if name == "adjacency" else system, name)
         arrays |= {f"{name}_{part}": getattr(matrix, part) for part in _CSR_PARTS}
     np.savez_compressed(path, **arrays)
+
+
+def _period(arrays: dict[str, Any]) -> Any:
+    """Return the period of a continuous model. Beside a sampled one, it is the user's own note."""
+    continuous = np.ravel(arrays.pop("continuous", False)).tolist()
+    if continuous not in ([True], [False]):
+        raise InputError(f"continuous must be true or false, not {continuous}")
+    if continuous[0] and "period" not in arrays:
+        raise InputError(
+            'is continuous-time, so it needs the sampling period, as an array "period"'
+        )
+    return arrays.pop("period") if continuous[0] else None
 
 
 def _arrays(path: Path | str) -> dict[str, Any]:
@@ -105,6 +118,8 @@ def _matrix(name: str, arrays: dict[str, Any]) -> Any:
     if not all(key in arrays for key in keys):
         raise InputError(f'has no array "{name}". It needs {", ".join(_MATRICES)}.')
     *parts, shape = (arrays.pop(key) for key in keys)
+    if parts[0].dtype == np.float16:  # SciPy has no sparse matrices of that type.
+        parts[0] = parts[0].astype(float)
     try:
         matrix = sparse.csr_matrix(tuple(parts), shape=tuple(shape))
         matrix.check_format(full_check=True)

@@ -9,7 +9,6 @@ from scipy.sparse import csgraph
 
 from netlqr_ros.analysis.system import LinearSystem
 from netlqr_ros.plants.lq.base import LqPlant
-from netlqr_ros.plants.lq.discretise import zero_order_hold
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import setting
 
@@ -45,15 +44,15 @@ class Paper(LqPlant):
         v = np.maximum(self.capacitance + self.capacitance_spread * draws, self.capacitance / 10)
         G = sparse.diags(1 / v, format="csr")
         F = -G @ csgraph.laplacian(graph) / self.resistance
-        A, B = zero_order_hold(F, G, self.time_step)
         eye = sparse.identity(len(rooms))
         return LinearSystem.from_matrices(
-            A,
-            B,
+            F,
+            G,
             self.state_cost * eye,
             eye,
             graph,
             self.initial_gain * eye,
             sigma_w=self.sigma_w,
             names=list(rooms),
+            period=self.time_step,
         )

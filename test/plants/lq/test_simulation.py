@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, sparse
 
-from netlqr_ros.plants.lq.discretise import zero_order_hold
+from netlqr_ros.analysis.sampling import zero_order_hold
 from netlqr_ros.plants.lq.paper import Paper
 from netlqr_ros.plants.lq.simulation import LqSimulation
 from netlqr_ros.room.settings.room import Grid
