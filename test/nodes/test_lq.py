@@ -43,6 +43,12 @@ def test_run_gives_the_gain_of_learn_on_a_linear_plant(processes, tmp_path, crit
     assert_equals_offline(processes, file, tmp_path / "out", 3)
 
 
+def test_patches_that_are_closed_at_the_rim_give_that_gain_too(processes, tmp_path):
+    file = write_grid(tmp_path, rows=1, columns=7, kappa=2, critic="model", iterations=2)
+    processes.netlqr("run", file, "--out", "out").finish()
+    assert_equals_offline(processes, file, tmp_path / "out", 0)
+
+
 @pytest.mark.parametrize("critic", ["model", "lstdq"])
 def test_rounds_under_the_guard_give_the_history_of_learn(processes, observer, tmp_path, critic):
     settings = {"samples": 600, "exploration": 3, "rounds": 3, "iterations": 2, "hold": 50}
@@ -113,10 +119,13 @@ def test_rooms_control_without_a_monitor_and_a_late_one_gets_everything(
     [
         ({"actor": "natural"}, {"state": 1, "q": 1, "samples": 2, "gain": 2}),
         ({"actor": "gradient"}, {"state": 1, "q": 1, "samples": 2, "gain": 2, "trajectory": 3}),
-        ({"critic": "model", "guard": False}, {"state": 1, "samples": 2, "gain": 3, "model": 3}),
+        (
+            {"critic": "model", "guard": False},
+            {"state": 1, "samples": 2, "gain": 3, "model": 3, "rim": 3},
+        ),
         (
             {"critic": "model"},
-            {"state": 1, "samples": 2, "gain": 3, "model": 3, "proposal": 3, "check": 1},
+            {"state": 1, "samples": 2, "gain": 3, "model": 3, "rim": 3, "proposal": 3, "check": 1},
         ),
     ],
 )
