@@ -58,6 +58,8 @@ class Guard:
         self._reported: tuple[object, Report] = (None, _NO_REPORT)
         self._judged: tuple[list[Report], bool] = ([], False)
         critic.on_loop = self._look
+        # A closed patch can be barely stable and call for a long step, so it needs this guard.
+        critic.patch.close()
 
     def begin(self, K0: Gain) -> None:
         """Start a round, with a patch that has just been fitted."""

@@ -17,17 +17,21 @@ from netlqr_ros.network.matrices import Array, Indices
 class Patch:
     """Fits the agent's rows of [A B], and joins those of the agents at a distance under `reach`.
 
-    The agents on its rim stand in for the states beyond it. It keeps the messages and not the
-    joined matrices, which are several times larger.
+    It keeps the messages and not the joined matrices, which are several times larger.
     """
 
     def __init__(self, here: Locality, reach: int) -> None:
         self.here, self.reach = here, reach
         self.fit_radius = max(1, reach - 1)
-        self.channels = {"samples": self.fit_radius, "model": reach, "rim": reach}
-        self._stand_in = StandIn(here, self.fit_radius)
+        self.channels = {"samples": self.fit_radius, "model": reach}
+        self._stand_in: StandIn | None = None
         self._moments: Array | float = 0.0
         self._count = 0
+
+    def close(self) -> None:
+        """Let the rim stand in for the states beyond it, which are otherwise taken as zero."""
+        self._stand_in = StandIn(self.here, self.fit_radius)
+        self.channels["rim"] = self.reach
 
     def unknowns(self, extent: Extent) -> int:
         """Return the length of one row of [A B] over the neighbourhood that is fitted."""
@@ -43,7 +47,8 @@ class Patch:
         data = np.concatenate(self._transitions(samples, resumed))
         self._moments = self._moments + data @ data.T
         self._count += data.shape[1]
-        self._stand_in.gather(data[: len(self.here.states(self.fit_radius))])
+        if self._stand_in:
+            self._stand_in.gather(data[: len(self.here.states(self.fit_radius))])
 
     def refit(self, *, last: bool) -> Procedure[None]:
         """Fit all samples so far, and hear everyone's rows. `last` lets the samples go."""
@@ -61,6 +66,8 @@ class Patch:
         self._costs = yield Share("model", self.here.cost_rows)
         noises = yield Share("model", np.diag(self.fit.noise))
         self._noise = np.concatenate([noise.diagonal() for noise in noises])
+        if not self._stand_in:
+            return
         significance = self.fit.significance[: len(self.here.states(self.fit_radius))]
         heard = yield from self._stand_in.share(significance, self.reach)
         self._closure.hear(heard)
@@ -93,7 +100,8 @@ class Patch:
 
     @cached_property
     def _closure(self) -> Closure:
-        return Closure(self.here, self.reach, self.fit_radius, self.fit_radius - 1)
+        depth = self.fit_radius - 1 if self._stand_in else 0
+        return Closure(self.here, self.reach, self.fit_radius, depth)
 
     @cached_property
     def _inner(self) -> Closure:

@@ -119,6 +119,7 @@ class Closure:
         self._entries = shared(np.maximum(entries - len(inside) + 1, 0))
         self._places = shared(row * len(inside) + np.searchsorted(inside, source))
         self._shape = len(self.states), len(inside)
+        self._weights: Array = (self._entries == 0).astype(float)
 
     def hear(self, regressions: list[Array]) -> None:
         """Take what the agents within `reach` have shared."""

@@ -119,10 +119,7 @@ def test_rooms_control_without_a_monitor_and_a_late_one_gets_everything(
     [
         ({"actor": "natural"}, {"state": 1, "q": 1, "samples": 2, "gain": 2}),
         ({"actor": "gradient"}, {"state": 1, "q": 1, "samples": 2, "gain": 2, "trajectory": 3}),
-        (
-            {"critic": "model", "guard": False},
-            {"state": 1, "samples": 2, "gain": 3, "model": 3, "rim": 3},
-        ),
+        ({"critic": "model", "guard": False}, {"state": 1, "samples": 2, "gain": 3, "model": 3}),
         (
             {"critic": "model"},
             {"state": 1, "samples": 2, "gain": 3, "model": 3, "rim": 3, "proposal": 3, "check": 1},
