@@ -21,8 +21,11 @@ class LqAgent:
     computes depends on the answers alone, so both get the same gain.
     """
 
-    def __init__(self, here: Locality, schedule: Schedule, gain: Array, seed: int) -> None:
+    def __init__(
+        self, here: Locality, schedule: Schedule, gain: Array, exploration: Array, seed: int
+    ) -> None:
         self.here = here
+        self._exploration = exploration  # σ_η, for each of the agent's inputs.
         self.learning = schedule.learning
         self.gain = gain  # [K]_i:, over the states of N_i^κ.
         self.parts = Parts(here, self.learning)
@@ -56,7 +59,7 @@ class LqAgent:
             if not before:
                 first = gains = yield from self._announce()
             if guard:
-                guard.begin(parts.gain(first, guard.reach, guard.reach))
+                guard.begin(parts.gain(first, guard.critic))
             for _ in range(self.learning.updates):
                 step = yield from self._actors_step(gains)
                 self.gain = (yield from self._checked(step)) if guard else self.gain + step
@@ -71,17 +74,17 @@ class LqAgent:
         self.phase = "exploring"
         resumed = bool(self.iteration and self.learning.steps_an_update)
         for length in block_lengths(steps, self.here.network):
-            own = yield from self._follow(length, self.learning.exploration)
+            own = yield from self._follow(length, exploring=True)
             self.parts.gather((yield Share("samples", own)), resumed=resumed)
             resumed = False
             del own  # Thousands of agents may wait for their next block, in one process.
 
     def _actors_step(self, gains: list[Array]) -> Procedure[Array]:
         critic, guard = self.parts.critics[0], self.parts.guard
-        K = self.parts.gain(gains, critic.span, critic.reach)
+        K = self.parts.gain(gains, critic)
         q = yield from critic.estimate_q(K)
         if guard:
-            guard.note(K if guard.critic is critic else self.parts.gain(gains, *[guard.reach] * 2))
+            guard.note(self.parts.gain(gains, guard.critic))
         step = yield from self.parts.actor.update_k(q, K, self._follow)
         if not np.isfinite(step).all():
             raise self._diverged("its next gain is not finite")
@@ -94,7 +97,7 @@ class LqAgent:
         proposal, passed = guard.propose(self.gain, step), True
         for _ in range(CHECKS):
             heard = yield Share("proposal", proposal if passed else self.gain)
-            report = guard.report(self.parts.gain(heard, guard.reach, guard.reach))
+            report = guard.report(self.parts.gain(heard, guard.critic))
             passed &= yield from guard.judge(report)
         self.taken = guard.settle(passed=passed or proposal is self.gain)
         return proposal if passed else self.gain
@@ -104,15 +107,17 @@ class LqAgent:
         if guard := self.parts.guard:
             verdict = [self.taken]
             if self.learning.certify:
-                K = self.parts.gain((yield Share("proposal", self.gain)), guard.reach, guard.reach)
-                verdict.append((yield from loop_gain(guard.critic.patch, self.gain, K())))
+                heard = yield Share("proposal", self.gain)
+                verdict.append((yield from loop_gain(guard.critic.patch, self.gain, heard)))
             yield Share("verdict", np.array(verdict))
         return (yield Share("gain", self.gain))
 
-    def _follow(self, steps: int, exploration: float = 0.0) -> Procedure[Array]:
+    def _follow(self, steps: int, *, exploring: bool = False) -> Procedure[Array]:
         """Follow u = Kx + η, and return the agent's own samples."""
         shape = (steps, len(self.gain))
-        eta = exploration * self._random.standard_normal(shape) if exploration else np.zeros(shape)
+        eta = np.zeros(shape)
+        if exploring:
+            eta = self._exploration * self._random.standard_normal(shape)
         (samples,) = yield Rollout(eta)
         if not np.abs(samples).max() < _RUNAWAY:
             raise self._diverged("its state grows without bound")
