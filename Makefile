@@ -56,7 +56,7 @@ $(VENV)/.demo: setup.py $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test: setup.py $(VENV)/.created
-	$(call install,plot$(comma)gui$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(comma)bag$(ENERGYPLUS))
+	$(call install,plot$(comma)gui$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(comma)bag$(comma)mujoco$(ENERGYPLUS))
 	@touch $@
 
 $(VENV)/.oldest: setup.py $(VENV)/.created

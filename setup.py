@@ -44,6 +44,7 @@ setup(
         # For the dashboard where there is no python_qt_binding, which comes with ROS 2.
         "gui": ["PySide6-Essentials>=6.5,<7"],
         "control": ["control>=0.10"],
+        "mujoco": ["mujoco>=3.1,<5"],
         "plot": ["matplotlib>=3.6"],
         "test": [
             "pytest>=7.4,<9",

@@ -44,7 +44,16 @@ def test_only_the_nodes_and_the_dashboard_import_ros_and_no_agent_sees_the_true_
 
 def test_package_xml_has_a_key_for_every_import_that_rosdep_can_install():
     keys = {"paho": "python3-paho-mqtt"}
-    no_key = {"netlqr_ros", "bacpypes3", "control", "pyenergyplus", "rosbags", "PySide6", "PyQt5"}
+    no_key = {
+        "netlqr_ros",
+        "bacpypes3",
+        "control",
+        "mujoco",
+        "pyenergyplus",
+        "rosbags",
+        "PySide6",
+        "PyQt5",
+    }
     package = ElementTree.parse(ROOT / "package.xml")
     declared = {each.text for each in package.findall("exec_depend")}
     launch = ast.walk(ast.parse((ROOT / "launch/building.launch.py").read_text("utf-8")))

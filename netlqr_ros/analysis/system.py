@@ -17,6 +17,7 @@ from netlqr_ros.network.graph import Network
 from netlqr_ros.network.matrices import Array, Indices, Sparse
 
 MAX_AGENTS = 100_000
+_DUST = 1e-6  # Of the largest weight. A smaller edge that has no twin is rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,18 +143,20 @@ def as_graph(adjacency: Any) -> Sparse:
     """Return the edges of a square, symmetric matrix, or of a networkx graph."""
     if hasattr(adjacency, "adj"):
         adjacency = _from_networkx(adjacency)
-    edges = as_sparse("adjacency", adjacency).astype(bool).astype(int)
+    weights = abs(as_sparse("adjacency", adjacency))
+    edges = weights.astype(bool).astype(int)
     if not 0 < edges.shape[0] == edges.shape[1]:
         raise InputError(f"adjacency must be square and not empty, but has shape {edges.shape}")
     if edges.shape[0] > MAX_AGENTS:
         raise InputError(f"adjacency has {edges.shape[0]:,} agents; the limit is {MAX_AGENTS:,}")
-    rows, columns = (edges > edges.T).nonzero()
+    rows, columns = ((weights > _DUST * weights.max()).astype(int) > edges.T).nonzero()
     if len(rows):
         i, j = rows[0], columns[0]
         raise InputError(
             f"adjacency is not symmetric: it has the edge [{i}, {j}] but not [{j}, {i}]. "
             "The graph must be undirected."
         )
+    edges = edges.multiply(edges.T)
     return sparse.triu(edges, 1) + sparse.tril(edges, -1)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
+from typing import TypeVar
 
+from netlqr_ros.building.agents.file import AgentFile
 from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource, own_wires
 from netlqr_ros.buses import BUSES, SERIES_BUSES
 from netlqr_ros.buses.home_assistant.discovery import HomeAssistant
@@ -19,13 +21,14 @@ from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
-from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_names, check_rooms
+from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_graph, check_names
 from netlqr_ros.room.settings.spans import Tariff
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.settings.reader import Document
 from netlqr_ros.settings.timezones import find_zone, host_zone
 
 FORMAT = 1
+_File = TypeVar("_File", "Building", AgentFile)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,10 +112,10 @@ class Building(Settings):
         if listed and self.plant and not self.plant.takes_rooms:
             raise SettingError(f'this plant brings its own agents, so leave out "{listed}"', listed)
         if not listed and (self.plant is None or self.plant.needs_rooms):
-            raise SettingError('the file has no rooms. List them under "rooms", or give a "grid".')
+            raise SettingError('the file has no rooms. List "rooms" or "agents", or give a "grid".')
         if len(self.rooms or ()) > MAX_ROOMS:
             raise SettingError(f"the file has more than the limit of {MAX_ROOMS:,} rooms", "rooms")
-        check_rooms(self.rooms or {})
+        check_graph(self.rooms or {}, "rooms")
         if self.timezone:
             find_zone(self.timezone)
         for name, room in (self.rooms or {}).items():
@@ -207,6 +210,11 @@ class Building(Settings):
 
 
 def read_building(document: Document, seed: int | None = None) -> Building:
+    """Return the settings of a file that has no `agents`."""
+    return read_file(document, Building, seed)
+
+
+def read_file(document: Document, kind: type[_File], seed: int | None) -> _File:
     """Return the settings in `document`. The version comes first: a newer file has other keys."""
     version = document.peek("format", int)
     if version is None:
@@ -214,7 +222,9 @@ def read_building(document: Document, seed: int | None = None) -> Building:
     if version != FORMAT:
         message = f"the file has format {version}, and this release reads format {FORMAT}"
         raise document.place(SettingError(message, "format"))
-    settings = document.read(Building)
+    if kind is Building and document.has("agents"):
+        raise document.place(SettingError('this is for rooms, and not for "agents"', "agents"))
+    settings = document.read(kind)
     try:
         return settings if seed is None else replace(settings, seed=seed)
     except SettingError as error:

@@ -2,10 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from netlqr_ros.building.file import Building, read_building
+from netlqr_ros.building.agents.file import AgentFile
+from netlqr_ros.building.agents.setup import AgentSetup, checked_agent_setup
+from netlqr_ros.building.file import Building, read_building, read_file
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.lq_preflight import preflight
 from netlqr_ros.building.planning import check_planning
@@ -14,7 +17,8 @@ from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.reader import Document
 
-Setup: TypeAlias = LqSetup | RoomSetup  # Each has `settings`, `network`, `fingerprint`, `room`.
+Setup: TypeAlias = LqSetup | RoomSetup | AgentSetup
+"""Each has `settings`, `network`, `fingerprint`, `noun` and `needs_bridge`."""
 
 
 @contextlib.contextmanager
@@ -25,7 +29,12 @@ def open_building(path: Path, seed: int | None = None) -> Iterator[Building]:
         yield read_building(document, seed)
 
 
-def checked_setup(settings: Building, *, check: bool = True) -> Setup:
+def has_agents(path: Path) -> bool:
+    """Return whether a file lists `agents` in place of rooms."""
+    return Document(path).has("agents")
+
+
+def checked_setup(settings: Building, *, check: bool = True) -> LqSetup | RoomSetup:
     """Return the setup of the agent that suits the plant. `check` is for `preflight`."""
     if not isinstance(settings.plant, LqPlant):
         return checked_room_setup(settings)
@@ -49,8 +58,12 @@ def load(
     path: Path, seed: int | None = None, *, check: bool = True, sim_time: bool = False
 ) -> Setup:
     """Read any building file. One with a plant runs on its time, whatever `sim_time` is."""
-    with open_building(path, seed) as settings:
-        setup = checked_setup(settings, check=check)
+    document = Document(path)
+    with document.placing():
+        if document.has("agents"):
+            agents = checked_agent_setup(read_file(document, AgentFile, seed), check=check)
+            return replace(agents, sim_time=sim_time and not agents.settings.plant)
+        setup = checked_setup(settings := read_building(document, seed), check=check)
     return RoomSetup(settings, sim_time=True) if sim_time and not settings.plant else setup
 
 

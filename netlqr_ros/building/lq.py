@@ -1,7 +1,9 @@
 """Hands the lq agents their settings, from a file with a `paper` or `linear` plant."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,8 +25,13 @@ from netlqr_ros.settings.plain import fingerprint
 class LqSetup:
     """The settings, with the system that their plant stands for."""
 
+    noun: ClassVar[str] = "room"
     settings: Building
     system: LinearSystem
+
+    def needs_bridge(self, chosen: Sequence[int]) -> bool:
+        """A linear plant has no bus."""
+        return False
 
     @property
     def network(self) -> Network:

@@ -1,8 +1,9 @@
 """Hands the room agents their settings, from a file of real or simulated rooms."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
@@ -37,6 +38,7 @@ _UNWIRED = WiredRoom()
 class RoomSetup:
     """The settings of a file whose rooms run the room agent."""
 
+    noun: ClassVar[str] = "room"
     settings: Building
     sim_time: bool = False  # Whether the rooms have no plant, and follow another's `/clock`.
 
@@ -59,6 +61,10 @@ class RoomSetup:
     def real(self) -> bool:
         """Whether the rooms are in a building, and on its time."""
         return not (self.simulated or self.sim_time)
+
+    def needs_bridge(self, chosen: Sequence[int]) -> bool:
+        """Return whether some rooms have points on a bus. Those are real, and so on real time."""
+        return not self.sim_time and bool(self.settings.wires({self.names[i] for i in chosen}))
 
     @cached_property
     def network(self) -> Network:

@@ -4,10 +4,11 @@ import math
 import time
 from pathlib import Path
 
-from netlqr_ros.building.load import checked_setup, open_building
+from netlqr_ros.building.load import checked_setup, has_agents, open_building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.probe import probe as read_points
+from netlqr_ros.cli import agents
 from netlqr_ros.formatting import first_few, in_bytes
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
@@ -18,6 +19,8 @@ from netlqr_ros.storage.lq_recorder import LqRecorder
 
 def main(file: Path, probe: bool) -> int:
     """Validate a file, and say what would run. With `probe`, also read each point once."""
+    if has_agents(file):
+        return agents.check(file, probe)
     with open_building(file) as settings:
         setup = checked_setup(settings)
         network = setup.network

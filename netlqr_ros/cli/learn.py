@@ -3,9 +3,11 @@
 import sys
 from pathlib import Path
 
-from netlqr_ros.building.load import load
+from netlqr_ros.building.agents.setup import AgentSetup
+from netlqr_ros.building.load import has_agents, load
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.cli import agents
 from netlqr_ros.errors import InputError, LearningError
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.offline.lq.loop import LqLoop
@@ -25,8 +27,12 @@ def main(
 
         if start_from:
             raise InputError("give --log or --start-from, not both")
+        if has_agents(file):
+            return agents.learn_from_logs(file, out, seed, logs)
         return from_logs(file, out, seed, logs)
     setup = load(file, seed)
+    if isinstance(setup, AgentSetup):
+        return agents.learn(file, setup, out, start_from)
     if isinstance(setup, RoomSetup):
         if not setup.simulated:
             raise InputError(

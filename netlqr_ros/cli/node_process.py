@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import load
 from netlqr_ros.errors import InputError
 from netlqr_ros.interrupts import orphaned
@@ -40,7 +41,7 @@ def main(role: str) -> int:
         file = building_file(config) if config else shipped("demo.yaml")
         sim_time = bool(parse_switch("use_sim_time", container.parameter("use_sim_time")))
         setup = load(file, seed, check=role != "rooms", sim_time=sim_time)
-        if sim_time and role == "bridge":
+        if sim_time and role == "bridge" and not isinstance(setup, AgentSetup):
             raise InputError(NO_BRIDGE)
         chosen = select_rooms(setup.network.names, container.parameter("rooms"))
         roles = Roles(

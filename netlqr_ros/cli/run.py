@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from netlqr_ros.building.load import load
+from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.gui.process import run_with_dashboard
 from netlqr_ros.nodes import require_ros
 from netlqr_ros.nodes.claims import claim
@@ -31,7 +32,7 @@ def main(
     first = chosen[0] == 0
     roles = Roles(
         rooms=chosen,
-        bridged=() if use_sim_time else chosen,
+        bridged=chosen if setup.needs_bridge(chosen) else (),
         plant=first and setup.settings.plant is not None,
         monitor=first,
         out=out,
@@ -48,7 +49,7 @@ def main(
     os.environ.update(security_environment())
     claimed = claim(setup, roles, namespace)
     arguments = ["--ros-args", "-p", "use_sim_time:=true"] * use_sim_time
-    if use_sim_time and setup.settings.wires():
+    if use_sim_time and isinstance(setup, RoomSetup) and setup.settings.wires():
         print(NO_BRIDGE, flush=True)
 
     def nodes() -> int:

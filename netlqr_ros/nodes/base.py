@@ -29,9 +29,9 @@ PROCESS = f"{socket.gethostname()}:{os.getpid()}"
 SILENCE_TIMEOUT = 5.0  # Seconds of silence, after which the one who is awaited is named.
 
 
-def room_node_name(room: str) -> str:
-    """Return the name of a room's node."""
-    return f"room_{topic_name(room)}"
+def room_node_name(room: str, noun: str = "room") -> str:
+    """Return the name of the node of a room, or of what a setup's `noun` is."""
+    return f"{noun}_{topic_name(room)}"
 
 
 def overrides_of(node: Node) -> dict[str, Any]:
@@ -115,7 +115,8 @@ class NetworkNode(Node):  # type: ignore[misc]
         qos: QoSProfile | None = None,
     ) -> None:
         """Call `callback(channel, i, index, values)` for each of room i's messages on `channel`."""
-        topic, decode = room_topic(self.setup.network.names[i], channel), RawDecoder().decode
+        topic = room_topic(self.setup.network.names[i], channel, self.setup.noun)
+        decode = RawDecoder().decode
 
         def unpack(message: bytes) -> tuple[object, ...] | None:
             try:

@@ -10,19 +10,24 @@ import errno
 import os
 import time
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import Setup
+from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.buses.points.point import Point
+from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.errors import InputError, PassingError, file_error
 from netlqr_ros.interrupts import LAUNCHER
-from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.deployment import Roles
+from netlqr_ros.nodes.topics import JOINT_STATES, room_topic
+from netlqr_ros.storage.agents.keeper import agent_states
 from netlqr_ros.storage.locks import alone, is_locked, share_name
 from netlqr_ros.storage.lq_recorder import check_lq_folder
 from netlqr_ros.storage.room_recorder import state_folder
 from netlqr_ros.storage.start_from import StartFrom
-from netlqr_ros.storage.state import MONITOR, folder_in_use
+from netlqr_ros.storage.state import MONITOR, StateFolder, folder_in_use
 
 _HOST = "/proc/self/ns/net"
 _ENDING = 20.0  # Seconds that the processes of a launcher may take to end after it has been killed.
@@ -62,7 +67,7 @@ def topics_taken(topic: str) -> InputError:
     )
 
 
-def folder_claims(setup: RoomSetup, roles: Roles) -> list[str]:
+def folder_claims(setup: RoomSetup | AgentSetup, roles: Roles) -> list[str]:
     """Return the names that `roles` claim in their run folder."""
     names = [setup.names[i] for i in roles.rooms]
     names += [f"the bridge of {setup.names[i]}" for i in roles.bridged]
@@ -72,6 +77,8 @@ def folder_claims(setup: RoomSetup, roles: Roles) -> list[str]:
 def served_rooms(setup: Setup, roles: Roles) -> list[int]:
     """Return the rooms whose readings and commands the plant or the bridge of `roles` serves."""
     names = setup.network.names
+    if isinstance(setup, AgentSetup):
+        return []
     if roles.plant:
         return list(range(len(names)))
     wired = {wire.room or names[0] for wire in setup.settings.wires()}
@@ -81,25 +88,35 @@ def served_rooms(setup: Setup, roles: Roles) -> list[int]:
 def _wanted(setup: Setup, roles: Roles, namespace: str) -> Iterator[tuple[str, InputError]]:
     """Yield each name to lock, and what to say if it is taken."""
     names = setup.network.names
-    if isinstance(setup, RoomSetup):
+    if not isinstance(setup, LqSetup):
         # The folder's own lock needs the folder. A container's paths are its own.
         folder = f"{os.stat('/').st_dev} {os.path.realpath(roles.out)}"
         for name in folder_claims(setup, roles):
             yield f"folder {folder} {name}", folder_in_use(roles.out)
-    for wire in setup.settings.wires({names[i] for i in roles.bridged}):
+    topics = [room_topic(names[i], "state", setup.noun) for i in roles.rooms]
+    if isinstance(setup, AgentSetup):
+        topics += [JOINT_STATES] * roles.plant
+        if setup.settings.commands and setup.needs_bridge(roles.bridged):
+            topics.append(setup.settings.commands.topic)
+    else:
+        yield from _actuators(setup.settings.wires({names[i] for i in roles.bridged}))
+        reading = "measurement" if setup.room(0) is None else "temperature"
+        topics += [room_topic(names[i], reading) for i in served_rooms(setup, roles)]
+    prefix = f"/{namespace.strip('/')}".rstrip("/")
+    domain = os.environ.get("ROS_DOMAIN_ID", "").strip().lstrip("0")
+    for topic in topics + ["building"] * roles.monitor:
+        whole = topic if topic.startswith("/") else f"{prefix}/{topic}"
+        yield f"topic {domain} {whole}", topics_taken(whole)
+
+
+def _actuators(wires: list[Wire]) -> Iterator[tuple[str, InputError]]:
+    for wire in wires:
         if wire.conversion.written:
             point = wire.conversion.point
             cause = f"another run on this host commands {point.place} on {point.connection}"
             whom = "room " * (not wire.part) + f'"{wire.owner}"'
             remedy = f"Stop it, or give {whom} an actuator of its own."
             yield f"actuator {_address(point)}", InputError(f"{cause}. {remedy}")
-    reading = "measurement" if setup.room(0) is None else "temperature"
-    topics = [f"rooms/{topic_name(names[i])}/state" for i in roles.rooms]
-    topics += [f"rooms/{topic_name(names[i])}/{reading}" for i in served_rooms(setup, roles)]
-    prefix = f"/{namespace.strip('/')}".rstrip("/")
-    domain = os.environ.get("ROS_DOMAIN_ID", "").strip().lstrip("0")
-    for topic in topics + ["building"] * roles.monitor:
-        yield f"topic {domain} {prefix}/{topic}", topics_taken(f"{prefix}/{topic}")
 
 
 def _address(point: Point) -> str:
@@ -132,7 +149,7 @@ def _take(host: int, wanted: Mapping[str, InputError], launcher: bool) -> None:
 
 
 def _check_folders(setup: Setup, roles: Roles) -> None:
-    if not isinstance(setup, RoomSetup):
+    if isinstance(setup, LqSetup):
         if roles.start_from:
             raise InputError(
                 "only rooms in °C and W start from a folder; a linear plant starts from K0"
@@ -140,7 +157,11 @@ def _check_folders(setup: Setup, roles: Roles) -> None:
         if roles.monitor:
             check_lq_folder(roles.out)
     elif names := folder_claims(setup, roles):
-        state = state_folder(setup, roles.out)
+        state: StateFolder[Any] = (
+            agent_states(setup, roles.out)
+            if isinstance(setup, AgentSetup)
+            else state_folder(setup, roles.out)
+        )
         state.check_free(names)
         state.check_origin()
         if roles.rooms:

@@ -7,26 +7,34 @@ from collections.abc import Iterator
 from rclpy.logging import get_logger
 from rclpy.node import Node
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import PassingError
+from netlqr_ros.nodes.agents.agent import AgentNode
+from netlqr_ros.nodes.agents.clock import ReadingClock
+from netlqr_ros.nodes.agents.commands import CommandsNode
+from netlqr_ros.nodes.agents.monitor import AgentMonitorNode
+from netlqr_ros.nodes.agents.plant import JointPlantNode
 from netlqr_ros.nodes.base import SharedSubscriptions
 from netlqr_ros.nodes.bridge import BridgeNode
 from netlqr_ros.nodes.claims import folder_claims
 from netlqr_ros.nodes.deployment import Roles
 from netlqr_ros.nodes.home_assistant import HomeAssistantNode
+from netlqr_ros.nodes.live.building import BuildingNode
 from netlqr_ros.nodes.live.sim_clock import SimClock
 from netlqr_ros.nodes.live.wall_clock import WallClock
 from netlqr_ros.nodes.lq.agent import LqAgentNode
 from netlqr_ros.nodes.lq.monitor import LqMonitorNode
 from netlqr_ros.nodes.lq.plant import LqPlantNode
-from netlqr_ros.nodes.room.building import BuildingNode
+from netlqr_ros.nodes.room.away import AwayParameters
 from netlqr_ros.nodes.room.lock_step import LockStepNode
 from netlqr_ros.nodes.room.monitor import RoomMonitorNode
 from netlqr_ros.nodes.room.periodic import RoomNode
 from netlqr_ros.nodes.room.plant import RoomPlantNode
 from netlqr_ros.nodes.room.source import SourceNode
+from netlqr_ros.storage.agents.keeper import agent_states, keepers
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_recorder import resumed_mode, room_recorders, state_folder
 from netlqr_ros.storage.room_snapshot import RoomStates
@@ -41,7 +49,27 @@ def create_nodes(
     """Yield the nodes. None exists before the run folder is claimed and the rooms are restored."""
     if isinstance(setup, RoomSetup):
         return _of_room(setup, roles, namespace, resources)
+    if isinstance(setup, AgentSetup):
+        return _of_agents(setup, roles, namespace, resources)
     return _of_lq(setup, roles, namespace)
+
+
+def _of_agents(
+    setup: AgentSetup, roles: Roles, namespace: str, resources: contextlib.ExitStack
+) -> Iterator[Node]:
+    states = resources.enter_context(agent_states(setup, roles.out))
+    if names := folder_claims(setup, roles):
+        states.claim(names)
+    kept = keepers(setup, roles.rooms, states, roles.start_from) if roles.rooms else []
+    clock = ReadingClock(setup.settings.period, simulated=setup.sim_time)
+    if roles.monitor:
+        yield AgentMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
+        yield BuildingNode(setup, namespace)
+    yield from (AgentNode(setup, keeper, namespace, clock) for keeper in kept)
+    if setup.needs_bridge(roles.bridged):
+        yield CommandsNode(setup, namespace, clock)
+    if roles.plant:
+        yield JointPlantNode(setup, namespace, roles.speed)
 
 
 def _of_lq(setup: LqSetup, roles: Roles, namespace: str) -> Iterator[Node]:
@@ -79,7 +107,9 @@ def _of_room(
         yield RoomPlantNode(setup, namespace, roles.speed, plant)
     if roles.monitor:
         yield RoomMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
-        yield BuildingNode(setup, namespace)
+        yield BuildingNode(
+            setup, namespace, lambda node, show: AwayParameters(node, setup, show).parameters
+        )
     here, shared = {setup.names[i] for i in roles.rooms}, _shared(setup)
     simulated = SimClock(period) if setup.sim_time else None
     for name, rooms in setup.settings.served.items():  # They come first, and so stop first.

@@ -36,10 +36,12 @@ def channel_qos(channel: str) -> QoSProfile:
 
 SENSOR_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscriptions that must match reliable and best-effort publishers alike."""
+COMMAND_QOS = QoSProfile(depth=1)
+"""Of an agent's commands: reliable, and not latched, so that nobody gets an old one."""
 
 
 def encode(index: int, values: Array, label: str = "") -> Float64MultiArray:
-    """Return `index` and then `values`, row by row. The `label` says what a vector holds."""
+    """Return `index` and then `values`, row by row. The `label` names the values of a row."""
     message = Float64MultiArray()
     data = array.array("d", [index])
     data.frombytes(np.asarray(values, dtype=float).tobytes())
@@ -49,7 +51,7 @@ def encode(index: int, values: Array, label: str = "") -> Float64MultiArray:
         rows, columns = values.shape
         message.layout.dim = [
             MultiArrayDimension(label="rows", size=rows, stride=rows * columns),
-            MultiArrayDimension(label="columns", size=columns, stride=columns),
+            MultiArrayDimension(label=label or "columns", size=columns, stride=columns),
         ]
     else:
         size = len(values)
@@ -72,6 +74,11 @@ def encode_raw(index: int, values: Array, label: str) -> bytes | Float64MultiArr
         return encode(index, values)
     start = _vector_start(label, len(values))
     return start + _INDEX.pack(index) + values.astype("<f8", copy=False).tobytes()
+
+
+def plain_raw(values: Array, label: str) -> bytes:
+    """Return an array with the values alone, as it will be on the wire. The `label` names them."""
+    return _plain_start(label, len(values)) + values.astype("<f8", copy=False).tobytes()
 
 
 class RawDecoder:
@@ -106,6 +113,13 @@ def _data_at(label: str) -> int:
 def _vector_start(label: str, size: int) -> bytes:
     raw = bytes(serialize_message(encode(0, np.zeros(size), label)))
     return raw[: _data_at(label)]
+
+
+@functools.lru_cache(maxsize=1024)
+def _plain_start(label: str, size: int) -> bytes:
+    message = encode(0, np.zeros(size), label)
+    message.data, message.layout.data_offset = message.data[1:], 0
+    return bytes(serialize_message(message))[: _data_at(label)]
 
 
 def encode_series(times: Sequence[float], values: Sequence[float]) -> Float64MultiArray:

@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Float64, String
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import Setup
 from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.network.names import topic_name
@@ -33,7 +34,8 @@ class MonitorNode(NetworkNode, ABC):
         every = 3.0 if setup.settings.plant else 3600.0
         self._line = StatusLine(lambda line: self.get_logger().info(line), every)
         names, prefix = setup.network.names, self.get_namespace().rstrip("/")
-        self._nodes = {f"{prefix}/{room_node_name(name)}": i for i, name in enumerate(names)}
+        nodes = (f"{prefix}/{room_node_name(name, setup.noun)}" for name in names)
+        self._nodes = {node: i for i, node in enumerate(nodes)}
         if setup.settings.plant:
             self._nodes[f"{prefix}/plant"] = PLANT
         self._heard: dict[int, float] = {}
@@ -44,13 +46,7 @@ class MonitorNode(NetworkNode, ABC):
         self._outcome = self.publisher(String, "outcome", latched())
         self._progress_topic = self.publisher(String, "progress", latched())
         self._building_topic = self.publisher(String, "building", latched())
-        rooms = [setup.room(i) for i in range(len(names))]
-        building = describe(setup) | {
-            "topics": [topic_name(name) for name in names],
-            "positions": [room and room.position for room in rooms],
-            "power": [room and room.power for room in rooms],
-            "power_limit": setup.settings.power_limit,
-        }
+        building = describe(setup) | {"topics": [*map(topic_name, names)]} | self._layout()
         self._building_topic.publish(self._json(building))
         depth = min(2 * len(names) + 10, 400)
         self.subscribe(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(depth))
@@ -72,6 +68,17 @@ class MonitorNode(NetworkNode, ABC):
     @abstractmethod
     def _learning(self) -> tuple[dict[str, float | None], dict[str, Any]]:
         """Return the values of the scalar topics, and the learning curve of `progress`."""
+
+    def _layout(self) -> dict[str, Any]:
+        """Return what a dashboard must know beyond the graph."""
+        setup = self.setup
+        assert not isinstance(setup, AgentSetup)
+        rooms = [setup.room(i) for i in range(setup.network.size)]
+        return {
+            "positions": [room and room.position for room in rooms],
+            "power": [room and room.power for room in rooms],
+            "power_limit": setup.settings.power_limit,
+        }
 
     def _on_status(self, node: int, status: DiagnosticStatus) -> None:
         """Take a node's status, whose values are already kept."""

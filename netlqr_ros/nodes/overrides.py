@@ -9,8 +9,11 @@ from pathlib import Path
 
 import yaml
 
+from netlqr_ros.building.agents.file import Agent, AgentFile
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.load import Setup
+from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, suggest
 from netlqr_ros.live.mode import MODES, Mode
@@ -32,6 +35,7 @@ LAUNCH_ID = "NETLQR_LAUNCH_ID"  # In the environment. A respawned process has th
 EVERY_NODE = "/**"
 _OF_ROS = ("qos_overrides.", "start_type_description_service")
 _OF_FILE = {field.name for kind in (Building, Room) for field in dataclasses.fields(kind)}
+_OF_AGENT_FILE = {field.name for kind in (AgentFile, Agent) for field in dataclasses.fields(kind)}
 _FOR_ROOMS = 'is for rooms in °C and W, and not for a "paper" or "linear" plant'
 _MAX_BYTES = 2**24
 _OWN_START = uuid.uuid4().hex[:12]
@@ -79,7 +83,8 @@ def check(setup: Setup, given: Values, node: str = "") -> list[str]:
     The values are for one `node` alone, or for all that have such a parameter.
     """
     warnings = []
-    away_at_start(given, setup.settings.zone)
+    if not isinstance(setup, AgentSetup):
+        away_at_start(given, setup.settings.zone)
     for name, value in given.items():
         if name.startswith(_OF_ROS) or (name in OF_PROCESS and not node):
             continue
@@ -126,24 +131,28 @@ def _leaves(
 
 
 def _is_ours(setup: Setup, name: str, value: object, node: str) -> bool:
-    settings, in_room = setup.settings, node.startswith("room_") or not node
+    settings, noun = setup.settings, setup.noun
+    in_room, of_agents = node.startswith(f"{noun}_") or not node, isinstance(setup, AgentSetup)
     fixed = {"kappa": settings.radius, "period": settings.period, "seed": settings.seed}
-    fixed |= {key: getattr(settings.learning, key) for key in ("critic", "actor")}
-    modes = [f"rooms.{topic_name(room)}.mode" for room in setup.network.names]
+    fixed |= {key: getattr(settings.learning, key, "natural") for key in ("critic", "actor")}
+    modes = [f"{noun}s.{topic_name(room)}.mode" for room in setup.network.names]
+    of_file = _OF_AGENT_FILE if of_agents else _OF_FILE
+    if of_agents and name in ("away", "away_until", "setpoint"):
+        raise InputError("is for rooms. An agent's set-point is in the file, and has a topic.")
     if name in ("away", "away_until"):
         if not isinstance(setup, RoomSetup):
             raise InputError(_FOR_ROOMS)
         if node not in ("", "building"):
             raise InputError('is for the whole building. Give it to the node "building".')
         return True
-    if name in ("mode", "setpoint") or name.startswith("rooms."):
+    if name in ("mode", "setpoint") or name.startswith(f"{noun}s."):
         rule = SETPOINT if name == "setpoint" else MODE
-        if not isinstance(setup, RoomSetup):
+        if isinstance(setup, LqSetup):
             if (name, value) == ("mode", Mode.LEARN):
                 return True
             raise InputError(_FOR_ROOMS)
-        if name.startswith("rooms.") and name not in modes:
-            raise InputError(f"names no room's mode. {suggest(name, modes)}")
+        if name.startswith(f"{noun}s.") and name not in modes:
+            raise InputError(f"names no {noun}'s mode. {suggest(name, modes)}")
         here = {"mode": in_room or node == "building", "setpoint": in_room}
         if not here.get(name, node in ("", "building")):
             raise InputError("is not one that this node has")
@@ -155,9 +164,9 @@ def _is_ours(setup: Setup, name: str, value: object, node: str) -> bool:
         raise InputError(
             f'cannot differ between nodes. Give it to all of them, under "{EVERY_NODE}".'
         )
-    elif name == "room":
-        if node != f"room_{topic_name(str(value))}":
+    elif name == noun:
+        if node != f"{noun}_{topic_name(str(value))}":
             raise InputError('cannot be set. The parameter "rooms" chooses the rooms.')
-    elif name in _OF_FILE and name not in fixed:
+    elif name in of_file and name not in fixed:
         raise InputError("can be set only in the building file")
-    return name in {*fixed, *_OF_FILE, *OF_PROCESS, *modes, "room"}
+    return name in {*fixed, *of_file, *OF_PROCESS, *modes, noun}

@@ -5,6 +5,7 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64, Float64MultiArray
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import Setup
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
@@ -73,6 +74,7 @@ class VectorPort:
 
 def port(setup: Setup, i: int) -> RoomPort | VectorPort:
     """Return both ends of agent i's link to the plant."""
+    assert not isinstance(setup, AgentSetup)
     name, room = setup.network.names[i], setup.room(i)
     if room is None:
         return VectorPort(name)

@@ -48,7 +48,8 @@ class Scout(Node):  # type: ignore[misc]
             time.sleep(max(0.0, self._heard_by - time.monotonic()))
 
         def topic(i: int, leaf: str) -> str:
-            return str(self.resolve_topic_name(room_topic(setup.network.names[i], leaf)))
+            name = setup.network.names[i]
+            return str(self.resolve_topic_name(room_topic(name, leaf, setup.noun)))
 
         for i in roles.rooms:
             if self.count_publishers(topic(i, "state")):

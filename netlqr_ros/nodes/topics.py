@@ -4,12 +4,18 @@ from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.network.names import topic_name
 
 OUTDOOR, PRICES, FORECAST = (ROLES[name].topic for name in ("outdoor", "prices", "forecast"))
+JOINT_STATES = "joint_states"
 AWAY, AWAY_SWITCH = "away", ROLES["switch"].topic
 
 
-def room_topic(room: str, leaf: str) -> str:
-    """Return the relative name of one of a room's topics."""
-    return f"rooms/{topic_name(room)}/{leaf}"
+def room_topic(room: str, leaf: str, noun: str = "room") -> str:
+    """Return the relative name of one of a room's topics, or of what a setup's `noun` is."""
+    return f"{noun}s/{topic_name(room)}/{leaf}"
+
+
+def agent_topic(agent: str, leaf: str) -> str:
+    """Return the relative name of a topic of one of a file's `agents`."""
+    return room_topic(agent, leaf, "agent")
 
 
 def part_topic(room: str, kind: str, part: str, leaf: str) -> str:

@@ -62,6 +62,10 @@ class Document:
         """Return the whole file as settings of class `kind`."""
         return self._section(kind, self._root, "the file")
 
+    def has(self, key: str) -> bool:
+        """Return whether the file has a top-level key."""
+        return key in self._entries(self._root, "the file")
+
     def peek(self, key: str, kind: type) -> Any:
         """Return one top-level value, or None, whatever else the file holds."""
         entry = self._entries(self._root, "the file").get(key)

@@ -10,9 +10,8 @@ from typing import Any
 from scipy import sparse
 
 from netlqr_ros.building.load import Setup
-from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.network.matrices import Sparse
-from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.storage.files import make_folder, write_atomically
 from netlqr_ros.version import __version__
@@ -24,9 +23,9 @@ def describe(setup: Setup) -> dict[str, Any]:
     """Return what a reader of the results must know about the network."""
     network = setup.network
     return {
-        "kind": "linear" if isinstance(setup.settings.plant, LqPlant) else "rooms",
+        "kind": "linear" if isinstance(setup, LqSetup) else f"{setup.noun}s",
         "simulated": setup.settings.plant is not None,
-        "use_sim_time": isinstance(setup, RoomSetup) and setup.sim_time,
+        "use_sim_time": not isinstance(setup, LqSetup) and setup.sim_time,
         "kappa": setup.settings.radius,
         "period": setup.settings.period,
         "agents": network.names,

@@ -1,5 +1,7 @@
 """The agents of a network, one control step at a time. Their rounds of learning run beside it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from netlqr_ros.live.mode import Mode
@@ -7,7 +9,7 @@ from netlqr_ros.live.trial import Event, Trial
 from netlqr_ros.lq.adaptive.costs import CostMeter, Costs
 from netlqr_ros.lq.adaptive.iteration import Outcome, Proposal
 from netlqr_ros.lq.adaptive.law import ControlLaw
-from netlqr_ros.lq.adaptive.log import Exploration, SampleLog
+from netlqr_ros.lq.adaptive.log import Exploration
 from netlqr_ros.lq.adaptive.problem import Problem
 from netlqr_ros.lq.adaptive.referee import CLOSE, HALF, LOOSE, SMOOTHING, Referee
 from netlqr_ros.lq.adaptive.supervisor import Fault, Supervisor
@@ -20,13 +22,13 @@ _RECOVERY_STEPS = 50  # In which the cost must stop rising after a rollback, or 
 class Agents:
     """Steps all agents at once. Every sum in a step runs over a neighbourhood, and no further.
 
-    Whoever runs them starts a round when `round_due` is true, and passes its results to `offer`.
+    Whoever runs them starts a round when `account` says so, and passes its results to `offer`.
     """
 
     def __init__(self, problem: Problem, setpoint: Array) -> None:
         self.problem, network = problem, problem.network
         self.law, self.meter = ControlLaw(problem, setpoint), CostMeter(problem)
-        self.supervisor, self.log = Supervisor(problem), SampleLog(problem)
+        self.supervisor = Supervisor(problem)
         self.referee = Referee(network.size, problem.round_steps)
         self._exploration = Exploration(problem)
         self._first = [self.law.first_gain(i) for i in range(network.size)]
@@ -39,7 +41,8 @@ class Agents:
         self.mode, self.steps = Mode.LEARN, 0
         self.clock = 0  # The steps that count towards rounds, since the mode was set.
         self.steps_unheard = 0  # In a row, in `shadow` with no word of what was applied.
-        self.round_due = False
+        self.sample: Array = np.full(problem.width, np.nan)  # Of the last step, as it was given.
+        self._started = False
         for i in range(network.size):
             self.apply(i)
 
@@ -48,39 +51,65 @@ class Agents:
         self.supervisor.clear()
         self._enter(Mode.HOLD if mode.learns and not self.problem.samples else mode)
 
-    def step(self, y: Array, applied: Array | None) -> Array:
-        """Return the inputs for the readings `y`. NaN marks what is lost or not known."""
-        law, supervisor, controls = self.law, self.supervisor, self.mode.controls
-        last = law.command if self.mode.commands else np.full_like(law.command, np.nan)
+    def act(self, y: Array, applied: Array | None) -> Array:
+        """Return the inputs for the readings `y`. NaN marks what is lost or not known.
+
+        This is all that the plant waits for. `account` must follow, before the next step.
+        """
+        law, supervisor, mode = self.law, self.supervisor, self.mode
+        last = law.command if mode.commands else np.full_like(law.command, np.nan)
         if applied is not None:
             last = np.where(np.isnan(applied), last, applied)
-        sample, known = np.concatenate([y, last]), ~np.isnan(last)
-        if not self.steps:
-            law.start(sample)
+        self.sample, known = np.concatenate([y, last]), ~np.isnan(last)
+        if not self._started:
+            self._started = True
+            law.start(self.sample)
             self.meter.settled[:] = law.history[0, : len(y)]
-        self.steps, self.round_due = self.steps + 1, False
-        watching = self.mode is Mode.SHADOW and bool(known.any())
+        self.steps += 1
         self.steps_unheard = 0 if known.any() else self.steps_unheard + 1
 
-        if supervisor.read(y, controlling=controls):
-            self._end_experiment()
-        law.observe(sample, supervisor.silent)
-        costs = self.meter.measure(law.history[0] - law.centre, law.setpoint)
-        if controls:
-            self._guard(costs)
-        elif watching:
-            self.referee.count(costs)
-        safe = supervisor.stopped()[self.problem.network.input_owner] | (self.mode is Mode.OFF)
+        if supervisor.read(y, controlling=mode.controls):
+            self.end_experiment()
+        law.observe(self.sample, supervisor.silent)
+        safe = supervisor.stopped()[self.problem.network.input_owner] | (mode is Mode.OFF)
         law.integrate(known & ~safe)
         law.follow_setpoint()
         eta = self._exploration.at(self.steps) if self.mode.learns else 0.0
-        u = law.act(eta, safe, law.command if self.mode.commands else law.history[0, len(y) :])
+        return law.act(eta, safe, law.command if mode.commands else law.history[0, len(y) :])
 
-        learning = self.mode.learns or watching
-        self.log.add(sample if learning else None)
-        if controls or learning:
-            self._tick(learning=learning)
-        return u
+    def account(self, skipped: int = 0) -> bool:
+        """Measure the step's cost, and judge by it. Return whether a round is to begin.
+
+        `skipped` steps count towards the round as well, to keep up with neighbours that had them.
+        """
+        law = self.law
+        costs = self.meter.measure(law.history[0] - law.centre, law.setpoint)
+        if self.mode.controls:
+            self._guard(costs)
+        elif self.learning:
+            self.referee.count(costs)
+        return (self.mode.controls or self.learning) and self._tick(1 + skipped)
+
+    def safe_commands(self) -> Array:
+        """Return the step's inputs again, if they are unsent and `account` has found a fault."""
+        problem, law = self.problem, self.law
+        faulty = self.supervisor.faults[problem.network.input_owner] > 0
+        law.command = np.where(faulty, problem.safe_input, law.command)
+        return law.command
+
+    @property
+    def learning(self) -> bool:
+        """Whether the last step is one to learn from."""
+        return self.mode.learns or (self.mode is Mode.SHADOW and not self.steps_unheard)
+
+    @property
+    def tried_learning(self) -> bool:
+        """Whether a round has ended, or a run that was too short for one."""
+        return bool(self.outcomes.any())
+
+    def resume(self, steps: int, *, with_history: bool) -> None:
+        """Go on after so many steps. With no history, the next step starts it as a first one."""
+        self.steps, self._started = steps, with_history and steps > 0
 
     def offer(self, i: int, proposal: Proposal) -> None:
         """Take the result of agent i's round, and put its gain on trial if it has a new one."""
@@ -96,7 +125,7 @@ class Agents:
             referee.begin_trial(i, CLOSE if self.mode.learns else LOOSE)
             self._record(i, Event.NEW_GAIN, referee.standard[i])
 
-    def adopt(self, recording: Array, proposals: list[Proposal]) -> None:
+    def adopt(self, recording: Array, proposals: Mapping[int, Proposal]) -> None:
         """Take the result of a round on recorded samples, whose cost is then the standard."""
         law, referee, known = self.law, self.referee, ~np.isnan(recording)
         means = np.nansum(recording, axis=0) / np.where(
@@ -108,7 +137,8 @@ class Agents:
             [self.meter.mean(span - np.append(law.setpoint, steady)) for span in spans]
         )
         referee.first_cost[:] = costs.mean(axis=0)
-        for i, (trial, proposal) in enumerate(zip(self.trials, proposals, strict=True)):
+        for i, proposal in proposals.items():
+            trial = self.trials[i]
             referee.set_standard(i, referee.first_cost[i], costs[:, i].max())
             if proposal.outcome is Outcome.PROPOSED:
                 trial.abort(self._first[i])
@@ -117,9 +147,6 @@ class Agents:
         referee.margin[:] = LOOSE
         if not self.steps:
             law.settle(means)
-        window = self.problem.window(len(recording))
-        self.log.replace(recording[-window:], window)
-        self.log.add(None)
 
     def apply(self, i: int) -> None:
         """Put the gain of agent i's trial in force."""
@@ -129,7 +156,7 @@ class Agents:
         self.at_first[i] = np.array_equal(trial.gain, self._first[i])
 
     def _enter(self, mode: Mode) -> None:
-        self.mode, self.clock, self.round_due = mode, 0, False
+        self.mode, self.clock = mode, 0
         for i in np.flatnonzero(self.on_trial & self.at_first).tolist():
             self._roll_back(i)  # K0 has not yet shown that it does better.
         self.referee.margin[:], self.referee.ceiling[:] = LOOSE, 0.0
@@ -150,22 +177,24 @@ class Agents:
                 self._back_to_first(i)
             elif not supervisor.faults[i]:
                 supervisor.faults[i] = Fault.RUNAWAY
-                self._end_experiment()
+                self.end_experiment()
 
-    def _tick(self, *, learning: bool) -> None:
-        """Count a step of the round, and give the verdicts at its end."""
-        self.clock += 1
-        length, samples = self.problem.round_steps, self.problem.samples
-        left = samples - self.clock if self.mode.learns else np.inf
-        if self.clock == length // _WARM_UP and self.mode.learns:
+    def _tick(self, steps: int) -> bool:
+        """Count steps of the round, and give the verdicts at its end. Return whether one begins."""
+        length, before = self.problem.round_steps, self.clock
+        self.clock += steps
+        left = self.problem.samples - self.clock if self.mode.learns else np.inf
+        if before < length // _WARM_UP <= self.clock and self.mode.learns:
             self.referee.restart(slice(None))
-        if left > 0 and (self.clock % length or left < length):
-            return
+        # The last round has no fit, as no time would be left to try the gain. It may be longer.
+        if left > 0 and (self.clock // length == before // length or left + steps <= length):
+            return False
         for i in range(len(self.trials)):
             self._end_round(i)
-        self.round_due = learning and left > 0
         if left <= 0:
+            self.outcomes[self.outcomes == Outcome.NOT_TRIED] = Outcome.NO_ROUND
             self._enter(Mode.HOLD)
+        return self.learning
 
     def _end_round(self, i: int) -> None:
         """Give the verdict on agent i's trial, or put K0 on trial against a dear gain."""
@@ -187,7 +216,7 @@ class Agents:
             referee.first_cost[i], self.outcomes[i] = referee.standard[i], Outcome.ROLLED_BACK
             self._record(i, Event.BACK_TO_K0, referee.standard[i])
 
-    def _end_experiment(self) -> None:
+    def end_experiment(self) -> None:
         """Stop exploring, and undo every gain that has not yet passed its trial."""
         if self.mode.learns:
             self._enter(Mode.HOLD)

@@ -53,7 +53,8 @@ def improve_by_lstdq(
         if wanted:
             q = QRows(H21=_sum(heard, own, states), H22=_sum(heard, own, spanned))
             K, place = _sum(gains, spanned, states), np.searchsorted(spanned, own)
-            gain[:, :n] += STEP_LENGTH * natural_step(q, K, place, np.arange(n), R, units)
+            timely = np.flatnonzero(around.timely(states))
+            gain[:, timely] += STEP_LENGTH * natural_step(q, K, place, timely, R, units)
     return gain if wanted and W is not None else None
 
 

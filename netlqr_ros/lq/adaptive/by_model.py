@@ -88,7 +88,9 @@ def _step(patch: Patch, model: Loop, K: Array) -> tuple[Outlook, Array]:
     outlook, loop = _evaluate(model, K)
     q = replace(local_q(loop, patch.own), covariance=loop.covariance[patch.near])
     R, units = loop.R[np.ix_(patch.own, patch.own)], loop.R.diagonal() ** -0.5
-    return outlook, natural_step(q, K, patch.own, patch.near, R, units)
+    step = np.zeros((len(patch.own), len(patch.timely)))
+    step[:, patch.timely] = natural_step(q, K, patch.own, patch.near, R, units)
+    return outlook, step
 
 
 def _safe_share(model: Loop, before: Array, after: Array, usual: Outlook, share: float) -> float:

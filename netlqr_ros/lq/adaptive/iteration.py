@@ -36,6 +36,7 @@ class Outcome(enum.IntEnum):
     NO_EFFECT = 4
     NO_BETTER = 5
     ROLLED_BACK = 6
+    NO_ROUND = 7
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,27 @@ def slices(samples: int, effort: Effort) -> int:
 
 
 def iterate(
-    problem: Problem, i: int, log: Array, orders: Indices, gain: Array, effort: Effort
+    problem: Problem,
+    i: int,
+    log: Array,
+    orders: Indices,
+    gain: Array,
+    effort: Effort,
+    learns: bool = True,
 ) -> Work[Proposal]:
-    """Run agent i's round, on its own columns of the `log` and from its present `gain`."""
+    """Run agent i's round, on the `log` of its own signals and from its present `gain`.
+
+    An agent that `learns` nothing takes part for its neighbours' sake, and keeps its gain.
+    """
     network = problem.network
-    message, means, scales = standardise(log[:, network.variables(i)], network.state_sizes[i])
+    message, means, scales = standardise(log, network.state_sizes[i])
     samples = Samples(problem, i, problem.fit_radius, (yield Share("samples", message)))
     orders = yield from _agree_on_orders(problem, i, samples, orders)
     around = Surroundings(problem, i, (yield Share("signals", np.array([orders, means, scales]))))
     fit = yield from arx.fit(samples, around.orders(samples.signals), network.states(i))
     fits = [arx.Arx.from_message(each) for each in (yield Share("model", fit.to_message()))]
     patch, outcome = Patch(around, fits), _readiness(around, fit, fits)
-    ready = outcome is Outcome.PROPOSED
+    ready = learns and outcome is Outcome.PROPOSED
     model = None if outcome is Outcome.FEW_SAMPLES else _model(around, fit, patch, trusted=ready)
 
     near, signals = around.states(problem.kappa), network.variables(i, problem.kappa)

@@ -11,9 +11,9 @@ _NOISE_BLOCK = 256  # Steps of noise that are drawn at once.
 class SampleLog:
     """A sliding window, so that the model forgets. A row of NaN marks each gap."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, width: int) -> None:
         self._problem = problem
-        self.replace(np.zeros((0, problem.width)), problem.window())
+        self.replace(np.zeros((0, width)), problem.window())
 
     @property
     def rows(self) -> Array:
@@ -53,7 +53,7 @@ class Exploration:
         if block != self._block:
             seeds = (
                 np.random.SeedSequence(problem.seed, spawn_key=(1, i, block))
-                for i in range(problem.network.size)
+                for i in problem.numbers or range(problem.network.size)
             )
             draws = [
                 np.random.default_rng(seed).standard_normal((_NOISE_BLOCK, size))

@@ -34,7 +34,9 @@ class Patch:
         self._cost = around.cost(around.signals)
         self._reset = RESET_RATE * problem.integral[inputs - network.n]
         self.own = np.searchsorted(inputs, around.inputs)  # Among the inputs of the patch.
-        self.near = np.searchsorted(self._states, around.states(problem.kappa))  # Among its states.
+        near = around.states(problem.kappa)
+        self.timely = around.timely(near)  # Among the columns of the agent's gain.
+        self.near = np.searchsorted(self._states, near[self.timely])  # Among the states.
 
         self._rows = np.zeros((p, len(self._variables)))
         self._errors = np.zeros((*self._rows.shape, SCENARIOS // 2))

@@ -1,6 +1,6 @@
 """All that the agents are told: the graph, the cost, a first gain and the limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,8 @@ class Problem:
     samples: int
     seed: int
     critic: str
+    late: bool = False  # Whether a neighbour's reading comes too late for the step that it is of.
+    numbers: tuple[int, ...] = ()  # For a `part`, each agent's number in the whole network.
 
     @property
     def width(self) -> int:
@@ -81,6 +83,30 @@ class Problem:
     def owner(self) -> Indices:
         """The agent of each signal."""
         return np.concatenate([self.network.state_owner, self.network.input_owner])
+
+    def part(self, i: int) -> "Problem":
+        """Return the problem of agent i's steps. Its neighbours are there only to be heard."""
+        whole, radius = self.network, self.step_radius
+        agents, y, u = (
+            whole.neighbourhood(i, radius),
+            whole.states(i, radius),
+            whole.inputs(i, radius),
+        )
+        own_y, own_u = whole.state_owner[y] == i, whole.input_owner[u] == i
+        names, edges = [whole.names[j] for j in agents], whole.adjacency[agents][:, agents]
+        by_input = ("u0", "exploration", "low", "high", "safe_input", "max_rate")
+        return replace(
+            self,
+            network=Network(edges, whole.state_sizes[agents], whole.input_sizes[agents], names),
+            S=self.S[y][:, y],
+            R=self.R[u][:, u],
+            K0=sparse.csr_matrix(self.K0[u][:, y].multiply(own_u[:, None]).toarray()),
+            output_low=np.where(own_y, self.output_low[y], -np.inf),
+            output_high=np.where(own_y, self.output_high[y], np.inf),
+            integral=self.integral[u] * own_u,
+            numbers=tuple(agents.tolist()),
+            **{name: getattr(self, name)[u] for name in by_input},
+        )
 
     def cost_among(self, signals: Indices) -> Array:
         """Return the part of `cost` that lies between some sorted signals."""

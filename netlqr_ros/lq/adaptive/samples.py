@@ -64,9 +64,7 @@ class Samples:
         self.width = problem.width
         self.signals = network.variables(i, radius)
         self.is_input = self.signals >= network.n
-        self.hops = np.full(len(self.signals), radius - 1)
-        for inner in range(1, radius):
-            self.hops[np.searchsorted(self.signals, network.variables(i, inner))] -= 1
+        self.hops = network.hops(i, radius)
         senders = np.concatenate([network.variables(j) for j in network.neighbourhood(i, radius)])
         blocks, order = [np.split(message, 3) for message in heard], np.argsort(senders)
         values, averages, lost = ([row for each in blocks for row in each[k]] for k in range(3))

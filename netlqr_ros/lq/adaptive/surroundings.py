@@ -4,7 +4,7 @@ import numpy as np
 
 from netlqr_ros.lq.adaptive.lags import columns
 from netlqr_ros.lq.adaptive.problem import Problem
-from netlqr_ros.network.matrices import Array, Indices
+from netlqr_ros.network.matrices import Array, Indices, Mask
 
 
 class Surroundings:
@@ -39,6 +39,11 @@ class Surroundings:
         """Return the columns of the states at a distance under `radius`."""
         signals = self.problem.network.variables(self.i, radius)
         return columns(signals, self.orders(signals), self.problem.network)
+
+    def timely(self, columns: Indices) -> Mask:
+        """Return which columns the agent has by the time that it must act."""
+        latest = (columns < self.problem.network.n) & ~np.isin(columns, self.outputs)
+        return ~(latest & self.problem.late)
 
     def _find(self, columns: Indices) -> Indices:
         return np.searchsorted(self.signals, columns % self.problem.width)

@@ -26,7 +26,9 @@ _TOPIC, _DEPTH = "mode_requests", 100
 class Switchable(Protocol):
     """An agent that has a mode."""
 
-    mode: Mode
+    @property
+    def mode(self) -> Mode:
+        """The mode."""
 
     def set_mode(self, mode: Mode, now: float) -> None:
         """Switch."""
@@ -62,16 +64,31 @@ class ModeSwitch:
         topic: str,
         obeyed: deque[str],
         save: Callable[[], object],
+        *,
+        anew: bool = False,
     ) -> None:
-        """The mode is published on `topic`. A respawn does not obey its start's parameter again."""
+        """The mode is published on `topic`. A respawn does not obey its start's parameter again.
+
+        With `anew`, the agent is also told of a request for the mode that it has.
+        """
+        self._anew = anew
         self._node, self._agent, self._obeyed, self._save = node, agent, obeyed, save
         self._name = topic_name(name)
         if "mode" in node.overrides and is_new(start_key("mode"), obeyed):
             agent.set_mode(Mode(as_meant(node.overrides["mode"], MODE)), node.now)
         self.parameter = DynamicParameter(agent.mode.value, MODE, self._switch)
         self._modes = node.publisher(String, topic, latched())
-        self._modes.publish(String(data=agent.mode.value))
+        self._announced = ""
+        self.announce()
         node.subscribe(String, _TOPIC, self._on_request, latched(_DEPTH))
+
+    def announce(self) -> None:
+        """Publish the agent's mode, and log it, if it is a new one."""
+        if (mode := self._agent.mode.value) != self._announced:
+            self._modes.publish(String(data=mode))
+            if self._announced:
+                self._node.get_logger().info(f"mode {mode}")
+            self._announced = mode
 
     def _on_request(self, message: String) -> None:
         key, mode, name = [*message.data.split(), "", "", ""][:3]
@@ -81,11 +98,10 @@ class ModeSwitch:
     def _switch(self, name: str) -> None:
         node, mode = self._node, Mode(name)
         node.clock.catch_up()
-        if mode is not self._agent.mode:
+        if mode is not self._agent.mode or self._anew:
             if not mode.commands:
                 node.send_safe_command()
             self._agent.set_mode(mode, node.now)
-            self._modes.publish(String(data=name))
-            node.get_logger().info(f"mode {mode}")
+            self.announce()
             node.react()
         self._save()

@@ -84,9 +84,9 @@ class LiveNode(NetworkNode):
         for qos in (QoSProfile(depth=1, reliability=SENSOR_QOS.reliability), latched()):
             self.take_input(kind, topic, callback, qos)
 
-    def commander(self, kind: type, topic: str) -> Publisher:
+    def commander(self, kind: type, topic: str, qos: QoSProfile | None = None) -> Publisher:
         """Create a publisher whose last message must have arrived before the process ends."""
-        self._commanding.append(self.publisher(kind, topic, latched()))
+        self._commanding.append(self.publisher(kind, topic, qos or latched()))
         return self._commanding[-1]
 
     def log_trouble(self, text: str) -> None:

@@ -32,6 +32,8 @@ _LABELS = {
 class LqAgentNode(NetworkNode):
     """Controls one room and learns its rows of K."""
 
+    setup: LqSetup
+
     def __init__(
         self, setup: LqSetup, i: int, namespace: str, *, shared: SharedSubscriptions | None
     ) -> None:

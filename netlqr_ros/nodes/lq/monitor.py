@@ -19,6 +19,8 @@ from netlqr_ros.storage.lq_recorder import LqRecorder
 class LqMonitorNode(MonitorNode):
     """Collects the rooms' rows of each iteration's gain."""
 
+    setup: LqSetup
+
     def __init__(self, setup: LqSetup, namespace: str, folder: RunFolder) -> None:
         self._recorder = LqRecorder(setup)
         self._channels = ["gain", "verdict"] if setup.settings.learning.guarded else ["gain"]

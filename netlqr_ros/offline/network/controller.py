@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netlqr_ros.building.agents.arguments import Signals, as_recording, problem_of
 from netlqr_ros.errors import InputError, LearningWarning, suggest
 from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.live.trial import Event
+from netlqr_ros.lq.adaptive import advice
 from netlqr_ros.lq.adaptive.agents import Agents
-from netlqr_ros.lq.adaptive.iteration import ONE_ROUND, ONLINE, Outcome
+from netlqr_ros.lq.adaptive.iteration import ONLINE
+from netlqr_ros.lq.adaptive.log import SampleLog
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.offline.network import advice, export, saved
-from netlqr_ros.offline.network.arguments import Signals, as_recording, problem_of
+from netlqr_ros.offline.network import export, saved
+from netlqr_ros.offline.network.fit import fit_recording
 from netlqr_ros.offline.network.round import Round
-
-_NO_DATA = (Outcome.FEW_SAMPLES, Outcome.NO_EXCITATION, Outcome.NO_EFFECT)
 
 
 class TrialEvent(NamedTuple):
@@ -81,12 +82,15 @@ class NetworkController:
             critic=critic,
             names=names,
         )
-        self._begin(Agents(problem, np.zeros(problem.network.n)), None)
+        self._begin(
+            Agents(problem, np.zeros(problem.network.n)), SampleLog(problem, problem.width), None
+        )
         self.setpoint = setpoint
         self.mode = Mode.LEARN
 
-    def _begin(self, agents: Agents, pending: Round | None) -> None:
-        self._agents, self._round, network = agents, pending, agents.problem.network
+    def _begin(self, agents: Agents, log: SampleLog, pending: Round | None) -> None:
+        self._agents, self._log, self._round = agents, log, pending
+        network = agents.problem.network
         self._outputs, self._inputs = Signals(network, "output"), Signals(network, "input")
 
     def step(self, y: ArrayLike, applied: ArrayLike | None = None) -> Array:
@@ -105,9 +109,10 @@ class NetworkController:
             and not agents.problem.exploration.any()
         ):
             _warn("With an exploration of 0, no agent can learn. Set it, or set the mode hold.")
-        u = agents.step(y, had).copy()
-        if agents.round_due:
-            self._round = Round.of(agents, agents.log.latest(), ONLINE)
+        u = agents.act(y, had).copy()
+        self._log.add(agents.sample if agents.learning else None)
+        if agents.account():
+            self._round = Round.of(agents, self._log.latest(), ONLINE)
         if agents.mode is not mode:
             self._round = None
         if self._round:
@@ -117,6 +122,7 @@ class NetworkController:
                     agents.offer(i, proposal)
                 self._round = None
         if np.count_nonzero(agents.supervisor.faults) > faults:
+            u = agents.safe_commands().copy()
             _warn(f"A fault: {advice.in_sentences(self.faults)}")
         elif agents.mode is not mode and agents.at_first.all():
             _warn(f"The gain is still K0. {advice.in_sentences(advice.unimproved(agents))}")
@@ -128,28 +134,14 @@ class NetworkController:
         The fitted gain is in force at once, on trial, with K0 as its fallback. A recording from
         which no agent can learn raises `InputError`, and changes nothing.
         """
-        agents, network = self._agents, self._agents.problem.network
         recording = as_recording(self._outputs, self._inputs, y_log, u_log)
-        work = Round.of(agents, recording, ONE_ROUND)
-        work.advance()
-        outcomes = [proposal.outcome for proposal in work.proposals]
-        lacking = {
-            name: advice.reason(outcome)
-            for name, outcome, inputs in zip(
-                network.names, outcomes, network.input_sizes, strict=False
-            )
-            if inputs and outcome in _NO_DATA
-        }
-        if not outcomes or len(lacking) == np.count_nonzero(network.input_sizes):
-            raise InputError(
-                f"No agent can learn from this recording. {advice.in_sentences(lacking)}"
-            )
-        self._round = None
-        agents.adopt(recording, work.proposals)
-        if lacking:
-            _warn(f"Some agents cannot learn from this recording. {advice.in_sentences(lacking)}")
-        elif agents.at_first.all():
-            _warn(f"The gain is still K0. {advice.in_sentences(advice.unimproved(agents))}")
+        proposals, shortfall = fit_recording(self._agents, recording)
+        self._agents.adopt(recording, dict(enumerate(proposals)))
+        self._round, window = None, self._agents.problem.window(len(recording))
+        self._log.replace(recording[-window:], window)
+        self._log.add(None)
+        if shortfall:
+            _warn(shortfall)
 
     @property
     def mode(self) -> str:
@@ -219,7 +211,7 @@ class NetworkController:
 
     def save(self, folder: Path | str) -> None:
         """Write the settings and all that has been learned into a folder."""
-        saved.save(Path(folder), self._agents, self._round)
+        saved.save(Path(folder), self._agents, self._log, self._round)
 
     @classmethod
     def load(cls, folder: Path | str) -> "NetworkController":

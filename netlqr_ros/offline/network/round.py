@@ -23,8 +23,8 @@ class Round:
         self.log, self.gains, self._network = log, gains, problem.network
         self._radii, size = radii(problem), problem.network.size
         self._work = [
-            iterate(problem, i, log, orders[problem.network.variables(i)], gain, effort)
-            for i, gain in enumerate(gains)
+            iterate(problem, i, log[:, own], orders[own], gains[i], effort)
+            for i, own in enumerate(map(problem.network.variables, range(size)))
         ]
         self._sent: list[Share | None] = [None] * size
         self._sending: list[Share | None] = []

@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from netlqr_ros.building.agents.arguments import problem_of
 from netlqr_ros.errors import InputError
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.live.trial import Trial
 from netlqr_ros.lq.adaptive.agents import Agents
 from netlqr_ros.lq.adaptive.iteration import ONLINE
 from netlqr_ros.lq.adaptive.law import Model
+from netlqr_ros.lq.adaptive.log import SampleLog
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.offline.network.arguments import problem_of
 from netlqr_ros.offline.network.round import Round
 from netlqr_ros.storage import archive
 from netlqr_ros.storage.files import make_folder, write_atomically
 
 FORMAT = 1
+_Saved = tuple[Agents, SampleLog, Round | None]
 _NAME = "network.npz"
 _MAX_BYTES = 4 * 2**30  # The largest network, with the longest log and a round under way.
 _SETTINGS = ("u0", "exploration", "safe_input", "max_rate", "integral")
@@ -65,7 +67,7 @@ _STATE = {
 """The stored keys on the left are released. On the right is where each belongs in `Agents`."""
 
 
-def save(folder: Path, agents: Agents, pending: Round | None) -> None:
+def save(folder: Path, agents: Agents, log: SampleLog, pending: Round | None) -> None:
     """Write the file, or leave the one before whole."""
     problem, network, trials = agents.problem, agents.problem.network, agents.trials
     arrays = {key: attrgetter(path)(agents) for key, path in _STATE.items()}
@@ -83,7 +85,7 @@ def save(folder: Path, agents: Agents, pending: Round | None) -> None:
     for part in fields(Model):
         parts = [getattr(model, part.name) if model else np.zeros(0) for model in agents.law.models]
         arrays |= _joined(f"model.{part.name}", parts)
-    arrays |= {"log": agents.log.latest(), "window": agents.log.window}
+    arrays |= {"log": log.latest(), "window": log.window}
     if pending:
         arrays |= {"round.log": pending.log, "round.done": pending.done}
         arrays |= _joined("round.gain", pending.gains)
@@ -93,7 +95,7 @@ def save(folder: Path, agents: Agents, pending: Round | None) -> None:
     write_atomically(folder / _NAME, archive.to_bytes(FORMAT, header, arrays))
 
 
-def load(folder: Path) -> tuple[Agents, Round | None]:
+def load(folder: Path) -> _Saved:
     """Return what `save` was given. Raise `InputError` if the folder has no whole file."""
     try:
         found = archive.read(folder / _NAME, FORMAT, _rebuild, _MAX_BYTES)
@@ -104,7 +106,7 @@ def load(folder: Path) -> tuple[Agents, Round | None]:
     return found
 
 
-def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Agents, Round | None]:
+def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> _Saved:
     count, p, m = len(header["names"]), arrays["output_sizes"].sum(), arrays["input_sizes"].sum()
     shapes = {"adjacency": (count, count), "S": (p, p), "R": (m, m), "K0": (m, p)}
     given = {key: header[key] for key in (*_NUMBERS, "names")}
@@ -132,14 +134,16 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Agents, Ro
         agents.apply(i)
         if len(offset):
             agents.law.set_model(i, Model(rows.reshape(len(offset), -1), offset, feedforward))
-    agents.log.replace(arrays["log"], arrays["window"])
+    agents.resume(agents.steps, with_history=True)
+    log = SampleLog(agents.problem, agents.problem.width)
+    log.replace(arrays["log"], arrays["window"])
     if "round.log" not in arrays:
-        return agents, None
+        return agents, log, None
     started = zip(_split(arrays, "round.gain"), agents.trials, strict=True)
     gains = [gain.reshape(trial.gain.shape) for gain, trial in started]
     pending = Round(agents.problem, arrays["round.log"], agents.orders, gains, ONLINE)
     pending.advance(arrays["round.done"])
-    return agents, pending
+    return agents, log, pending
 
 
 def _joined(key: str, parts: Sequence[Array]) -> dict[str, Any]:

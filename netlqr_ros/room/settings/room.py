@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from typing import Protocol
 
 from netlqr_ros.errors import suggest
 from netlqr_ros.live.limits import clip
@@ -205,23 +206,32 @@ def check_names(names: Iterable[str], key: str) -> None:
             )
 
 
-def check_rooms(rooms: Mapping[str, Room]) -> None:
-    """Raise `SettingError`, with keys from the file's top, unless `rooms` form a graph."""
-    check_names(rooms, "rooms")
-    for name, room in rooms.items():
-        for k, neighbour in enumerate(room.neighbours):
-            place = ("rooms", name, "neighbours", k)
+class Linked(Protocol):
+    """A room or an agent."""
+
+    @property
+    def neighbours(self) -> tuple[str, ...]:
+        """The names of those that it is coupled to."""
+
+
+def check_graph(members: Mapping[str, Linked], key: str) -> None:
+    """Raise `SettingError` unless the rooms or agents under the top-level `key` form a graph."""
+    check_names(members, key)
+    noun, one = key[:-1], "an agent" if key == "agents" else "a room"
+    for name, member in members.items():
+        for k, neighbour in enumerate(member.neighbours):
+            place = (key, name, "neighbours", k)
             if neighbour == name:
-                raise SettingError(f'room "{name}" names itself as a neighbour', *place)
-            if neighbour not in rooms:
+                raise SettingError(f'{noun} "{name}" names itself as a neighbour', *place)
+            if neighbour not in members:
                 raise SettingError(
-                    f'room "{name}" names neighbour "{neighbour}", which is not a room. '
-                    + suggest(neighbour, rooms),
+                    f'{noun} "{name}" names neighbour "{neighbour}", which is not {one}. '
+                    + suggest(neighbour, members),
                     *place,
                 )
 
 
-def adjacency(rooms: Mapping[str, Room]) -> Sparse:
+def adjacency(rooms: Mapping[str, Linked]) -> Sparse:
     """Return the symmetric 0/1 adjacency matrix, in the order of `rooms`."""
     index = {name: i for i, name in enumerate(rooms)}
     return undirected([[index[other] for other in room.neighbours] for room in rooms.values()])

@@ -182,7 +182,7 @@ def test_an_output_past_its_limit_ends_the_experiment_until_the_mode_is_set():
     rig = heaters(output_limits=([-9, -9, -9], [9, 4, 9]), safe_input=-1.0, names=list("abc"))
     net = controller(rig)
     net.step([0, 3.9, 0])
-    with pytest.warns(LearningWarning, match='At "b", output 1 read 4.5'):
+    with pytest.warns(LearningWarning, match='At "b", its output 0 read 4.5'):
         assert net.step([1, 4.5, 2]).tolist() == [-0.5, -1, -1]
     assert net.step([1, 0, 0]).tolist() == [-0.5, -1, 0]
     assert (net.mode, list(net.faults)) == ("hold", ["b"])
@@ -197,7 +197,7 @@ def test_an_agent_whose_readings_stop_is_named_and_the_others_go_on():
     for step in range(1, 60):
         u = plant.apply(net.step(plant.read() * [1, np.nan, 1]))
         assert (u[1] == 7) == (step >= 10) == bool(net.faults)
-    assert "no reading of output 1 for 59 steps" in net.faults["agent_1"]
+    assert "its output 0 has had no reading" in net.faults["agent_1"]
     assert np.abs(plant.x[::2]).max() < 1
     assert drive(net, plant, 1)[1][0, 1] < 0
     assert not net.faults

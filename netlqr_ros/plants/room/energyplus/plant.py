@@ -19,7 +19,7 @@ from netlqr_ros.plants.room.energyplus.idf import Model
 from netlqr_ros.plants.room.energyplus.rewrite import model_text
 from netlqr_ros.plants.room.energyplus.weather import weather_text
 from netlqr_ros.plants.room.energyplus.zones import Zone, conditioned_zones
-from netlqr_ros.room.settings.room import Conditions, Room, check_rooms
+from netlqr_ros.room.settings.room import Conditions, Room, check_graph
 from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.units import DAY
 
@@ -84,7 +84,7 @@ class EnergyPlus(RoomPlant):
             except SettingError as error:
                 keys = ("rooms", name) if name in given else ("plant", "zones")
                 raise SettingError(f'zone "{name}": {error}', *keys, *error.keys) from None
-        check_rooms(rooms)
+        check_graph(rooms, "rooms")
         self._weather(period)
         return rooms
 

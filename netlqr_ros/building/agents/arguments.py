@@ -66,6 +66,7 @@ def problem_of(adjacency: Any, S: Any, R: Any, K0: Any, **given: Any) -> Problem
         _whole("samples", given["samples"], 0, _MAX_SAMPLES),
         _whole("seed", given["seed"], 0, 2**63 - 1),
         critic,
+        given.get("late", False),
     )
     check_size(problem)
     return problem

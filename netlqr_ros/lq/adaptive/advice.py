@@ -6,12 +6,14 @@ from netlqr_ros.live.mode import Mode
 from netlqr_ros.lq.adaptive.agents import Agents
 from netlqr_ros.lq.adaptive.iteration import Outcome
 from netlqr_ros.lq.adaptive.lags import MAX_ORDER
-from netlqr_ros.lq.adaptive.supervisor import Fault
+from netlqr_ros.lq.adaptive.supervisor import SILENT_STEPS, Fault
+from netlqr_ros.network.matrices import Indices
 
 _NAMED = 4  # Agents in one sentence.
 _REASONS = {
-    Outcome.NOT_TRIED: (
-        "learning ended before its first fit. Raise samples to 200 or more, best to over 1,000"
+    Outcome.NO_ROUND: (
+        "no round of learning was completed. Raise samples to 200 or more, best to over 1,000. "
+        "A round also needs all neighbours to run"
     ),
     Outcome.FEW_SAMPLES: (
         "there were too few complete samples for its model. Raise samples, lower kappa, or mend "
@@ -36,6 +38,7 @@ _REASONS = {
         "inputs saturate. Check that adjacency has every strong coupling"
     ),
 }
+_REASONS[Outcome.NOT_TRIED] = _REASONS[Outcome.NO_ROUND]
 _REASONS[Outcome.PROPOSED] = _REASONS[Outcome.ROLLED_BACK]
 
 
@@ -45,8 +48,8 @@ def faults(agents: Agents) -> dict[str, str]:
     network = problem.network
     for k in np.flatnonzero(supervisor.silent).tolist():
         found[network.state_owner[k]] = (
-            f"no reading of output {k} for {supervisor.lost[k]:.0f} steps. It sends its safe input "
-            "until the readings are back"
+            f"its output {_among_own(k, network.state_owner)} has had no reading for "
+            f"{SILENT_STEPS} steps or more. It sends its safe input until the readings are back"
         )
     for i in np.flatnonzero(supervisor.faults).tolist():
         if supervisor.faults[i] == Fault.RUNAWAY:
@@ -56,8 +59,9 @@ def faults(agents: Agents) -> dict[str, str]:
             )
         else:
             k, value = int(supervisor.culprits[i, 0]), supervisor.culprits[i, 1]
+            own = _among_own(k, network.state_owner)
             limits = f"{problem.output_low[k]:g} to {problem.output_high[k]:g}"
-            cause = f"output {k} read {value:g}, outside its output_limits of {limits}"
+            cause = f"its output {own} read {value:g}, outside its output_limits of {limits}"
         found[i] = f"{cause}. It sends its safe input until the mode is set again"
     return {network.names[i]: found[i] for i in sorted(found)}
 
@@ -77,22 +81,25 @@ def reason(outcome: Outcome) -> str:
 def warnings(agents: Agents) -> dict[str, str]:
     """Return the agents in which something short of a fault is wrong, each with the reasons."""
     network, found = agents.problem.network, list[tuple[str, str]]()
-    ended = agents.outcomes.any() if agents.mode is Mode.SHADOW else len(agents.log.rows)
-    if ended and not agents.mode.learns:
-        found += [
-            (name, f"the gain is still K0, as {why}") for name, why in unimproved(agents).items()
-        ]
+    if agents.tried_learning and not agents.mode.learns:
+        still = unimproved(agents).items()
+        found += [(name, f"the gain is still K0, as {why}") for name, why in still]
+    if agents.mode.learns and not agents.problem.exploration.any():
+        found += [(name, "it cannot learn with an exploration of 0") for name in network.names]
     for k in np.flatnonzero(agents.supervisor.pinned_inputs & agents.mode.controls).tolist():
-        found.append((network.names[network.input_owner[k]], f"input {k} is mostly at its limit"))
+        text = f"its input {_among_own(k, network.input_owner)} is mostly at its limit"
+        found.append((network.names[network.input_owner[k]], text))
     if agents.mode is Mode.SHADOW and agents.steps_unheard:
-        found += [
-            (name, "it cannot learn in shadow, as step is given no applied")
-            for name in network.names
-        ]
+        text = "it cannot learn in shadow, as it is not told the applied input"
+        found += [(name, text) for name in network.names]
     reasons: dict[str, list[str]] = {}
     for name, text in found:
         reasons.setdefault(name, []).append(text)
     return {name: "; ".join(texts) for name, texts in reasons.items()}
+
+
+def _among_own(signal: int, owner: Indices) -> int:
+    return signal - int(np.searchsorted(owner, owner[signal]))
 
 
 def in_sentences(reasons: dict[str, str]) -> str:
