@@ -35,7 +35,7 @@ class AgentNode(LiveNode):
     def __init__(
         self, setup: AgentSetup, keeper: Keeper, namespace: str, clock: ReadingClock
     ) -> None:
-        self._keeper, self._member, self._clock = keeper, keeper.member, clock
+        self._keeper, self._member, self._time = keeper, keeper.member, clock
         member, name, period = keeper.member, keeper.member.name, setup.settings.period
         super().__init__(room_node_name(name, setup.noun), setup, namespace, clock)
         agent = setup.settings.agents[name]
@@ -66,7 +66,7 @@ class AgentNode(LiveNode):
     def poll(self) -> None:
         """Finish the last step, take one whose reading has not come, and report."""
         self._finish_step()
-        now = self._clock.now()
+        now = self._time.now()
         if self._pacer.times_out(now):
             self._step(now)
         elif math.isnan(self._pacer.due) and self._idle.due(time.monotonic()):
@@ -77,8 +77,8 @@ class AgentNode(LiveNode):
 
     def work(self) -> bool:
         """Do a slice of the round, if it will be over before the next reading."""
-        now = self._clock.now()
-        has_time = self._clock.simulated or _SLACK[0] <= self._pacer.phase(now) <= _SLACK[1]
+        now = self._time.now()
+        has_time = self._time.simulated or _SLACK[0] <= self._pacer.phase(now) <= _SLACK[1]
         return has_time and self._exchange.work(now)
 
     def send_safe_command(self) -> None:
@@ -88,8 +88,8 @@ class AgentNode(LiveNode):
 
     def _on_reading(self, stamp: float) -> None:
         # A reading may overtake the tick of its own time. By the wall clock, its arrival counts.
-        now = self._clock.now()
-        if self._clock.simulated and abs(stamp - now) <= 2 * self._member.period:
+        now = self._time.now()
+        if self._time.simulated and abs(stamp - now) <= 2 * self._member.period:
             now = stamp or now
         if self._pacer.takes(now):
             self._step(now)
@@ -122,7 +122,7 @@ class AgentNode(LiveNode):
 
     def _on_round(self, channel: str, j: int, number: int, matrix: Array) -> None:
         if matrix.ndim == 2 and np.isfinite(matrix).all():
-            self._exchange.hear(j, number, matrix, self._clock.now())
+            self._exchange.hear(j, number, matrix, self._time.now())
 
     def _share(self, number: int, matrix: Array) -> None:
         self._round.publish(encode(number, matrix, "a part of a round of learning"))

@@ -24,7 +24,7 @@ class CommandsNode(LiveNode):
 
     def __init__(self, setup: AgentSetup, namespace: str, clock: ReadingClock) -> None:
         super().__init__("commands", setup, namespace, clock)
-        settings, problem, self._clock = setup.settings, setup.problem, clock
+        settings, problem, self._time = setup.settings, setup.problem, clock
         assert settings.commands
         order, self._period = settings.command_order, settings.period
         self._inputs = [problem.network.input_slice(setup.names.index(name)) for name in order]
@@ -43,7 +43,7 @@ class CommandsNode(LiveNode):
 
     def poll(self) -> None:
         """Send an array that has waited long enough, or in which an agent has fallen silent."""
-        now, timeout = self._clock.now(), WATCHDOG_PERIODS * self._period
+        now, timeout = self._time.now(), WATCHDOG_PERIODS * self._period
         silent = [k for k, at in self._heard.items() if abs(now - at) > timeout]
         for k in silent:
             self._values[k] = self._problem.safe_input[self._inputs[k]]
@@ -62,7 +62,7 @@ class CommandsNode(LiveNode):
             self._send()
 
     def _on_command(self, k: int, message: Float64MultiArray) -> None:
-        problem, own, now = self._problem, self._inputs[k], self._clock.now()
+        problem, own, now = self._problem, self._inputs[k], self._time.now()
         try:
             values = np.clip(
                 values_of(message, len(self._values[k])), problem.low[own], problem.high[own]
