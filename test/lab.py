@@ -4,6 +4,7 @@ import copy
 from functools import cache
 
 import numpy as np
+import yaml
 
 from netlqr_ros import NetworkController
 
@@ -59,3 +60,13 @@ def _learned(name, **settings):
     net = controller(rig, samples=600)
     rig.run(net.step, 600, seed=0)
     return rig, net
+
+
+def agent_file(folder, size=3, agent=None, **settings):
+    """Write the file of some `heaters`, which are named a0, a1 and so on."""
+    own = {"S": 1, "R": 0.01, "K0": -0.5, "exploration": 2, "limits": [-50, 50]} | (agent or {})
+    agents = {f"a{i}": own | {"neighbours": [f"a{i - 1}"] * (i > 0)} for i in range(size)}
+    path = folder / "rig.yaml"
+    content = {"format": 1, "period": 0.05, "agents": agents} | settings
+    path.write_text(yaml.safe_dump(content, sort_keys=False))
+    return path

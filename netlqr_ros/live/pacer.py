@@ -21,9 +21,14 @@ class Pacer:
         self.due, self._timed_out = math.nan, False
         self.late = 0  # The steps that were held up or left out.
 
+    @property
+    def last(self) -> float:
+        """When the last step was due. That has none of the jitter of when it was made."""
+        return self.due - self._period
+
     def phase(self, now: float) -> float:
         """Return the periods since the last step was due."""
-        return 1 + (now - self.due) / self._period
+        return (now - self.last) / self._period
 
     def takes(self, now: float) -> bool:
         """Note a whole reading, and return whether it begins a step."""
@@ -33,7 +38,7 @@ class Pacer:
         self._resynchronise(now)
         if now < self.due - self._gap / 2:
             if self._timed_out and self._gap >= _FAST * period:  # The readings have moved on.
-                self.due += (now - (self.due - period)) / 2
+                self.due += (now - self.last) / 2
             self._timed_out = False
             return False
         offset, self._timed_out = self._step(now), False

@@ -54,7 +54,7 @@ class AgentNode(LiveNode):
             self, name, member, agent_topic(name, "mode"), keeper.requests, keeper.save, anew=True
         )
         parameters = DynamicParameters(self, {"mode": switch.parameter})
-        self._inputs = PlantInputs(self, name, agent, self._on_reading, self._on_setpoint)
+        self._inputs = PlantInputs(self, name, agent, self._on_reading, member.set_setpoint)
         self._status = AgentStatus(self, setup, keeper, switch, parameters)
         for j in member.neighbours:
             self.hear(j, "state", self._on_state, SENSOR_QOS)
@@ -68,7 +68,7 @@ class AgentNode(LiveNode):
         self._finish_step()
         now = self._time.now()
         if self._pacer.times_out(now):
-            self._step(now)
+            self._step(self._pacer.last)
         elif math.isnan(self._pacer.due) and self._idle.due(time.monotonic()):
             self.send_safe_command()  # There has been no reading yet.
         else:
@@ -89,10 +89,10 @@ class AgentNode(LiveNode):
     def _on_reading(self, stamp: float) -> None:
         # A reading may overtake the tick of its own time. By the wall clock, its arrival counts.
         now = self._time.now()
-        if self._time.simulated and abs(stamp - now) <= 2 * self._member.period:
+        if self._time.simulated and now and abs(stamp - now) <= 2 * self._member.period:
             now = stamp or now
-        if self._pacer.takes(now):
-            self._step(now)
+        if now and self._pacer.takes(now):  # Simulated time is 0 until its first tick.
+            self._step(self._pacer.last)
 
     def _step(self, now: float) -> None:
         self._finish_step()
@@ -113,9 +113,6 @@ class AgentNode(LiveNode):
         self._keeper.recorder.add()
         self._keeper.save_if_changed()
 
-    def _on_setpoint(self, values: Array) -> None:
-        self._member.set_setpoint(values)
-
     def _on_state(self, channel: str, j: int, stamp: int, state: Array) -> None:
         if not self._member.hear(j, stamp / _MICROSECONDS, state):
             self.warn(f"ignored the state of {self.names([j])}, which has another file")
@@ -129,6 +126,8 @@ class AgentNode(LiveNode):
 
     def _troubles(self) -> list[str]:
         found = [self._inputs.trouble, self._keeper.trouble]
+        if not self._time.now():
+            return ["use_sim_time is set, so it waits for /clock", *found]
         if math.isnan(self._pacer.due):
             return [f"waits for its first reading on {self._inputs.topic}", *found]
         if silent := self._member.silent:

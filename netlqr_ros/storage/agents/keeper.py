@@ -12,6 +12,7 @@ from netlqr_ros.storage.agents.snapshot import AgentSnapshot, AgentStates
 from netlqr_ros.storage.start_from import StartFrom
 
 _REQUESTS = 200  # The keys of as many requests for a mode as their topic can hold, twice over.
+_SAVE_EVERY = (5.0, 600.0)  # Seconds: while exploring, which a kill is not to repeat, and else.
 
 
 def agent_states(setup: AgentSetup, out: Path) -> AgentStates:
@@ -46,10 +47,11 @@ class Keeper:
         self._saved: object = None
 
     def save_if_changed(self) -> None:
-        """Save if there is a verdict, a fault, a new mode or a new round since the last save."""
+        """Save if there is a verdict, a fault, a new mode or some more exploration."""
         agents, k = self.member.agents, self.member.k
         news = agents.trials[k].events[-1:].tolist(), agents.mode, agents.supervisor.faults[k]
-        if (state := (*news, agents.clock // agents.problem.round_steps)) != self._saved:
+        seconds = agents.clock * self.member.period
+        if (state := (*news, seconds // _SAVE_EVERY[not agents.mode.learns])) != self._saved:
             self._saved = state
             self.save()
 

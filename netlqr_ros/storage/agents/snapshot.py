@@ -10,7 +10,6 @@ import numpy as np
 from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.errors import InputError
 from netlqr_ros.live.mode import Mode
-from netlqr_ros.live.trial import Trial
 from netlqr_ros.lq.adaptive.law import Model
 from netlqr_ros.lq.adaptive.member import Member
 from netlqr_ros.lq.adaptive.referee import LOOSE
@@ -18,6 +17,7 @@ from netlqr_ros.storage import archive
 from netlqr_ros.storage.state import StateFolder
 
 FORMAT = 1
+_ANY_FORMAT = 1000  # The kind is checked first, as rooms have formats of their own.
 _KIND = "agent"  # In the header, to tell the file from a room's.
 _STANDARDS = ("standard", "alarm", "first_cost")
 _HEADER = ("name", "origin", "period", "members", "mode", "file_mode", "requests", "k0_cost")
@@ -80,19 +80,17 @@ class AgentSnapshot:
     @classmethod
     def from_file(cls, path: Path) -> "AgentSnapshot | None":
         """Return what a file holds, or None if there is none."""
-
-        def build(header: dict[str, Any], arrays: dict[str, Any]) -> AgentSnapshot | None:
-            if header.get("kind") != _KIND:
-                others.append(path)
-                return None
-            values = {key: header[key] for key in _HEADER} | {key: arrays[key] for key in _ARRAYS}
-            return cls(header["name"], header["origin"], values)
-
-        others: list[Path] = []
-        found = archive.read(path, FORMAT, build)
-        if others:
+        found = archive.read(path, _ANY_FORMAT, lambda header, arrays: header | arrays)
+        if found is None:
+            return None
+        if found.get("kind") != _KIND:
             raise InputError(f"{path}: is the state of a room. Give the agents another folder.")
-        return found
+        if found["format"] > FORMAT:
+            version = found["format"]
+            raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT}")
+        if lacking := {*_HEADER, *_ARRAYS} - found.keys():
+            raise archive.DamagedError(f"{path} is damaged (it has no {min(lacking)})")
+        return cls(found["name"], found["origin"], found)
 
     def to_bytes(self) -> bytes:
         """Return the file."""
@@ -114,12 +112,11 @@ class AgentSnapshot:
         return ""
 
     def restore(self, agent: Member) -> None:
-        """Give an agent what was learned. Where that was still K0, it keeps today's."""
+        """Give an agent what was learned. The plant may be another, so the gain is on trial."""
         values, agents, k = self.values, agent.agents, agent.k
-        first, learned = agents.law.first_gain(k), values["learned"]
-        gain, fallback = (values[key] if learned[n] else first for n, key in enumerate(_ARRAYS[:2]))
-        agents.trials[k] = Trial(gain, fallback, values["running"], values["step_scale"])
-        agents.apply(k)
+        if self.has_learned():
+            agents.trials[k].begin(values["gain"])
+            agents.apply(k)
         agents.orders[agent.signals], agents.outcomes[k] = values["orders"], values["outcome"]
         if len(values["offset"]):
             agents.law.set_model(k, Model(values["rows"], values["offset"], values["feedforward"]))
@@ -133,7 +130,14 @@ class AgentSnapshot:
         """After `restore`, go on with the agent's own run. What the file has changed since wins."""
         values, agents, k = self.values, agent.agents, agent.k
         agents.resume(values["steps"], with_history=False)
-        agents.trials[k].events = values["events"]
+        trial = agents.trials[k]
+        trial.events = values["events"]
+        if not values["running"]:
+            trial.accept()
+        elif values["learned"][1]:  # A gain that was still K0 is today's K0.
+            trial.fallback = values["fallback"]
+        trial.step_scale = values["step_scale"]
+        agents.apply(k)
         agent.log.replace(values["log"], agent.log.window)
         if values["file_mode"] == setup.settings.initial_mode:
             agent.set_mode(Mode(values["mode"]))
