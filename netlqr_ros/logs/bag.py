@@ -3,7 +3,7 @@
 import array
 import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from netlqr_ros.errors import InputError, missing_extra
+from netlqr_ros.formatting import count
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.cure import Seen, Survey, extremes
 from netlqr_ros.logs.matcher import EXACT, LOOSE, STATED, Matcher, Meaning
@@ -74,7 +75,13 @@ def read_bag(path: Path, survey: Survey, budget: int, notes: list[str]) -> list[
     return [dataclasses.replace(s, own=s.name.endswith("/command")) for s in found]
 
 
-def _read_topics(path: Path, matcher: Matcher, budget: int) -> dict[str, _Topic]:
+def read_messages(
+    path: Path, wants: Callable[[str, str], bool], budget: int
+) -> Iterator[tuple[str, float, Any]]:
+    """Yield the topic, the time of recording and the message, for at most `budget` messages.
+
+    `wants` is asked about every topic, with its name and its type.
+    """
     try:
         from rosbags.rosbag2 import Reader
         from rosbags.typesys import Stores, get_typestore
@@ -84,20 +91,17 @@ def _read_topics(path: Path, matcher: Matcher, budget: int) -> dict[str, _Topic]
     types, parts = get_typestore(Stores.ROS2_JAZZY), [path]
     if path.is_dir() and not (path / "metadata.yaml").exists():  # Its recorder was killed.
         parts = sorted(file for file in path.iterdir() if file.suffix in SUFFIXES) or parts
-    topics: dict[str, _Topic] = {}
     for part in parts:
         try:
             with Reader(part) as reader:
-                wanted = []
-                for each in reader.connections:
-                    meanings, needed = _meanings(each.topic, each.msgtype, path, matcher)
-                    topics.setdefault(each.topic, _Topic(meanings))
-                    wanted += [each] * needed
+                wanted = [each for each in reader.connections if wants(each.topic, each.msgtype)]
                 if (budget := budget - sum(each.msgcount for each in wanted)) < 0:
-                    raise InputError(f"{part}: takes the logs past the limit of their readings")
+                    raise InputError(
+                        f"{part}: takes the logs past the limit of their readings, "
+                        f"by {count(-budget, 'message')}"
+                    )
                 for each, nanoseconds, raw in reader.messages(wanted) if wanted else ():
-                    message = types.deserialize_cdr(raw, each.msgtype)
-                    topics[each.topic].cells.extend((nanoseconds / 1e9, *_stamp_and_value(message)))
+                    yield each.topic, nanoseconds / 1e9, types.deserialize_cdr(raw, each.msgtype)
         except InputError:
             raise
         except Exception as error:  # It lets those of SQLite, zstd and YAML through.
@@ -105,6 +109,18 @@ def _read_topics(path: Path, matcher: Matcher, budget: int) -> dict[str, _Topic]
                 f"{part}: cannot be read as a bag: {shown(str(error))}. If its recorder was "
                 'killed, "ros2 bag reindex" or "mcap recover" may mend a copy of it.'
             ) from None
+
+
+def _read_topics(path: Path, matcher: Matcher, budget: int) -> dict[str, _Topic]:
+    topics: dict[str, _Topic] = {}
+
+    def wants(topic: str, kind: str) -> bool:
+        meanings, needed = _meanings(topic, kind, path, matcher)
+        topics.setdefault(topic, _Topic(meanings))
+        return needed
+
+    for topic, time, message in read_messages(path, wants, budget):
+        topics[topic].cells.extend((time, *_stamp_and_value(message)))
     return topics
 
 

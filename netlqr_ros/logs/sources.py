@@ -47,7 +47,7 @@ def gather(
     found: list[Series] = []
     histories, budget = [], MAX_READINGS
     try:
-        for path, named in _files(paths, settings).items():
+        for path, named in find_files(paths, settings).items():
             if bag.is_bag(path):
                 recorded = bag.read_bag(path, survey, budget, notes)
                 found += recorded
@@ -102,7 +102,7 @@ def _tables(path: Path, survey: Survey) -> Iterator[Table]:
     )
 
 
-def _files(paths: Iterable[str | PathLike[str]], settings: LogSettings) -> dict[Path, bool]:
+def find_files(paths: Iterable[str | PathLike[str]], settings: LogSettings) -> dict[Path, bool]:
     """Return each file once, and whether it was named or only found in a folder."""
     files: dict[Path, tuple[Path, bool]] = {}
     for path in map(Path, paths):

@@ -101,37 +101,15 @@ class Table:
         return (row + [""] * self.width)[: self.width]
 
     def _lines(self) -> Iterator[str]:
-        lines = itertools.islice(self._all_lines(), self._first, None)
+        lines = itertools.islice(read_lines(self.path, self.encoding), self._first, None)
         first = next(lines, "")
         whole = itertools.chain([first], lines)
         return self._sections.first(whole) if influx.is_flux(first) else whole
 
-    def _all_lines(self) -> Iterator[str]:
-        with self.path.open(encoding=self.encoding, errors="replace") as file:
-            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
-                if len(line) == MAX_LINE:
-                    raise InputError(f"{self.path}:{number}: is over the limit of 1 MiB a line")
-                yield line.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
-
     def _rows(self, lines: Iterable[str], separator: str, skip: int = 0) -> Iterator[_Row]:
-        lines, skip = itertools.islice(lines, skip, None), skip + self._first
-        if separator in (" ", _ALIGNED):
-            spaces = re.compile(f"{separator}+")
-            lines = (spaces.sub("\t", line.strip()) for line in lines)
-            separator = "\t"
-        reader, last = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
-        try:
-            for row in reader:
-                line = reader.line_num
-                if line > last + 1 and (line > last + 10 or _swallowed(row, separator)):
-                    raise csv.Error
-                last = line
-                yield line + skip, join_parts(row, self._parts) if self._parts else row
-        except csv.Error:
-            raise InputError(
-                f"{self.path}:{last + skip + 1}: has a quotation mark that is not closed, or a "
-                "cell of over 128 KiB"
-            ) from None
+        lines = itertools.islice(lines, skip, None)
+        for line, row in split_rows(self.path, lines, separator, skip + self._first):
+            yield line, join_parts(row, self._parts) if self._parts else row
 
     def _find_data(self) -> tuple[str, list[_Row], int, list[int]]:
         """Return the separator, the first rows, a column of times, and which rows hold data."""
@@ -277,6 +255,36 @@ class Table:
 
     def _varies(self, column: int) -> bool:
         return len({row[column] for row in self.sample}) > 1
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Yield a file's lines, without byte-order marks and padding."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
+            if len(line) == MAX_LINE:
+                raise InputError(f"{path}:{number}: is over the limit of 1 MiB a line")
+            yield line.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+
+
+def split_rows(path: Path, lines: Iterable[str], separator: str, before: int = 0) -> Iterator[_Row]:
+    """Yield the rows in `lines`, which follow `before` other lines of the file."""
+    if separator in (" ", _ALIGNED):
+        spaces = re.compile(f"{separator}+")
+        lines = (spaces.sub("\t", line.strip()) for line in lines)
+        separator = "\t"
+    reader, last = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    try:
+        for row in reader:
+            line = reader.line_num
+            if line > last + 1 and (line > last + 10 or _swallowed(row, separator)):
+                raise csv.Error
+            last = line
+            yield line + before, row
+    except csv.Error:
+        raise InputError(
+            f"{path}:{last + before + 1}: has a quotation mark that is not closed, or a "
+            "cell of over 128 KiB"
+        ) from None
 
 
 def shown(text: str) -> str:
