@@ -32,6 +32,7 @@
 
   <test_depend>mosquitto</test_depend>
   <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-networkx</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
 

@@ -4,7 +4,7 @@ python benchmarks/agents_rate.py [rate | loss]
 
 `rate` measures missed periods and latency while the agents learn. `loss` drops 2% of all packets,
 kills an agent midway, and compares the final cost with `NetworkController`'s. It needs root and
-`tc`, as it makes a network namespace. Run either alone on the machine.
+`nft`, as it makes a network namespace. Run either alone on the machine.
 """
 
 import contextlib
@@ -166,12 +166,10 @@ def rate() -> None:
             first, last = (
                 rig.cost(node.outputs[k], node.inputs[k]) for k in (np.s_[:200], np.s_[-200:])
             )
-            print(
-                f"{size} at {1 / period:g} Hz, {kind}: {np.isnan(node.latencies).mean():.2%} with no "
-                f"command; {median:.2f} ms, and {slow:.2f} ms at the 99th percentile; the cost goes "
-                f"from {first:.1f} to {last:.1f}",
-                flush=True,
-            )
+            missed = np.isnan(node.latencies).mean()
+            print(f"{size} at {1 / period:g} Hz, {kind}: {missed:.2%} with no command;", end=" ")
+            print(f"{median:.2f} ms, and {slow:.2f} ms at the 99th percentile;", end=" ")
+            print(f"the cost goes from {first:.1f} to {last:.1f}", flush=True)
 
 
 def loss() -> None:
@@ -191,10 +189,7 @@ def loss() -> None:
     held = np.s_[samples + 100 :]
     y, u = rig.run(NetworkController(**rig.settings, samples=samples).step, steps, seed=0)
     ours, plain = rig.cost(node.outputs[held], node.inputs[held]), rig.cost(y[held], u[held])
-    missed = np.isnan(node.latencies[held]).mean()
-    print(
-        f"nodes {ours:.2f}, NetworkController {plain:.2f}: {ours / plain:.3f} times; {missed:.1%} with no command"
-    )
+    print(f"nodes {ours:.2f}, NetworkController {plain:.2f}: {ours / plain:.3f} times")
 
 
 def main(what: str = "rate", size: str = "") -> None:
@@ -204,8 +199,10 @@ def main(what: str = "rate", size: str = "") -> None:
     if what == "loss":
         isolate()
         os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
-        for command in ("ip link set lo up", "tc qdisc add dev lo root netem loss 2%"):
-            subprocess.run(command.split(), check=True)
+        chain = "type filter hook input priority 0; numgen random mod 100 < 2 drop;"
+        rules = f"table ip faults {{\nchain input {{ {chain} }}\n}}\n"
+        subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+        subprocess.run(["nft", "--file", "-"], input=rules, text=True, check=True)
     rclpy.init()
     {"rate": rate, "loss": loss}[what]()
 

@@ -1,4 +1,4 @@
-"""Writes file.md from the declarations of the settings. Run it after changing one."""
+"""Writes the reference of both kinds of file from their settings. Run it after changing one."""
 
 import dataclasses
 import inspect
@@ -9,11 +9,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from netlqr_ros.building.agents.file import AgentFile
 from netlqr_ros.building.file import Building
 from netlqr_ros.settings.declare import Settings
 from netlqr_ros.settings.plain import plain
 
-PAGE = Path(__file__).with_name("file.md")
+DOCS = Path(__file__).parent
+PAGES = {DOCS / "file.md": Building, DOCS / "reference/agents.md": AgentFile}
 MARK = "<!-- docs/write_reference.py writes all that follows. -->\n"
 _WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "path"}
 
@@ -21,9 +23,9 @@ _WORDS = {int: "whole number", float: "number", str: "text", bool: "true or fals
 class Reference:
     """Gives each settings class one section, under the first place where a file can hold it."""
 
-    def __init__(self) -> None:
-        self._titles: dict[type, str] = {Building: "Top level"}
-        self._waiting: list[type] = [Building]
+    def __init__(self, top: type) -> None:
+        self._top, self._titles = top, {top: "Top level"}
+        self._waiting = [top]
         self._shown: dict[int, str] = {}
 
     def lines(self) -> Iterator[str]:
@@ -38,7 +40,7 @@ class Reference:
             for field in fields:
                 first = self._shown.setdefault(id(field), title)
                 if first == title:
-                    rows.append(self._row(field, "" if kind is Building else f"{title}."))
+                    rows.append(self._row(field, "" if kind is self._top else f"{title}."))
                 else:
                     earlier.setdefault(first, []).append(f"`{field.name}`")
             for first, names in earlier.items():
@@ -93,11 +95,13 @@ def _link(title: str) -> str:
     return f"[{title}](#{anchor})"
 
 
-def page() -> str:
-    """Return the page: its written head, and the generated rest."""
-    head = PAGE.read_text(encoding="utf-8").split(MARK)[0]
-    return head + MARK + "\n".join(Reference().lines()).replace("\n\n\n", "\n\n").rstrip() + "\n"
+def page(path: Path) -> str:
+    """Return a page: its written head, and the generated rest."""
+    head = path.read_text(encoding="utf-8").split(MARK)[0]
+    lines = Reference(PAGES[path]).lines()
+    return head + MARK + "\n".join(lines).replace("\n\n\n", "\n\n").rstrip() + "\n"
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for each in PAGES:
+        each.write_text(page(each), encoding="utf-8")

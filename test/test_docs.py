@@ -9,13 +9,14 @@ from importlib.util import find_spec
 import pytest
 
 import netlqr_ros
-from netlqr_ros.building.file import read_building
+from netlqr_ros.building.agents.file import AgentFile
+from netlqr_ros.building.file import Building, read_file
 from netlqr_ros.cli.main import parser
 from netlqr_ros.settings.reader import Document
 
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -30,18 +31,26 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["guide.md", "networks.md", "controller.md", "planner.md", "house.md", "devices.md"]
+    "name",
+    [
+        *("guide.md", "networks.md", "controller.md", "planner.md", "house.md", "devices.md"),
+        *("tutorials/your-own-plant.md", "tutorials/agents-on-a-robot.md"),
+    ],
 )
 def test_the_examples_run_in_order(name, processes, tmp_path):
-    ran = 0
+    ran, script = 0, ""
     for language, note, text in blocks(ROOT / "docs" / name):
         if note.startswith("file="):
             (tmp_path / note.removeprefix("file=")).write_text(text, encoding="utf-8")
+        elif language == "python" and name.startswith("tutorials/"):
+            script += text  # A tutorial's blocks are one program.
         elif language == "python":
             ran += bool(processes.start(sys.executable, "-c", f"{text}print('ran')").finish())
         elif note == "run":
             for line in text.splitlines():
                 ran += bool(processes.call(*shlex.split(line)[1:]))
+    if script:
+        ran += bool(processes.start(sys.executable, "-W", "error", "-c", script).finish())
     assert ran
 
 
@@ -51,7 +60,9 @@ def test_every_command_parses_and_every_whole_file_loads(page, tmp_path):
         readable = "type: energyplus" not in text or find_spec("pyenergyplus")
         if language == "yaml" and text.startswith("format:") and readable:
             (tmp_path / "page.yaml").write_text(text, encoding="utf-8")
-            assert read_building(Document(tmp_path / "page.yaml")).format == 1
+            document = Document(tmp_path / "page.yaml")
+            kind = AgentFile if document.has("agents") else Building
+            assert read_file(document, kind, None).format == 1
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
             if line.startswith("netlqr "):
                 assert parser().parse_args(shlex.split(line, comments=True)[1:]).module
@@ -67,12 +78,13 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_the_file_reference_is_up_to_date():
-    generated = runpy.run_path(str(ROOT / "docs/write_reference.py"))["page"]()
-    assert generated == (ROOT / "docs/file.md").read_text("utf-8"), "run docs/write_reference.py"
+    script = runpy.run_path(str(ROOT / "docs/write_reference.py"))
+    for path in script["PAGES"]:
+        assert script["page"](path) == path.read_text("utf-8"), "run docs/write_reference.py"
 
 
 def test_every_public_name_is_in_the_manual():

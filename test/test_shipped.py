@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 
 from netlqr_ros import InputError
-from netlqr_ros.building.load import open_building
+from netlqr_ros.building.agents.file import AgentFile
+from netlqr_ros.building.file import Building, read_file
+from netlqr_ros.settings.reader import Document
 from netlqr_ros.shipped import building_file
 
 from support import ROOT, read_summary
@@ -16,8 +18,8 @@ def test_each_shipped_file_opens_by_its_name_from_any_folder(file, tmp_path, mon
     for name in (file.stem, file.name, f"config/{file.name}"):
         assert building_file(Path(name)).samefile(file)
         assert "the shipped" in capsys.readouterr().err
-    with open_building(building_file(Path(file.stem))) as settings:
-        assert settings.period > 0
+    document = Document(building_file(Path(file.stem)))
+    assert read_file(document, AgentFile if document.has("agents") else Building, None).period > 0
 
 
 def test_a_file_of_one_s_own_wins_and_other_folders_are_not_second_guessed(tmp_path, monkeypatch):

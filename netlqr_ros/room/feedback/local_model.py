@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from netlqr_ros.lq.actors import slope
+from netlqr_ros.lq.actors import natural_step
 from netlqr_ros.lq.critics.base import QRows
 from netlqr_ros.lq.critics.model import local_q
 from netlqr_ros.lq.loop import Loop
@@ -92,9 +92,11 @@ class LocalModel:
         # A neighbour's error gets no weight: that room may be saturated, off or set back.
         usable = np.arange(K.shape[1]) % STATES > 0
         usable[self._own.start] = True
+        mine, near = np.array([own]), np.flatnonzero(usable)
+        alone = np.eye(len(K))[own]  # Rooms step in rounds of their own, so no other's step counts.
         for _ in range(_STEPS):
             q = self._evaluate(K)[0]
-            K[own] -= usable * slope(q, K)[0] / q.H22[0, own]
+            K[own, near] += natural_step(q, K, mine, near, self._R[mine][:, mine], alone)[0]
         step = step_scale * (K[own] - before)
         for share in _BACKTRACKING:
             K[own] = before + share * step

@@ -234,8 +234,7 @@ def test_a_networkx_graph_passes_for_the_adjacency_and_names_the_agents():
 
 @pytest.mark.slow
 def test_the_simulator_of_the_temperature_control_lab():
-    import tclab
-
+    tclab = pytest.importorskip("tclab")
     random.seed(0)
     lab, errors = tclab.TCLabModel(synced=False), []
     net = controller(

@@ -5,7 +5,6 @@ import json
 import sys
 from dataclasses import replace
 
-import control
 import numpy as np
 import pytest
 
@@ -14,6 +13,8 @@ from netlqr_ros import InputError, NetworkController
 from lab import controller, drive, events, heaters, learned
 from lab_rigs import Plant
 from support import ROOT
+
+control = pytest.importorskip("control", reason='needs the "control" extra')
 
 
 def test_a_run_goes_on_exactly_from_wherever_it_was_saved(tmp_path):
