@@ -74,8 +74,8 @@ class Agents:
         safe = supervisor.stopped()[self.problem.network.input_owner] | (mode is Mode.OFF)
         law.integrate(known & ~safe)
         law.follow_setpoint()
-        eta = self._exploration.at(self.steps) if self.mode.learns else 0.0
-        return law.act(eta, safe, law.command if mode.commands else law.history[0, len(y) :])
+        noise = self._exploration.at(self.steps) if self.mode.learns else None
+        return law.act(noise, safe, law.command if mode.commands else law.history[0, len(y) :])
 
     def account(self, skipped: int = 0) -> bool:
         """Measure the step's cost, and judge by it. Return whether a round is to begin.

@@ -13,6 +13,7 @@ from netlqr_ros.network.matrices import Array, Indices, Mask, Sparse
 RESET_RATE = 0.005
 """Integral action moves b by this share of u − b in a step. Faster costs more under noise."""
 _REFERENCE_RATE = 0.1  # The share of a change of set-point that reaches the law in one step.
+_SHAKING_RATE = 0.7  # The most that exploration moves an input in a step, rms, over `max_rate`.
 _BRIEF_SATURATION = 20  # Steps. Noise causes shorter spells, and integral action goes on in those.
 
 
@@ -46,6 +47,11 @@ class ControlLaw:
         self._feedforward = _zeros(
             [network.states(i, problem.kappa) for i in network.input_owner], network.n
         )
+        self.eta = np.zeros(network.m)  # The last step's exploration.
+        with np.errstate(divide="ignore"):
+            self._memory = np.maximum(
+                1 - (_SHAKING_RATE * problem.max_rate / problem.exploration) ** 2 / 2, 0
+            )
         self._reset = RESET_RATE * problem.integral
 
     def first_gain(self, i: int) -> Array:
@@ -101,14 +107,20 @@ class ControlLaw:
         rate = self._reset * (active & (self.saturated <= _BRIEF_SATURATION))
         b += rate * (self.history[0, self._u] - b)
 
-    def act(self, eta: Array | float, safe: Mask, last: Array) -> Array:
-        """Return the inputs: within the limits, and within the rate limit of the `last` ones."""
-        problem = self._problem
+    def act(self, noise: Array | None, safe: Mask, last: Array) -> Array:
+        """Return the inputs: within the limits, and within the rate limit of the `last` ones.
+
+        White `noise` is added, after a low-pass filter if it would use up the rate limit.
+        """
+        problem, a = self._problem, self._memory
+        self.eta = 0 * a if noise is None else a * self.eta + np.sqrt(1 - a * a) * noise
         feedback = self.K @ (self.history - self.centre).ravel()
         wanted = self.centre[self._u] + feedback
         pushing = np.where(feedback > 0, wanted > problem.high, wanted < problem.low)
         self.saturated = (self.saturated + 1) * pushing
-        u = np.minimum(np.maximum(wanted + eta, last - problem.max_rate), last + problem.max_rate)
+        u = np.minimum(
+            np.maximum(wanted + self.eta, last - problem.max_rate), last + problem.max_rate
+        )
         u = np.minimum(np.maximum(u, problem.low), problem.high)
         self.command = np.where(safe | ~(np.abs(u) <= LARGEST), problem.safe_input, u)
         return self.command

@@ -15,6 +15,7 @@ SCENARIOS = 6
 _INPUT_NOISE = 0.5
 """Of an input's usual size. Assuming it makes a gain robust, as in loop transfer recovery."""
 _LOAD_DRIFT = RESET_RATE  # Of an input's usual size in a step: what integral action is to follow.
+_RATE_SHARE = 0.1  # Enough to prevent a limit cycle, and too little to slow a generous limit.
 _STEADY_EFFORT = 0.05  # The share of R that keeps the feedforward finite where an input is weak.
 
 
@@ -79,6 +80,7 @@ class Patch:
         noise[:n, :n] += by_output @ self._output_noise @ by_output.T
         noise[n:, n:] += _LOAD_DRIFT**2 * np.eye(len(loaded))
         S[:p, :p] = self._cost[:p, :p]
+        S[:n, :n] += self._rate_cost()
         return Loop(np.hstack([A, B]), S, self._cost[p:, p:], noise, np.zeros_like(B.T))
 
     def feedforward(self) -> Array:
@@ -91,6 +93,20 @@ class Patch:
         pull = np.vstack([cost, np.zeros_like(balance)])[:, np.searchsorted(around.signals, near)]
         optimality = np.block([[cost, balance.T], [balance, np.zeros((p, p))]])
         return np.linalg.lstsq(optimality, pull, rcond=None)[0][p + self.own]
+
+    def _rate_cost(self) -> Array:
+        """Return a cost on each input's last change, so that the gain lives within `max_rate`.
+
+        A rate limit that binds is a delay, which the model knows nothing of. As in Bryson's rule,
+        a change at the limit costs a share of what the input's agent now pays in a step.
+        """
+        around, problem, p = self._around, self._around.problem, self._p
+        inputs, owners = around.signals[p:], problem.owner[around.signals]
+        paid = (owners[p:, None] == owners) @ self._cost.diagonal()
+        rates = problem.max_rate[inputs - problem.network.n] / around.scales(inputs)
+        latest, before = (inputs[:, None] + lag * problem.width == self._states for lag in (0, 1))
+        changes = (1.0 * latest - before) / rates[:, None]
+        return changes.T * (_RATE_SHARE * paid) @ changes
 
     def _static(self, rows: Array) -> Array:
         """Return the rows of a model with the lags of each signal added up."""

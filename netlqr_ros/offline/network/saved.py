@@ -40,6 +40,7 @@ _STATE = {
     "centre": "law.centre",
     "history": "law.history",
     "command": "law.command",
+    "eta": "law.eta",
     "saturated": "law.saturated",
     "settled": "meter.settled",
     "span.steps": "referee.steps",

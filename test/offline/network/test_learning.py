@@ -181,6 +181,14 @@ def test_a_plant_with_no_noise_at_all_gives_a_gain_that_stands_noise():
 
 
 @pytest.mark.slow
+def test_under_a_tight_rate_limit_it_learns_a_gain_that_does_not_hunt():
+    rig = carts(4)
+    net = controller(rig, samples=2400, max_rate=0.15)
+    assert np.abs(np.diff(rig.run(net.step, 2400, seed=0)[1], axis=0)).max() < 0.1501
+    assert rig.score(net.step, 1500) < rig.score(rig.first(), 1500) / 2
+
+
+@pytest.mark.slow
 def test_lstdq_can_be_chosen():
     rig = heaters(noise=0.0)
     net = controller(rig, critic="lstdq", samples=6000)
