@@ -25,7 +25,7 @@ from netlqr_ros.nodes.topics import agent_topic
 from netlqr_ros.storage.agents.keeper import Keeper
 
 _ROUND_QOS = QoSProfile(depth=4)
-_SLACK = (0.05, 0.55)  # The part of a period in which a slice of learning may begin.
+_SLACK = (0.05, 0.55)  # The part of a period in which a report or a slice of learning may begin.
 _MICROSECONDS = 1e6  # A state's first value is its time in these, as a whole number.
 
 
@@ -71,20 +71,22 @@ class AgentNode(LiveNode):
             self._step(self._pacer.last)
         elif math.isnan(self._pacer.due) and self._idle.due(time.monotonic()):
             self.send_safe_command()  # There has been no reading yet.
-        else:
+        elif math.isnan(self._pacer.due) or self._has_time(now):
             self._keeper.recorder.late = self._pacer.late
             self._status.publish(self._troubles, started=not math.isnan(self._pacer.due))
 
     def work(self) -> bool:
         """Do a slice of the round, if it will be over before the next reading."""
         now = self._time.now()
-        has_time = self._time.simulated or _SLACK[0] <= self._pacer.phase(now) <= _SLACK[1]
-        return has_time and self._exchange.work(now)
+        return self._has_time(now) and self._exchange.work(now)
 
     def send_safe_command(self) -> None:
         """Send the safe input, unless the agent commands nothing."""
         if self._member.mode.commands and self._label:
             self._command.publish(plain_raw(self._member.safe_input, self._label))
+
+    def _has_time(self, now: float) -> bool:
+        return self._time.simulated or _SLACK[0] <= self._pacer.phase(now) <= _SLACK[1]
 
     def _on_reading(self, stamp: float) -> None:
         # A reading may overtake the tick of its own time. By the wall clock, its arrival counts.

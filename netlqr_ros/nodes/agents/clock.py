@@ -1,5 +1,6 @@
 """The time of a process's agents: they step on their readings, and do all else between steps."""
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -39,6 +40,7 @@ class ReadingClock(Clock):
 
     def drive(self, node: LiveNode, polled: Polled) -> None:
         """Begin to poll a node. The first one has the timer, and the simulated time."""
+        gc.freeze()  # A collection that walks all of SciPy and ROS would take several periods.
         if not self._nodes:
             node.every(self._poll, self._on_timer)
             if self.simulated:
