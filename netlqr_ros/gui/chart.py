@@ -14,6 +14,7 @@ from netlqr_ros.network.matrices import Array
 
 _DOTS = 40
 _WIDE = 100
+_SHADE = 36  # The opacity of a band, out of 255, so that those under it show.
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Line:
     style: str = "SolidLine"
     """A name in `Qt.PenStyle`. A solid line is the data, and the others are references."""
     held: bool = False  # Whether each value lasts until the next.
+    colour: str = ""  # In place of the palette's.
+    filled: bool = False  # Whether the points are the outline of a band.
+    mark: str = ""  # A character to draw at each point, in place of a line.
+    lift: float = 0.0  # Pixels from a point up to its mark, so that marks of two kinds both show.
 
 
 def ticks(least: float, most: float, count: float) -> list[float]:
@@ -73,6 +78,7 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
 
     def _pen(self, line: Line) -> Any:
         colour = paint.accent(self) if line.style == "SolidLine" else paint.foreground(self, 200)
+        colour = QtGui.QColor(line.colour) if line.colour else colour
         return QtGui.QPen(QtGui.QBrush(colour), 1.5, getattr(Qt.PenStyle, line.style))
 
     def _draw_heading(self, painter: Any, height: int) -> float:
@@ -86,7 +92,10 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
             y += height
         for line, width in zip(keyed, widths, strict=True):
             painter.setPen(self._pen(line))
-            painter.drawLine(QtCore.QLineF(x, y, x + 1.2 * height, y))
+            if line.mark:
+                paint.write(painter, x + 0.8 * height, y, line.mark, 0.5)
+            else:
+                painter.drawLine(QtCore.QLineF(x, y, x + 1.2 * height, y))
             painter.setPen(paint.foreground(self))
             paint.write(painter, x + 1.5 * height, y, line.name, 0)
             x += width
@@ -130,6 +139,16 @@ class Chart(QtWidgets.QWidget):  # type: ignore[misc]
 
     def _draw_line(self, painter: Any, line: Line, pixels: Array) -> None:
         pen = self._pen(line)
+        if line.mark:
+            painter.setPen(pen)
+            for x, y in pixels[np.isfinite(pixels).all(axis=1)].tolist():
+                paint.write(painter, x, y - line.lift, line.mark, 0.5)
+            return
+        if line.filled:
+            shade, outline = pen.color(), QtGui.QPainterPath()
+            shade.setAlpha(_SHADE)
+            outline.addPolygon(QtGui.QPolygonF([QtCore.QPointF(x, y) for x, y in pixels.tolist()]))
+            painter.fillPath(outline, shade)
         if line.style == "SolidLine" and len(pixels) <= _DOTS:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(pen.color())

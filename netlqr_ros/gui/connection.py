@@ -31,6 +31,7 @@ from netlqr_ros.plants.lq.paper import WATTS_PER_INPUT
 
 _SLICE = 0.015
 _GAINS_EVERY = 0.5
+_FEW_AGENTS = 20  # Of more, tables are taken less often, and only the selected one's last steps.
 _REPLY_TIMEOUT = 5.0
 _EVERY_STEP = QoSProfile(depth=RECENT_STEPS, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort, so that a slow dashboard costs a room nothing."""
@@ -153,8 +154,11 @@ class Connection:
         }
         if building.lq:
             profiles = {"state": _EVERY_STEP, "action": _EVERY_STEP}
+        elif building.noun == "agent":
+            profiles = {"recent": latched()} if building.network.size > _FEW_AGENTS else {}
         for leaf, qos in profiles.items():
-            topic, take = room_topic(building.topics[i], leaf), partial(self._on_step, i, leaf)
+            topic = room_topic(building.topics[i], leaf, building.noun)
+            take = partial(self._on_step, i, leaf)
             self._following.append(self._node.listen(Float64MultiArray, topic, take, qos))
 
     def send_setpoint(self, i: int, celsius: float) -> None:
@@ -174,8 +178,9 @@ class Connection:
     def send_mode(self, i: int | None, mode: str) -> None:
         """Switch room i, or all rooms."""
         assert self._building
-        name = "mode" if i is None else f"rooms.{self._building.topics[i]}.mode"
-        who = "all rooms" if i is None else self._building.network.names[i]
+        noun = self._building.noun
+        name = "mode" if i is None else f"{noun}s.{self._building.topics[i]}.mode"
+        who = f"all {noun}s" if i is None else self._building.network.names[i]
         self._set_parameter(name, mode, f"{who} to switch to {mode}")
 
     def send_away(self, away: bool, until: str = "") -> None:
@@ -203,14 +208,24 @@ class Connection:
         self._settle_requests()
         deadline = time.monotonic() + _SLICE
         while self._building and self._unheard and time.monotonic() < deadline:
-            i = self._unheard.pop()
-            topic = room_topic(self._building.topics[i], "gain")
-            self._gains.listen(Float64MultiArray, topic, partial(self._on_gain, i), latched())
+            self._hear_results(self._building, self._unheard.pop())
         if time.monotonic() > self._gains_due:
             if self._gains.drain():
                 return True
-            self._gains_due = time.monotonic() + _GAINS_EVERY
+            crowd = len(self.model.reports) / _FEW_AGENTS if self.model.tables else 1
+            self._gains_due = time.monotonic() + _GAINS_EVERY * max(crowd, 1)
         return busy
+
+    def _hear_results(self, building: BuildingInfo, i: int) -> None:
+        takers = {"gain": partial(self._on_gain, i)}
+        if building.noun == "agent":
+            leaves = ["trace", "trials", "gain"] + ["recent"] * (
+                len(building.topics) <= _FEW_AGENTS
+            )
+            takers = {leaf: partial(self._on_step, i, leaf) for leaf in leaves}
+        for leaf, take in takers.items():
+            topic = room_topic(building.topics[i], leaf, building.noun)
+            self._gains.listen(Float64MultiArray, topic, take, latched())
 
     def _begin_run(self) -> None:
         self.follow(None)
@@ -250,6 +265,9 @@ class Connection:
     def _on_step(self, i: int, leaf: str, message: Float64MultiArray) -> None:
         building, (step, values) = self._building, decode(message)
         if building is None or building is not self.model.building:
+            return
+        if self.model.tables:
+            self.model.tables.take(i, leaf, values)
             return
         if not building.lq:
             model = self.model

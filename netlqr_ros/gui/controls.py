@@ -17,6 +17,7 @@ _MEANINGS = {
     "hold": "control with what is learned",
     "off": "command the idle power",
 }
+_AGENT_MEANINGS = _MEANINGS | {"learn": "explore, and learn anew", "off": "send the safe input"}
 _EDITING = 20.0  # Seconds for which a value that has been entered and not yet set stays in the box.
 _Button = QtWidgets.QMessageBox.StandardButton
 
@@ -28,6 +29,7 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
         super().__init__()
         self._connection = connection
         self._room: int | None = None
+        self._noun, self._meanings = "room", _MEANINGS
         self._followed, self._edited = math.nan, -math.inf
         self.setpoint = QtWidgets.QDoubleSpinBox()
         self.setpoint.setRange(*SETPOINTS)
@@ -61,6 +63,7 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
             self._followed = math.nan
         self._connection, self._room, model = connection, i, connection.model
         building, reason = model.building, ""
+        self._speak_of(noun := building.noun if building else "room")
         reports = [report for j in model.reports if (report := model.current(j))]
         modes = {report.mode for report in reports}
         if building and building.lq:
@@ -68,7 +71,7 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
         elif model.over:
             reason = "No controls: the simulation has ended."
         elif not modes:
-            reason = "No controls: no room is reporting."
+            reason = f"No controls: no {noun} is reporting."
         report = None if i is None else model.current(i)
         self.all_modes.setEnabled(not reason)
         self.away.setEnabled(not reason)
@@ -77,12 +80,23 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
         for widget in self._of_room:
             widget.setEnabled(not reason and report is not None and heated)
         mode = "mixed" if len(modes) > 1 else next(iter(modes), "–")
-        self.all_modes.setText(f"All rooms: {mode}")
-        self.room_mode.setText(f"This room: {report.mode if report else '–'}")
-        hint = "Select a room to change its set-point or mode." * (i is None)
+        self.all_modes.setText(f"All {noun}s: {mode}")
+        self.room_mode.setText(f"This {noun}: {report.mode if report else '–'}")
+        hint = "Select a room to change its set-point or mode." * (i is None and noun == "room")
         self.notice.setText(reason or connection.notice or hint)
         if report and math.isfinite(report.setpoint):
             self._follow(report.setpoint)
+
+    def _speak_of(self, noun: str) -> None:
+        """Word the menus for rooms or for agents. Agents have modes, and no other controls."""
+        if noun == self._noun:
+            return
+        self._noun, self._meanings = noun, _MEANINGS if noun == "room" else _AGENT_MEANINGS
+        for widget in (self.away, *self._of_room):
+            widget.setVisible(noun == "room" or widget is self.room_mode)
+        for button in (self.room_mode, self.all_modes):
+            for mode, action in zip(MODES, button.menu().actions(), strict=True):
+                action.setText(f"{mode}: {self._meanings[mode]}")
 
     def _follow(self, celsius: float) -> None:
         """Show the room's set-point, except while someone is choosing another."""
@@ -125,15 +139,17 @@ class Controls(QtWidgets.QWidget):  # type: ignore[misc]
             if agreed and connection is self._connection and model.building is building:
                 connection.send_mode(i, mode)
 
-        who = building.network.names[waking[0]] if len(waking) == 1 else f"{len(waking)} rooms"
+        noun = building.noun
+        who = building.network.names[waking[0]] if len(waking) == 1 else f"{len(waking)} {noun}s"
+        plant = "heating and cooling" if noun == "room" else "actuators"
         kind = "simulated" if building.simulated else "real"
         box = QtWidgets.QMessageBox(self)
         box.setIcon(QtWidgets.QMessageBox.Icon.Warning)
         box.setWindowTitle("Go live?")
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setText(
-            f'Take {who} out of shadow mode?\n\nIn the mode "{mode}" rooms {_MEANINGS[mode]}. '
-            f"Commands will go to {kind} heating and cooling."
+            f'Take {who} out of shadow mode?\n\nIn the mode "{mode}" {noun}s '
+            f"{self._meanings[mode]}. Commands will go to {kind} {plant}."
         )
         box.setStandardButtons(_Button.Ok | _Button.Cancel)
         box.button(_Button.Ok).setText("Go live")

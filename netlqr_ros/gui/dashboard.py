@@ -9,6 +9,8 @@ import numpy as np
 from netlqr_ros.errors import InputError
 from netlqr_ros.formatting import duration
 from netlqr_ros.gui import paint
+from netlqr_ros.gui.agents.overview import Overview
+from netlqr_ros.gui.agents.panel import AgentPanel
 from netlqr_ros.gui.chart import Chart, Line
 from netlqr_ros.gui.connection import Connection
 from netlqr_ros.gui.controls import Controls
@@ -52,7 +54,10 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         self.problems.setFixedHeight(5 * self.fontMetrics().height())
         self.problems.hide()
         self.room, self.controls = RoomPanel(), Controls(connection)
+        self.overview, self.agent = Overview(), AgentPanel()
         self._lay_out()
+        self._choose_view(agents=False)
+        self.overview.chosen.connect(self.select)
         self.plan.setFocus()
         self.room.choice.addItem("no room")
         self.plan.clicked.connect(self.select)
@@ -74,11 +79,12 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         column.setContentsMargins(0, 0, 6, 0)
         column.addWidget(self.plan, 1)
         column.addWidget(self._legend)
+        column.addWidget(self.overview, 1)
         column.addWidget(self.problems)
         right = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         both = QtWidgets.QSplitter(Qt.Orientation.Horizontal)
         for splitter, parts, sizes in (
-            (right, (self.curve, self.room), [3600, 6400]),
+            (right, (self.curve, self.room, self.agent), [3600, 6400, 10_000]),
             (both, (left, right), [4800, 5200]),
         ):
             for part in parts:
@@ -88,6 +94,14 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         layout.addLayout(top)
         layout.addWidget(both, 1)
         layout.addWidget(self.controls)
+
+    def _choose_view(self, *, agents: bool) -> None:
+        if self.plan.hasFocus() and agents:
+            self.overview.agents.setFocus()  # It would else go to the namespace.
+        for part in (self.plan, self._legend, self.curve, self.room):
+            part.setHidden(agents)
+        for part in (self.overview, self.agent):
+            part.setHidden(not agents)
 
     def sizeHint(self) -> Any:
         """Return a size at which the demo's rooms have space for their text."""
@@ -131,14 +145,21 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         if model.building is not self._building:
             self._list_rooms(model.building)
         i = self.selected
+        if model.tables:
+            self.overview.display(model, model.tables, i or 0)
+            self.agent.display(model, model.tables, i or 0)
+        else:
+            self._show_rooms(model, i)
+        self.controls.display(self.connection, i)
+        self._show_headline(model)
+        self._show_problems(model.problems()[:_MAX_PROBLEMS])
+
+    def _show_rooms(self, model: DashboardModel, i: int | None) -> None:
         members = [] if i is None else model.members(i)
         self.plan.display(model, members, "" if model.building else self._advice())
         self._legend.display(self.plan.error_range, model.thermal or not model.building)
         self.room.display(model, i, members)
-        self.controls.display(self.connection, i)
-        self._show_headline(model)
         self._show_curve(model.progress, bool(model.building and model.building.lq))
-        self._show_problems(model.problems()[:_MAX_PROBLEMS])
 
     def _tick(self) -> None:
         self._timer.setInterval(1 if self.connection.poll() else _POLL_MS)
@@ -153,10 +174,12 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         choice, names = self.room.choice, building.network.names if building else ()
         before = None if self.selected is None else choice.currentText()
         self._building = building
+        agents = building is not None and building.noun == "agent"
+        self._choose_view(agents=agents)
         choice.blockSignals(True)
         choice.clear()
         choice.addItems(["no room", *names])
-        choice.setCurrentIndex(names.index(before) + 1 if before in names else 0)
+        choice.setCurrentIndex(names.index(before) + 1 if before in names else int(agents))
         choice.blockSignals(False)
         self.connection.follow(self.selected)
 
@@ -186,7 +209,8 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
             awaited = "the nodes to start" if model.building else "a building"
             text = f"Waiting for {awaited} in {self.connection.namespace}"
         elif progress.phase == "finished":
-            text = "Finished" + _result(progress) + ". The rooms show their last reports."
+            noun = model.building.noun if model.building else "room"
+            text = f"Finished{_result(progress)}. The {noun}s show their last reports."
         elif progress.phase == "failed":
             text = f"Failed: {progress.text}"
         else:

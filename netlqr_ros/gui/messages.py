@@ -51,6 +51,12 @@ def _pair(value: Any) -> Pair | None:
     return None if math.isnan(first + second) else (first, second)
 
 
+def _signals(fields: Any, key: str, sizes: list[int]) -> tuple[tuple[str, ...], ...]:
+    if [len(names) for names in fields[key]] != sizes:
+        raise ValueError(f'its "{key}" do not have the sizes of its agents')
+    return tuple(tuple(map(str, names)) for names in fields[key])
+
+
 @dataclass(frozen=True)
 class BuildingInfo:
     """The topic `building`."""
@@ -65,6 +71,9 @@ class BuildingInfo:
     positions: tuple[Pair | None, ...]
     limits: tuple[Pair | None, ...]  # Each room's least and most power.
     power_limit: float  # NaN if there is none.
+    noun: str = "room"  # "agent" for a file with `agents`.
+    outputs: tuple[tuple[str, ...], ...] = ()  # The names of each such agent's outputs.
+    inputs: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
     def read(cls, text: str) -> "BuildingInfo":
@@ -73,6 +82,9 @@ class BuildingInfo:
             names = [str(name) for name in fields["agents"]]
             if not 0 < len(names) <= MAX_ROOMS:
                 raise ValueError(f"it has {len(names):,} rooms; the limits are 1 and {MAX_ROOMS:,}")
+            agents = fields["kind"] == "agents"
+            if agents:
+                fields |= dict.fromkeys(("positions", "power"), [None] * len(names))
             for key in ("topics", "neighbours", "positions", "power", "state_sizes", "input_sizes"):
                 if len(fields[key]) != len(names):
                     raise ValueError(f'its "{key}" does not have one entry a room')
@@ -84,7 +96,7 @@ class BuildingInfo:
             graph = undirected([[rooms[j] for j in near] for near in fields["neighbours"]])
             return cls(
                 run=str(fields["run"]),
-                lq=fields["kind"] != "rooms",
+                lq=fields["kind"] not in ("rooms", "agents"),
                 simulated=bool(fields["simulated"]),
                 kappa=int(fields["kappa"]),
                 period=float(fields["period"]),
@@ -93,6 +105,9 @@ class BuildingInfo:
                 positions=tuple(map(_pair, fields["positions"])),
                 limits=tuple(map(_pair, fields["power"])),
                 power_limit=number(fields.get("power_limit")),
+                noun="agent" if agents else "room",
+                outputs=_signals(fields, "outputs", sizes[0]) if agents else (),
+                inputs=_signals(fields, "inputs", sizes[1]) if agents else (),
             )
 
 
@@ -141,6 +156,7 @@ class Status:
     setpoint: float
     error: float
     power: float
+    values: Mapping[str, str]  # All of the pairs, which hold an agent's figures.
 
     @classmethod
     def read(cls, heard: float, level: int, message: str, values: Mapping[str, str]) -> "Status":
@@ -155,5 +171,6 @@ class Status:
             values.get("away") == "True",
             values.get("away_until", ""),
             "temperature" in values,
-            *(number(values.get(key)) for key in numbers),
+            values=values,
+            **{key: number(values.get(key)) for key in numbers},
         )

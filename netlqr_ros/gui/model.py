@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netlqr_ros.formatting import duration, first_few
+from netlqr_ros.gui.agent_tables import AgentTables
 from netlqr_ros.gui.messages import ERROR, OK, WARN, BuildingInfo, ProgressInfo, Status, number
 from netlqr_ros.network.matrices import Array
 
@@ -72,6 +73,7 @@ class DashboardModel:
         self.building: BuildingInfo | None = None
         self.reports: dict[int, Status] = {}
         self.thermal = False
+        self.tables: AgentTables | None = None  # Only a file with `agents` has them.
         self.complaints: dict[str, str] = {}
         """What the dashboard itself could not use, by the topic or field that it came from."""
         self._progress: ProgressInfo | None = None
@@ -92,6 +94,9 @@ class DashboardModel:
         self.clear()
         self.building, self._progress, self.thermal = building, early, not building.lq
         self._index = {name: i for i, name in enumerate(building.network.names)}
+        if building.noun == "agent":
+            self.tables, self.thermal = AgentTables(building), False
+            self._index = {f"netlqr: agent_{topic}": i for i, topic in enumerate(building.topics)}
 
     def take_progress(self, progress: ProgressInfo) -> None:
         """Take the monitor's progress."""
@@ -106,13 +111,15 @@ class DashboardModel:
         if building.simulated and values.get("run", building.run) != building.run:
             return
         report = Status.read(monotonic(), level, message, values)
-        i = self._index.get(values.get("room", ""))
+        i = self._index.get(name if self.tables else values.get("room", ""))
         if i is None:
             source = name.removeprefix("netlqr: ")
             if source in self._others or len(self._others) < _MAX_OTHERS:
                 self._others[source] = report
             return
         self.reports[i] = report
+        if self.tables:
+            return
         self.thermal |= report.thermal
         if i not in self._sampled:
             self._sampled[i] = Trace(_REPORTS, building.period / 15)

@@ -11,6 +11,8 @@ _COLD, _EVEN, _WARM = (38, 110, 180), (244, 243, 238), (214, 96, 20)
 """Blue against orange, which people with any common kind of colour blindness tell apart."""
 INK = QtGui.QColor(20, 20, 20)
 UNKNOWN = QtGui.QColor(170, 170, 170)
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+"""For the lines of one chart, from Okabe and Ito's palette."""
 _YELLOW = QtGui.QColor(255, 221, 51)
 
 

@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+from gui.menus import answer, choose, question
 
 from support import random_matrices, read_gain, read_summary, write_file, write_linear
 
@@ -32,19 +33,6 @@ def warmth(plan, i):
     box = plan.boxes()[i]
     colour = plan.grab().toImage().pixelColor(int(box.left() + 4), int(box.center().y()))
     return colour.red() - colour.blue()
-
-
-def choose(button, mode):
-    next(action for action in button.menu().actions() if action.text().startswith(mode)).trigger()
-
-
-def question(controls):
-    boxes = [child for child in controls.children() if child.inherits("QMessageBox")]
-    return next((box for box in boxes if box.isVisible()), None)
-
-
-def answer(controls, text):
-    next(b for b in question(controls).buttons() if text in b.text()).click()
 
 
 def test_a_real_house_is_shown_and_controlled(

@@ -1,0 +1,1 @@
+"""The dashboard's view of a file with `agents`."""
