@@ -13,6 +13,7 @@ from netlqr_ros.network.matrices import Sparse
 from netlqr_ros.report.results import Results
 from netlqr_ros.report.summary import read_summary
 from netlqr_ros.room.spec import STATES
+from netlqr_ros.storage.agents.snapshot import AgentStates
 from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import GainRecord, learning_curve
 
@@ -40,7 +41,7 @@ def _read(folder: Path) -> Results:
             )
             results = replace(results, notes=(note,))
         stale = results.status == "running" and len(results.names) <= _MAX_STATES
-        return _with_states(results) if stale else results
+        return _with_states(results) if stale and results.agents is None else results
     if (unfinished / "summary.json").exists():
         return read_summary(unfinished)
     if not (RoomStates(folder, "program").stems() or any(folder.glob("history/*.csv"))):
@@ -48,7 +49,20 @@ def _read(folder: Path) -> Results:
             f"{folder}: holds no run: it has no summary.json, no saved state and no history. "
             "Give the folder that was the run's --out."
         )
+    if _has_saved_agents(folder):
+        raise InputError(
+            f"{folder}: holds saved agents, but no summary.json, which their report is made from. "
+            "The run has only just started, was killed early, or had no monitor."
+        )
     return _with_states(Results(folder=folder))
+
+
+def _has_saved_agents(folder: Path) -> bool:
+    states = AgentStates(folder, "program")
+    try:
+        return any(states.read(stem)[0] for stem in states.stems()[:1])
+    except InputError:  # A room's state has a format that no agent's has.
+        return False
 
 
 def _with_states(results: Results) -> Results:

@@ -75,7 +75,7 @@ class HistoryDigest:
 def digest_history(results: Results, *, whole: bool = False) -> HistoryDigest:
     """Read the run's history: all of it if `whole`, and else as many rooms as the limit allows."""
     history = HistoryDigest(Timeline(results.period or 0.01, len(_SERIES)))
-    if results.lq or results.runner == "log":
+    if results.lq or results.agents is not None or results.runner == "log":
         return history  # Any history here is that of an earlier run.
     groups: dict[str, list[Path]] = {}
     sizes: Counter[str] = Counter()

@@ -27,12 +27,12 @@ def learning_curve(results: Results) -> Html:
 def gain_decay(results: Results) -> Html:
     """Return the size of the gain's blocks against the distance between their agents."""
     title, noun = "The gain’s decay with distance", results.noun
-    found = []
+    found, rooms = [], not results.lq and results.agents is None
     if results.network and results.gain is not None:
-        found = rings(results.network, results.gain, results.kappa, rooms=not results.lq)
+        found = rings(results.network, results.gain, results.kappa, rooms=rooms)
     if not found:
         return section(title, tag("p", "The folder holds no gain, or one that is all zero."))
-    unit = "" if results.lq else ", W/K"
+    unit = ", W/K" if rooms else ""
     parts: list[str] = []
     used = [ring for ring in found if ring.mean]
     if any(ring.distance for ring in used):
@@ -59,7 +59,7 @@ def gain_decay(results: Results) -> Html:
         (str(ring.distance), f"{ring.pairs:,}", number(ring.mean), number(ring.largest))
         for ring in found[:_MAX_RINGS]
     )
-    block = "" if results.lq else ", over the error and the last six changes of temperature"
+    block = ", over the error and the last six changes of temperature" if rooms else ""
     return section(
         title,
         *parts,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from netlqr_ros.formatting import count, duration, first_few
 from netlqr_ros.live.mode import Mode
+from netlqr_ros.report.agents.overview import agent_cautions, agent_outcome
 from netlqr_ros.report.faults import event_counts
 from netlqr_ros.report.formatting import moment, number, percent
 from netlqr_ros.report.history import MAX_BYTES, HistoryDigest
@@ -22,6 +23,8 @@ def outcome(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> st
         results.in_use and not (results.status and results.simulated)
     ):
         status = _UNENDED[results.in_use]
+    if results.agents is not None:
+        return f"{status}: {agent_outcome(results, results.agents)}."
     if results.lq:
         return f"{status}: {_lq(results)}."
     if results.fits:
@@ -51,6 +54,9 @@ def cautions(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> I
     elif results.in_use and results.simulated:
         yield "Another run is using the folder now. The summary is that of the one before it."
     yield from results.notes
+    if results.agents is not None:
+        yield from agent_cautions(results, results.agents)
+        return
     if results.lq or results.fits:
         return
     yield from _about_rooms(results, history, rows)

@@ -1,5 +1,7 @@
 """The whole page."""
 
+from netlqr_ros.report.agents.details import each_agent
+from netlqr_ros.report.agents.overview import overview
 from netlqr_ros.report.faults import faults_and_rollbacks
 from netlqr_ros.report.history import HistoryDigest
 from netlqr_ros.report.learning import gain_decay, learning_curve
@@ -76,6 +78,16 @@ pre { padding: .7rem; background: #f4f4f4; font-size: .8rem; white-space: pre-wr
   .scroll { overflow: visible }
 }
 """
+_AGENT_STYLE = """
+.band { color: var(--blue); fill: var(--blue); fill-opacity: .25; stroke-width: 1 }
+.thin { stroke-width: 1 }
+.mark { stroke-dasharray: 0 99; stroke-dashoffset: -20; stroke-linecap: round; stroke-width: 8 }
+circle.mark { r: 4px }
+.began { color: #888 }
+.accepted { color: #1a1a1a }
+.undone { color: var(--red) }
+circle.undone { r: 7px; fill: none; stroke: currentColor; stroke-width: 2.5; stroke-dasharray: 0 }
+"""
 _HEAD = """<meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -87,20 +99,25 @@ def render(results: Results, history: HistoryDigest) -> tuple[str, str]:
     folder = results.folder.resolve()
     name = "/".join(folder.parts[-2:]) if folder.name == "unfinished" else folder.name
     title = f"netlqr run: {name}"
-    rows = [] if results.lq else room_rows(results, history)
+    rows = [] if results.lq or results.agents is not None else room_rows(results, history)
     sentence = outcome(results, history, rows)
     notes = [tag("li", note) for note in cautions(results, history, rows)]
-    comfort_part = join([temperatures(results, history), comfort(results, history, rows)])
-    learning = [learning_curve(results), gain_decay(results)]
+    if results.agents is None:
+        comfort_part = join([temperatures(results, history), comfort(results, history, rows)])
+        learning = [learning_curve(results), gain_decay(results)]
+        parts = [comfort_part, *learning] if history.rooms else [*learning, comfort_part]
+        parts += [plans(results, read_plans(results)), faults_and_rollbacks(results, history)]
+        style = _STYLE
+    else:
+        parts = [overview(results.agents), each_agent(results.agents), gain_decay(results)]
+        style = _STYLE + _AGENT_STYLE
     body = tag(
         "main",
         tag("h1", title),
         tag("p", sentence, class_="outcome"),
         tag("ul", *notes, class_="cautions") if notes else "",
-        *([comfort_part, *learning] if history.rooms else [*learning, comfort_part]),
-        plans(results, read_plans(results)),
-        faults_and_rollbacks(results, history),
+        *parts,
         repeat(results),
     )
-    head = tag("head", Html(_HEAD), tag("title", title), tag("style", Html(_STYLE)))
+    head = tag("head", Html(_HEAD), tag("title", title), tag("style", Html(style)))
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n", sentence

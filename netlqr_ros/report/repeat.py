@@ -32,12 +32,13 @@ def repeat(results: Results) -> Html:
     if not results.status:
         text = "The settings, the seed and the version are unknown, since there is no summary."
         return section(title, tag("p", text))
-    outside = "a simulator or a bag, on /clock" if results.sim_time else "real rooms"
+    real = "real rooms" if results.agents is None else "real"
+    outside = "a simulator or a bag, on /clock" if results.sim_time else real
     facts = {
         "Version": f"netlqr_ros {results.version}",
         "Seed": str(results.seed),
         "Run": _RUNNERS.get(results.runner, results.runner),
-        "Plant": "none" if results.fits else results.plant or outside,
+        "Plant": "none" if results.fits or results.logs else results.plant or outside,
         "κ": str(results.kappa),
         "Period": f"{results.period:g} s",
         "Wall time": duration(results.seconds or 0.0),
@@ -69,10 +70,13 @@ def repeat(results: Results) -> Html:
 def _limits(results: Results) -> list[str]:
     limits = ["Defaults are filled in. The files that are named must be as they were. "]
     if not (results.lq or results.simulated or results.sim_time or results.logs):
+        real = "rooms, whose weather and use" if results.agents is None else "plant, whose upsets"
         limits.append(
-            "The command starts the same controller afresh on the real rooms, whose weather "
-            "and use do not repeat; give the first run’s folder as --out to go on from it. "
+            f"The command starts the same controller afresh on the real {real} "
+            "do not repeat; give the first run’s folder as --out to go on from it. "
         )
+    elif results.agents is not None and results.runner == "ros":
+        limits.append("The agents’ timing differs from run to run, and so do the figures. ")
     if results.status == "interrupted":
         limits.append("The repeat goes on past the point where this run was interrupted. ")
     if results.version != __version__:

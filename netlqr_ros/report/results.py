@@ -26,8 +26,21 @@ class Figures:
 
 
 @dataclass(frozen=True, kw_only=True)
+class AgentResults:
+    """One of a file's `agents`, as `AgentRecord` describes it. An unknown number is NaN."""
+
+    outputs: int
+    inputs: int
+    texts: Mapping[str, str]
+    numbers: Mapping[str, float]
+    columns: Mapping[str, list[str]]
+    tables: Mapping[str, Array]
+    """All of the `TABLES`. One that the monitor never heard has no rows and no `columns`."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Results:
-    """A run of either kind. What a kind does not have stays empty."""
+    """A run of any kind. What a kind does not have stays empty."""
 
     folder: Path  # The folder of `summary.json`, which may be `unfinished`.
     lq: bool = False
@@ -62,6 +75,8 @@ class Results:
     fits: Mapping[str, Fit] = field(default_factory=dict)
     log_notes: tuple[str, ...] = ()
 
+    agents: Mapping[str, AgentResults] | None = None  # Those heard from, of a file with `agents`.
+
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the agents."""
@@ -76,4 +91,4 @@ class Results:
     @property
     def noun(self) -> str:
         """What one agent is called."""
-        return "agent" if self.plant == "linear" else "room"
+        return "agent" if self.plant == "linear" or self.agents is not None else "room"

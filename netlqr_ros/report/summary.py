@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import json
+import math
 import zipfile
 import zlib
 from datetime import timezone, tzinfo
@@ -16,11 +17,12 @@ from scipy import sparse
 from netlqr_ros.analysis.score import Score
 from netlqr_ros.errors import InputError
 from netlqr_ros.network.graph import Network, undirected
-from netlqr_ros.network.matrices import Sparse
-from netlqr_ros.report.results import Figures, Results
+from netlqr_ros.network.matrices import Array, Sparse
+from netlqr_ros.report.results import AgentResults, Figures, Results
 from netlqr_ros.room.spec import STATES
 from netlqr_ros.settings.text import read_text
 from netlqr_ros.settings.timezones import find_zone
+from netlqr_ros.storage.agents.record import TABLES
 from netlqr_ros.storage.files import read_bytes
 from netlqr_ros.storage.folder import FORMAT
 from netlqr_ros.storage.room_summary import Fit, GainRecord
@@ -28,6 +30,7 @@ from netlqr_ros.storage.room_summary import Fit, GainRecord
 _MAX_SUMMARY_BYTES = 256 * 2**20
 _MAX_GAIN_BYTES = 2**30
 _LARGEST = 1e300
+_LARGEST_DRAWN = 1e100  # Sums and differences of an agent's values must stay finite.
 _KINDS = {str: "text", int: "a whole number", float: "a number", list: "a list", dict: "a section"}
 
 
@@ -59,14 +62,18 @@ def read_summary(folder: Path) -> Results:
 
 def _results(folder: Path, summary: dict[str, Any]) -> Results:
     kind, period = _get(summary, "kind", str), _get(summary, "period", float)
-    if kind not in ("linear", "rooms"):
-        raise _Damaged(f'"kind" must be "linear" or "rooms", not "{kind[:40]}"')
+    if kind not in ("linear", "rooms", "agents"):
+        raise _Damaged(f'"kind" must be "linear", "rooms" or "agents", not "{kind[:40]}"')
     if not 1e-6 <= period <= 86_400:
         raise _Damaged(f'"period" cannot be {period:g}')
     settings = _get(summary, "settings", dict)
     network, gain = _network_and_gain(folder / "gain.npz", summary)
     if kind == "rooms" and set(network.state_sizes) != {STATES}:
         raise _Damaged(f'"state_sizes" must be {STATES} for each room')
+    if kind == "agents":
+        details = _agents(summary, network)
+    else:
+        details = _lq(summary, network.size) if kind == "linear" else _rooms(summary)
     return Results(
         folder=folder,
         lq=kind == "linear",
@@ -86,7 +93,7 @@ def _results(folder: Path, summary: dict[str, Any]) -> Results:
         settings=settings,
         network=network,
         gain=gain,
-        **(_lq(summary, network.size) if kind == "linear" else _rooms(summary)),
+        **details,
     )
 
 
@@ -125,6 +132,41 @@ def _rooms(summary: dict[str, Any]) -> dict[str, Any]:
         "fits": {name: _fit(fit) for name, fit in (_maybe(summary, "fits", dict) or {}).items()},
         "log_notes": tuple(_each(summary, "notes", str)) if "notes" in summary else (),
     }
+
+
+def _agents(summary: dict[str, Any], network: Network) -> dict[str, Any]:
+    heard, agents = _get(summary, "by_agent", dict), {}
+    for i, name in enumerate(network.names):
+        if name not in heard:
+            continue
+        record, p, m = _get(heard, name, dict), network.state_sizes[i], network.input_sizes[i]
+        columns = {k: _each(record[k], "columns", str) for k in TABLES if k in record}
+        widths = {"recent": 2 * p + m + 2, "trace": 2 * (p + m) + 2, "trials": 3}
+        widths["gain"] = len(columns.get("gain", ()))
+        if wrong := [key for key, names in columns.items() if len(names) != widths[key]]:
+            raise _Damaged(f'the "{wrong[0]}" of "{name[:40]}" does not fit its outputs and inputs')
+        numbers = ("step", "on_trial", "cost", "k0_cost", "late", "lost")
+        agents[name] = AgentResults(
+            outputs=int(p),
+            inputs=int(m),
+            texts={key: _maybe(record, key, str) or "" for key in ("mode", "fault", "warning")},
+            numbers={key: _drawable(record.get(key), key) for key in numbers},
+            columns=columns,
+            tables={key: _rows(record, key, widths[key]) for key in TABLES},
+        )
+    return {"agents": agents}
+
+
+def _rows(record: dict[str, Any], key: str, width: int) -> Array:
+    rows = _each(record[key], "rows", list) if key in record else []
+    if any(len(row) != width for row in rows):
+        raise _Damaged(f'a row of "{key}" does not have {width} values')
+    return np.reshape([_drawable(value, key) for row in rows for value in row], (len(rows), width))
+
+
+def _drawable(value: Any, key: str) -> float:
+    found: float = math.nan if value is None else _checked(value, key, float)
+    return found if abs(found) < _LARGEST_DRAWN else math.nan
 
 
 def _gain_record(room: Any) -> GainRecord:

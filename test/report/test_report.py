@@ -5,16 +5,17 @@ import json
 import re
 import shlex
 import shutil
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from report.pages import Page, edit
 from scipy import linalg, sparse
 
-from netlqr_ros.building.file import read_building
+from netlqr_ros.building.agents.file import AgentFile
+from netlqr_ros.building.file import Building, read_file
 from netlqr_ros.building.load import load
 from netlqr_ros.cli import report as command
 from netlqr_ros.errors import InputError, LearningError
@@ -50,37 +51,6 @@ ODD = '<script>alert("&")</script> Küche 🙂'
 T0 = 1_700_000_000.0
 
 
-class Page(HTMLParser):
-    """The text, elements, table rows and listings of a report."""
-
-    def __init__(self, folder, out, all_history=False, settings=None):
-        super().__init__()
-        self.text, self.tags, self.rows, self.listings, self._into = "", [], [], [], None
-        assert command.main(folder, out, all_history, settings) == 0
-        self.size = out.stat().st_size
-        self.feed(out.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        if tag == "tr":
-            self.rows.append([])
-        elif tag in ("td", "th", "pre"):
-            self._into = self.listings if tag == "pre" else self.rows[-1]
-            self._into.append("")
-
-    def handle_endtag(self, tag):
-        if tag in ("td", "th", "pre"):
-            self._into = None
-
-    def handle_data(self, data):
-        self.text += data
-        if self._into is not None:
-            self._into[-1] += data
-
-    def row(self, name):
-        return next(row[1:] for row in self.rows if row[0].startswith(name))
-
-
 @pytest.fixture
 def page(tmp_path):
     return lambda folder, **options: Page(folder, tmp_path / "page.html", **options)
@@ -103,10 +73,6 @@ def finished(tmp_path_factory):
 @pytest.fixture
 def house(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "run")
-
-
-def edit(folder, **changes):
-    (folder / "summary.json").write_text(json.dumps(read_summary(folder) | changes))
 
 
 def real_run(tmp_path, names, heard, status="stopped"):
@@ -188,10 +154,11 @@ def test_the_settings_of_every_documented_file_load_again(tmp_path):
         files[-1].write_text(text, encoding="utf-8")
     assert len(files) > 8
     for file in files:
-        settings = read_building(Document(file))
+        kind = AgentFile if "agents" in yaml.safe_load(file.read_bytes()) else Building
+        settings = read_file(Document(file), kind, None)
         stored = Results(folder=tmp_path, settings=json.loads(json.dumps(plain(settings))))
         (tmp_path / "again.yaml").write_text(building_file(stored), encoding="utf-8")
-        assert read_building(Document(tmp_path / "again.yaml")) == settings, file
+        assert read_file(Document(tmp_path / "again.yaml"), kind, None) == settings, file
 
 
 def test_a_failed_run_is_found_and_never_hides_a_finished_one(page, tmp_path):
