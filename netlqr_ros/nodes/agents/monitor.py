@@ -15,14 +15,13 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.nodes.messages import latched
 from netlqr_ros.nodes.monitor import PLANT, MonitorNode
 from netlqr_ros.progress import Stage
-from netlqr_ros.storage.agents.record import TABLES, AgentRecord, column_names
+from netlqr_ros.storage.agents.record import TABLES, AgentRecord, column_names, summed_cost
 from netlqr_ros.storage.agents.summary import total, write_agent_summary
 from netlqr_ros.storage.folder import RunFolder
 
 _WRITE_EVERY = 600.0  # Seconds, so that a run that is killed leaves a summary too.
 _TEXTS = ("mode", "fault", "warning")
 _NUMBERS = ("step", "explored", "on_trial", "cost", "k0_cost", "late", "lost")
-_CURVE_POINTS = 100
 
 
 class AgentMonitorNode(MonitorNode):
@@ -63,15 +62,15 @@ class AgentMonitorNode(MonitorNode):
             return "No agent was heard from, so the summary was left as it was."
         ended = "interrupted" if self.setup.settings.plant else "stopped"
         status = "failed" if error else "finished" if self.done else ended
-        return self._write_as(status, self._records)
+        return self._write_as(status, self._records, str(error or ""))
 
-    def _write_as(self, status: str, records: dict[int, AgentRecord]) -> str:
+    def _write_as(self, status: str, records: dict[int, AgentRecord], error: str = "") -> str:
         try:
-            return write_agent_summary(self._folder, self.setup, records, status)
-        except NetlqrError as error:
+            return write_agent_summary(self._folder, self.setup, records, status, error)
+        except NetlqrError as failure:
             if self.setup.settings.plant:
                 raise
-            self.warn(str(error))
+            self.warn(str(failure))
             return "The summary could not be written."
 
     def _write_now_and_then(self) -> None:
@@ -89,7 +88,9 @@ class AgentMonitorNode(MonitorNode):
 
     def _on_table(self, table: str, i: int, step: int, values: Array) -> None:
         rows = self.setup.network.input_sizes[i] if table == "gain" else len(values)
-        if values.shape == (rows, len(self._columns[i][table])) and np.isfinite(values).all():
+        if values.shape == (rows, len(self._columns[i][table])) and (
+            table != "gain" or np.isfinite(values).all()
+        ):
             self._records.setdefault(i, AgentRecord()).tables[table] = values
         else:
             self.warn(f"ignored the {table} of {self.names([i])}, which has another file")
@@ -116,16 +117,10 @@ class AgentMonitorNode(MonitorNode):
 
     def _learning(self) -> tuple[dict[str, float | None], dict[str, Any]]:
         traces = [r.tables["trace"] for r in self._records.values() if "trace" in r.tables]
-        curve: list[list[float]] = []
-        if len(traces) == self.setup.network.size and min(map(len, traces)) > 1:
-            edges = np.linspace(0, min(trace[-1, 0] for trace in traces), _CURVE_POINTS + 1)
-            spent = np.zeros(len(edges))
-            for ends, means in (trace[:, [0, -1]].T for trace in traces):
-                spent += np.interp(edges, ends, np.cumsum(means * np.gradient(ends)))
-            curve = np.column_stack([edges[1:], np.diff(spent) / np.diff(edges)]).tolist()
+        curve = summed_cost(traces if len(traces) == self.setup.network.size else [])
         cost, first = (total(self._records.values(), key) for key in ("cost", "k0_cost"))
         return {"cost": cost if cost > 0 else None}, {
-            "curve": curve,
+            "curve": curve.tolist(),
             "x_label": "seconds",
             "x_end": None,
             "cost_label": "cost of a step",

@@ -14,11 +14,11 @@ from netlqr_ros.report.formatting import UNKNOWN, number
 from netlqr_ros.report.markup import Html, aside, join, section, table
 from netlqr_ros.report.results import AgentResults, Results
 from netlqr_ros.report.rooms import MAX_ROWS
+from netlqr_ros.storage.agents.record import summed_cost
 
 Agents = Mapping[str, AgentResults]
 MAX_DRAWN = 12  # Agents that have charts of their own.
 _MAX_CAUTIONS = 5
-_POINTS = 100
 
 
 def agent_outcome(results: Results, agents: Agents) -> str:
@@ -109,14 +109,10 @@ def _outputs(agents: Agents) -> Html:
 
 
 def _cost(agents: Agents, traces: list[Array]) -> Html:
-    start, end = max(t[0, 0] for t in traces), min(t[-1, 0] for t in traces)
-    if not start < end:
+    time, cost = summed_cost(traces).T
+    if not len(time):
         return Html()
-    edges = np.linspace(start, end, _POINTS + 1)
-    sums = (np.cumsum(t[:, -1] * np.diff(t[:, 0], prepend=t[0, 0])) for t in traces)
-    spent = np.sum([np.interp(edges, t[:, 0], s) for t, s in zip(traces, sums, strict=True)], 0)
-    time, k0_cost = edges[1:], _total(agents, "k0_cost")
-    cost = np.diff(spent) * _POINTS / (end - start)
+    start, end, k0_cost = max(trace[0, 0] for trace in traces), time[-1], _total(agents, "k0_cost")
     rows = [row for agent in agents.values() for row in trials(agent.tables["trials"])]
     marks = {
         ("trial begins", "began"): [row.began for row in rows],
@@ -131,7 +127,7 @@ def _cost(agents: Agents, traces: list[Array]) -> Html:
     lines.append(Line("measured", time, cost))
     lines += [Line("under K0", [start, end], [k0_cost] * 2, "reference")] * math.isfinite(k0_cost)
     y = value_axis("Cost of a step, all agents", [*cost, k0_cost], log=True)
-    return section("The cost", chart(seconds_axis(edges), y, lines))
+    return section("The cost", chart(seconds_axis(np.append(start, time)), y, lines))
 
 
 def _table(agents: Agents) -> Html:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ from netlqr_ros.lq.adaptive.member import Member
 from netlqr_ros.network.matrices import Array
 
 TABLES = ("recent", "trace", "trials", "gain")
-_RECENT_STEPS, _MOST_SPANS = 200, 400  # As many as a chart has room for.
+_RECENT_STEPS, _MOST_SPANS, _CURVE_POINTS = 200, 400, 100  # As many as a chart has room for.
 _WARM_UP = 4  # The first 1/4 of a round is the plant's start, and no part of the cost under K0.
 
 
@@ -28,6 +29,18 @@ def column_names(setup: AgentSetup, i: int) -> dict[str, list[str]]:
         "trials": ["seconds", "cost of the neighbourhood", "event"],
         "gain": [f"{setup.names[j]}: {name}" for j in near for name in agents[j].output_names],
     }
+
+
+def summed_cost(traces: Sequence[Array]) -> Array:
+    """Return rows of seconds and the cost of a step of all agents, for the time that all have."""
+    start = max((trace[0, 0] for trace in traces if len(trace)), default=0.0)
+    end = min((trace[-1, 0] if len(trace) else 0.0 for trace in traces), default=0.0)
+    if not start < end:
+        return np.zeros((0, 2))
+    edges, spent = np.linspace(start, end, _CURVE_POINTS + 1), np.zeros(_CURVE_POINTS + 1)
+    for ends, means in (trace[:, [0, -1]].T for trace in traces):
+        spent += np.interp(edges, ends, np.cumsum(means * np.diff(ends, prepend=ends[0])))
+    return np.column_stack([edges[1:], np.diff(spent) / np.diff(edges)])
 
 
 @dataclass

@@ -18,7 +18,11 @@ def total(records: Iterable[AgentRecord], figure: str) -> float:
 
 
 def write_agent_summary(
-    folder: RunFolder, setup: AgentSetup, records: Mapping[int, AgentRecord], status: str
+    folder: RunFolder,
+    setup: AgentSetup,
+    records: Mapping[int, AgentRecord],
+    status: str,
+    error: str = "",
 ) -> str:
     """Write both files, and return some sentences about the run. An agent may have no record."""
     network, kappa, by_agent = setup.network, setup.settings.kappa, {}
@@ -33,7 +37,7 @@ def write_agent_summary(
         for i in range(network.size)
     ]
     cost, k0_cost, late = (total(records.values(), key) for key in ("cost", "k0_cost", "late"))
-    details = {"cost": cost, "k0_cost": k0_cost, "by_agent": by_agent}
+    details = {"error": error or None, "cost": cost, "k0_cost": k0_cost, "by_agent": by_agent}
     folder.write(setup, status, network.stack_gain(gains, kappa), plain(details))
 
     events = [
