@@ -5,7 +5,7 @@
     <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
-      <maxInitialPeersRange>32</maxInitialPeersRange>
+      <maxInitialPeersRange>119</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
     </transport_descriptor>
   </transport_descriptors>
@@ -16,6 +16,7 @@
         <transport_id>loopback</transport_id>
       </userTransports>
       <builtin>
+        <mutation_tries>119</mutation_tries>
         <!-- A tool that looks by multicast waits to be told, and ros2 param waits only a second. -->
         <discovery_config>
           <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>

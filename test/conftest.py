@@ -1,6 +1,7 @@
 import contextlib
 import fcntl
 import os
+import socket
 import tempfile
 from pathlib import Path
 
@@ -45,6 +46,20 @@ def domain(monkeypatch, tmp_path):
             yield number
             return
     pytest.fail("every DDS domain is taken")
+
+
+@pytest.fixture
+def crowd(domain):
+    """Takes the domain's first discovery ports, as the processes of a robot's stack would."""
+    with contextlib.ExitStack() as held:
+
+        def take(count):
+            for k in range(count):
+                holder = held.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+                with contextlib.suppress(OSError):  # It is taken already.
+                    holder.bind(("127.0.0.1", 7410 + 250 * domain + 2 * k))
+
+        yield take
 
 
 @pytest.fixture

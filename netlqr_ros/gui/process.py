@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 from netlqr_ros.errors import InputError, LearningError
 from netlqr_ros.interrupts import LAUNCHER, StopFlag
-from netlqr_ros.nodes.discovery import discovery_environment
 
 READY = "The dashboard is open."
 
@@ -19,12 +18,11 @@ def run_with_dashboard(run: Callable[[], int], namespace: str, *, simulated: boo
     After a simulation that was not interrupted, wait until the window is closed.
     """
     command = [sys.executable, "-m", "netlqr_ros", "dashboard", f"--namespace={namespace}"]
-    discovery = discovery_environment(2, os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"])
     with subprocess.Popen(
         command,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        env=os.environ | discovery | {LAUNCHER: str(os.getpid())},
+        env=os.environ | {LAUNCHER: str(os.getpid())},
         text=True,
     ) as window:
         try:

@@ -6,18 +6,21 @@ from typing import Any
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.gui.dashboard import Dashboard
 from netlqr_ros.gui.process import READY
 from netlqr_ros.gui.qt import QtCore, QtWidgets
 from netlqr_ros.interrupts import LAUNCHER, StopFlag, orphaned
+from netlqr_ros.nodes.discovery import suit_middleware
 
 
 def show(namespace: str) -> None:
     """Show the dashboard until its window is closed or a signal comes."""
     application = _application()
     try:
+        suit_middleware(get_rmw_implementation_identifier())
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS 2 cannot start: {error}") from None

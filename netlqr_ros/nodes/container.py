@@ -3,7 +3,7 @@
 import contextlib
 import importlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -16,6 +16,7 @@ from netlqr_ros.interrupts import StopFlag, orphaned
 from netlqr_ros.nodes import overrides
 from netlqr_ros.nodes.base import overrides_of
 from netlqr_ros.nodes.deployment import Roles, parameter_text
+from netlqr_ros.nodes.discovery import crowding
 from netlqr_ros.nodes.factory import create_nodes
 from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import latched
@@ -71,6 +72,7 @@ class NodeContainer:
 
         The caller has claimed `roles`. However it ends, real rooms get their safe commands first.
         """
+        self._warn(self._node, crowding())
         self._node.refuse_running(setup, roles)
         stop, error = StopFlag(), None
         try:
@@ -106,6 +108,11 @@ class NodeContainer:
             common.setdefault("out", node.get_parameter("out").value)
         own = {k: v for k, v in overrides_of(node).items() if k not in common or v != common[k]}
         for warning in overrides.check(setup, own, node.get_name()):
+            node.get_logger().warning(warning)
+
+    @staticmethod
+    def _warn(node: Node, warnings: Iterable[str]) -> None:
+        for warning in warnings:
             node.get_logger().warning(warning)
 
     def _spin(self, setup: Setup, stop: StopFlag) -> None:

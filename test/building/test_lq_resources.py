@@ -52,7 +52,6 @@ def test_many_processes_get_a_profile_or_a_refusal(monkeypatch):
     for name in ("FASTRTPS_DEFAULT_PROFILES_FILE", "ROS_STATIC_PEERS", "RMW_IMPLEMENTATION"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    assert "FASTRTPS_DEFAULT_PROFILES_FILE" not in discovery_environment(27)
     assert discovery_environment(40)["FASTRTPS_DEFAULT_PROFILES_FILE"].endswith(
         "many_processes.xml"
     )

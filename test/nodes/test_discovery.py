@@ -1,19 +1,23 @@
 import os
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import psutil
 import pytest
 
 from netlqr_ros import InputError
 from netlqr_ros.nodes.discovery import (
+    choose_discovery,
+    crowding,
     discovery_environment,
     discovery_range,
     is_local,
+    open_to_other_users,
     suit_middleware,
 )
 
-from support import ROOT, as_nobody, write_file
+from support import ROOT, as_nobody, write_file, write_grid
 
 
 @pytest.mark.parametrize(
@@ -58,7 +62,7 @@ def plain(monkeypatch):
 
 
 def test_only_a_real_building_gives_up_shared_memory(plain):
-    assert not {PROFILE, TRANSPORTS} & discovery_environment(3).keys()
+    assert "SHM" in Path(discovery_environment(3)[PROFILE]).read_text()
     for processes in (3, 40):
         added = discovery_environment(processes, real=True)
         assert is_local(added)
@@ -79,6 +83,36 @@ def test_a_middleware_that_ignores_the_profile_stays_on_this_host(plain):
     os.environ.update(discovery_environment(3, real=True))
     suit_middleware("rmw_cyclonedds_cpp")
     assert os.environ[RANGE] == "LOCALHOST"
+
+
+def test_a_process_changes_to_the_real_profile_once(plain):
+    for changes in (True, False):
+        choose_discovery(None, shared=False)
+        assert open_to_other_users() == changes
+        assert os.environ[PROFILE].endswith("real.xml") and is_local(os.environ)
+
+
+def test_a_simulation_ends_in_a_crowded_domain(processes, crowd, tmp_path):
+    crowd(105)
+    file = write_grid(tmp_path, rows=1, columns=2, samples=100, iterations=1)
+    runs = [processes.netlqr("run", file, "--rooms", r, "--out", r) for r in ("r1c1", "r1c2")]
+    for run in runs:
+        assert "discovery ports" not in run.finish(seconds=60)
+
+
+@pytest.mark.parametrize(("count", "real"), [(3, False), (3, True), (40, True)])
+def test_each_profile_takes_and_probes_any_port_of_its_domain(plain, count, real):
+    profile = ElementTree.parse(discovery_environment(count, real=real)[PROFILE])
+    for setting in ("maxInitialPeersRange", "mutation_tries"):
+        assert profile.findtext(f".//{{*}}{setting}") == "119"
+
+
+def test_a_domain_that_is_full_for_the_users_own_settings_is_named(processes, crowd, monkeypatch):
+    crowd(31)
+    assert crowding() == []
+    monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.1")
+    crowd(33)
+    processes.node("plant").wait_for("all 32 discovery ports of ROS domain")
 
 
 SET_MODE = """
