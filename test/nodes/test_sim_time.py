@@ -134,6 +134,7 @@ def test_a_replay_gives_the_proposals_of_the_live_run(processes, observer, tmp_p
     assert contents(tmp_path / "live") == before
     run = processes.netlqr("run", file, "--out", "replay", "--use-sim-time")
     run.wait_for("waits for /clock")
+    run.wait_for("rooms: 2 waiting for /clock")
     player.wait_for_rooms()
     assert "at the start" in observer.set_remote("/room_den", "use_sim_time", False).reason
     player.tick(live[0][0, 0])

@@ -24,6 +24,7 @@ from netlqr_ros.storage.room_recorder import RoomRecorder
 
 _DEPTHS = {"state": 4, "action": 4, "model": 1, "gain": 1, "learning": 1, "recent": RECENT_STEPS}
 _SHADOW = "SHADOW MODE: it computes, and commands nothing"
+_NO_CLOCK = "waiting for /clock"
 _NO_HEATER = "is for a room with a heater"
 _LABELS = {
     "state": "round of the model; error in K, last 6 changes of temperature in K, last 6 of power",
@@ -185,7 +186,7 @@ class AgentTopics:
             message,
             room=agent.spec.name,
             mode=agent.mode,
-            phase=agent.phase,
+            phase=_NO_CLOCK if self._node.clock.trouble else agent.phase,
             step=self.steps,
             iteration=self._gains,
             time=at,
