@@ -1,37 +1,37 @@
 """Starts a building's room nodes, its monitor, and its simulated plant or its field buses."""
 
 import os
+import sys
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.events.process import ProcessExited
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.utilities import prefix_namespace
 
-from netlqr_ros.building.load import Setup, load
-from netlqr_ros.errors import InputError, NetlqrError, suggest
+from netlqr_ros.building.load import load
+from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.gui import require_display
 from netlqr_ros.interrupts import LAUNCHER
 from netlqr_ros.network.names import topic_name
-from netlqr_ros.nodes import overrides
+from netlqr_ros.nodes import launch_arguments, overrides
 from netlqr_ros.nodes.claims import claim
 from netlqr_ros.nodes.deployment import (
     DEFAULT_OUT,
     NO_BRIDGE,
     Roles,
-    parameter_text,
     parse_number,
     parse_switch,
     select_rooms,
     spread,
 )
 from netlqr_ros.nodes.discovery import discovery_environment, discovery_range, is_local
+from netlqr_ros.nodes.launch_arguments import Default, is_given
 from netlqr_ros.nodes.scout import look_ahead
 from netlqr_ros.nodes.security import security_environment
 from netlqr_ros.shipped import building_file, shipped
@@ -50,41 +50,62 @@ ARGUMENTS = {
     "params_file": ("", "A ROS parameter file for the nodes. An argument wins over it."),
     "use_sim_time": ("false", "Whether the rooms follow the /clock of a simulator or a bag."),
     "use_respawn": ("", "Whether a process that ends is started again. By default, if it is real."),
+    "plant": ("auto", "Whether this host runs the plant; auto: if it has the first room."),
+    "monitor": ("auto", "Whether this host runs the monitor; auto: if it has the first room."),
+    "gui": ("false", "Whether to open the dashboard in rqt."),
 }
 ROLES = ("plant", "monitor")
+CHOICES = {role: ["auto", "true", "false"] for role in ROLES}
+CHOICES["gui"] = ["true", "false", "True", "False"]
 
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments. The nodes depend on the file, so they are made once it is known."""
     arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
+        DeclareLaunchArgument(
+            name, default_value=default, description=description, choices=CHOICES.get(name)
+        )
         for name, (default, description) in ARGUMENTS.items()
     ]
-    arguments += [
-        DeclareLaunchArgument(
-            role,
-            default_value="auto",
-            choices=["auto", "true", "false"],
-            description=f"Whether this host runs the {role}; auto: if it has the first room.",
-        )
-        for role in ROLES
-    ]
-    gui = DeclareLaunchArgument(
-        "gui",
-        default_value="false",
-        choices=["true", "false", "True", "False"],
-        description="Whether to open the dashboard in rqt.",
-    )
-    return LaunchDescription([*arguments, gui, OpaqueFunction(function=_nodes)])
+    return LaunchDescription([_step(_set_defaults), *arguments, _step(_nodes)])
+
+
+def _step(function: Callable[[LaunchContext], list[Action]]) -> OpaqueFunction:
+    """Return an action whose errors name the arguments, if another launch file includes this."""
+
+    def run(context: LaunchContext) -> list[Action]:
+        try:
+            return function(context)
+        except InputError as error:
+            if Path(__file__).name in (Path(word).name for word in sys.argv):
+                raise
+            raise launch_arguments.blame_inheritance(error, _arguments(context)) from None
+
+    return OpaqueFunction(function=run)
+
+
+def _arguments(context: LaunchContext) -> dict[str, str]:
+    return {name: context.launch_configurations[name] for name in ARGUMENTS}
+
+
+def _set_defaults(context: LaunchContext) -> list[Action]:
+    """Come before the declarations, whose defaults could not be told from given values."""
+    for name, (default, _) in ARGUMENTS.items():
+        context.launch_configurations.setdefault(name, Default(default))
+    for name, choices in CHOICES.items():
+        if (value := context.launch_configurations[name]) not in choices:
+            raise InputError(f'{name} must be one of {", ".join(choices)}, not "{value}"')
+    return []
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
-    given = dict(context.launch_configurations)
-    files = [Path(given["params_file"]).expanduser().absolute()] if given["params_file"] else []
-    sections = _parameters(given, files)
-    for name, value in sections[overrides.EVERY_NODE].items():
-        if name in overrides.OF_PROCESS and given[name] == ARGUMENTS[name][0]:
-            given[name] = parameter_text(value)
+    arguments, inherited = _arguments(context), context.launch_configurations
+    # An including file can have pushed a namespace, and set parameters for all nodes.
+    namespace = prefix_namespace(inherited.get("ros_namespace"), arguments["namespace"] or None)
+    namespace, file = namespace or "", arguments["params_file"]
+    files = [Path(file).expanduser().absolute()] if file else []
+    sections = launch_arguments.read_sections(inherited.get("global_params", ()), files)
+    given, notes = launch_arguments.settle(arguments, sections, namespace)
     sim_time = bool(parse_switch("use_sim_time", given["use_sim_time"]))
     config = building_file(Path(given["config"] or shipped("demo.yaml")).expanduser()).absolute()
     setup = load(config, parse_number("seed", given["seed"], int), sim_time=sim_time)
@@ -118,8 +139,8 @@ def _nodes(context: LaunchContext) -> list[Action]:
         start_from=Path(given["start_from"]).expanduser() if given["start_from"] else None,
         speed=speed,
     )
-    common = {name: given[name] for name in ("out", "start_from", "speed")}
-    common |= {"config": str(config), "seed": str(setup.settings.seed)}
+    common = {"config": str(config), "seed": str(setup.settings.seed), "use_sim_time": sim_time}
+    common |= {k: given[k] for k in ("out", "start_from", "speed") if is_given(arguments[k])}
 
     def on_exit(event: ProcessExited, context: LaunchContext) -> None:
         # A simulation cannot go on without one of its processes. A real building starts the
@@ -132,15 +153,18 @@ def _nodes(context: LaunchContext) -> list[Action]:
             claimed.close()  # The dashboard may stay open for long.
 
     def node(role: str, chosen: Sequence[int] = ()) -> Node:
-        parameters = common | {"rooms": ",".join(topic_name(names[i]) for i in chosen)}
-        values = {k: ParameterValue(v, value_type=str) for k, v in parameters.items() if v}
-        values |= {"use_sim_time": sim_time}
+        listed = ",".join(topic_name(names[i]) for i in chosen)
+        last_word = launch_arguments.write_last_word(
+            Path(launch_config.log_dir, f"netlqr_{role}_{uuid.uuid4().hex[:12]}.yaml"),
+            common | ({"rooms": listed} if listed else {}),
+        )
         return Node(
             package="netlqr_ros",
             executable=f"netlqr_{role}",
             namespace=given["namespace"] or None,
-            # ROS reads the sections in the order of their first mention, and the last value wins.
-            parameters=[values, *files, values] if files else [values],
+            # ROS reads sections in the order of their first mention, and the last value wins. The
+            # dictionary puts "/**" first, so that a node's own section wins over it.
+            parameters=[{"use_sim_time": sim_time}, *files, last_word],
             ros_arguments=["--log-level", given["log_level"]],
             additional_env=launched,
             output="screen",
@@ -157,51 +181,16 @@ def _nodes(context: LaunchContext) -> list[Action]:
     nodes += map(node, others)
     window = [_rqt(given["namespace"], launched)] if gui else []
 
-    # No process starts unless all of them may. An including file can have pushed a namespace.
-    namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"] or None) or ""
-    notes = _check(setup, sections, namespace, sim_time) + [NO_BRIDGE] * (wired and sim_time)
+    # No process starts unless all of them may.
+    notes += launch_arguments.check(setup, sections, namespace, {"out": str(roles.out)} | common)
     ended: set[Action] = set()
     with claim(setup, roles, namespace, launcher=True) as checking:
         if security or not is_local(os.environ | environment):
             look_ahead(setup, roles, namespace, environment)
         claimed = checking.pop_all()
-    return [*(LogInfo(msg=note) for note in notes), *nodes, *window]
-
-
-def _parameters(given: dict[str, Any], files: list[Path]) -> dict[str, dict[str, object]]:
-    """Return what an including file has set for all nodes, and then what `files` say."""
-    sections: dict[str, dict[str, object]] = {overrides.EVERY_NODE: {}}
-    for source in (*given.get("global_params", ()), *files):
-        is_pair = isinstance(source, tuple)
-        found = (
-            {overrides.EVERY_NODE: dict([source])} if is_pair else overrides.read_file(Path(source))
-        )
-        for pattern, values in found.items():
-            sections.setdefault(pattern, {}).update(values)
-    return sections
-
-
-def _check(
-    setup: Setup, sections: dict[str, dict[str, object]], namespace: str, sim_time: bool
-) -> list[str]:
-    """Refuse what the nodes would refuse. Return a note for each section that fits no node."""
-    names = [
-        "plant",
-        "monitor",
-        "building",
-        *(f"room_{topic_name(n)}" for n in setup.network.names),
-    ]
-    nodes, notes = ["/".join(["", *namespace.strip("/").split(), name]) for name in names], []
-    overrides.check(setup, sections.pop(overrides.EVERY_NODE))
-    for pattern, values in sections.items():
-        name = pattern.rpartition("/")[2]
-        if pattern in nodes or ("*" in pattern and name in names):
-            own = {k: v for k, v in values.items() if (k, v) != ("use_sim_time", sim_time)}
-            overrides.check(setup, {k: v for k, v in own.items() if k != "out"}, name)
-        elif name in names or name.startswith(("room_", "netlqr")):
-            advice = suggest(pattern, [overrides.EVERY_NODE, *nodes])
-            notes.append(f'params_file: "{pattern}" is no node of this launch. {advice}')
-    return notes
+    for note in notes + [NO_BRIDGE] * (wired and sim_time):
+        get_logger("netlqr_ros").warning(note)
+    return [*nodes, *window]
 
 
 def _rqt(namespace: str, environment: dict[str, str]) -> Node:

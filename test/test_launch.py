@@ -116,6 +116,54 @@ def test_a_parameter_file_is_obeyed_and_an_argument_wins(processes, observer, tm
         assert not children(refused)
 
 
+def test_an_argument_that_equals_its_default_wins(processes, observer, tmp_path):
+    file, params = write_file(tmp_path, rooms={"den": {"power": [0, 900]}}), tmp_path / "p.yaml"
+    params.write_text(
+        "/lab/**: {ros__parameters: {use_sim_time: true}}\n/lab/den: {ros__parameters: {mode: off}}"
+    )
+    run = launch(processes, config=file, params_file=params, namespace="lab", use_sim_time="false")
+    run.wait_for("rooms: 1 shadow")
+    assert observer.get_remote("/lab/room_den", "use_sim_time") is False
+    assert "use_sim_time:=false wins" in run.output
+    assert run.output.count('Did you mean "/lab/room_den"') == 1
+
+
+def test_speed_wins_over_the_plants_own_section_only_if_it_is_given(processes, observer, tmp_path):
+    file, params = write_grid(tmp_path, rows=1, samples=10**6), tmp_path / "params.yaml"
+    params.write_text("/**/plant: {ros__parameters: {speed: 5}}")
+    for name, arguments, speed in (("a", {}, 5), ("b", {"speed": 0}, 0)):
+        launch(processes, config=file, params_file=params, namespace=name, out=name, **arguments)
+        assert observer.get_remote(f"/{name}/plant", "speed") == speed
+
+
+PARENT = """<launch>
+  <arg name="{name}" default="robot.yaml"/>
+  <group forwarding="{forwarding}">
+    <include file="$(find-pkg-share netlqr_ros)/launch/building.launch.py">{given}</include>
+  </group>
+</launch>"""
+
+
+@pytest.mark.parametrize("name", ["config", "gui"])
+def test_a_parents_own_argument_is_blamed_and_a_scope_keeps_it_out(processes, tmp_path, name):
+    (tmp_path / "robot.yaml").write_text("wheels: 4")
+    assert "forwarding" not in launch(processes, **{name: "robot.yaml"}).finish(1)
+    parent = tmp_path / "parent.launch.xml"
+    parent.write_text(PARENT.format(name=name, forwarding="true", given=""))
+    output = processes.start("ros2", "launch", parent).finish(1)
+    assert f"included with {name}:=robot.yaml" in output and 'forwarding="false"' in output
+    given = f'<arg name="config" value="{write_grid(tmp_path, rows=1)}"/>'
+    parent.write_text(PARENT.format(name=name, forwarding="false", given=given))
+    assert "Finished" in processes.start("ros2", "launch", parent).finish()
+
+
+def test_a_launch_runs_beside_a_robots_stack(processes, crowd, tmp_path):
+    crowd(105)
+    assert "Finished" in launch(processes, config=write_grid(tmp_path, rows=1)).finish()
+    file = write_file(tmp_path, rooms={"den": {"power": [0, 900]}})
+    launch(processes, config=file, out="real").wait_for("rooms: 1 shadow")
+
+
 SAFE = "200"
 
 

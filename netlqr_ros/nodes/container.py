@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import os
 import time
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,9 +12,9 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from netlqr_ros.building.load import Setup
-from netlqr_ros.errors import NetlqrError
-from netlqr_ros.interrupts import StopFlag, orphaned
-from netlqr_ros.nodes import overrides
+from netlqr_ros.errors import InputError, NetlqrError
+from netlqr_ros.interrupts import LAUNCHER, StopFlag, orphaned
+from netlqr_ros.nodes import overrides, sections
 from netlqr_ros.nodes.base import overrides_of
 from netlqr_ros.nodes.deployment import Roles, parameter_text
 from netlqr_ros.nodes.discovery import crowding
@@ -40,7 +41,7 @@ class NodeContainer:
     def __init__(self, *, arguments: Sequence[str] = (), namespace: str = "") -> None:
         self._resources = contextlib.ExitStack()
         self._node = self._resources.enter_context(start_ros(namespace, arguments))
-        self._namespace = namespace
+        self._namespace, self._arguments = namespace, arguments
         self._nodes: list[Node] = []
         self._over = False
 
@@ -64,8 +65,14 @@ class NodeContainer:
 
     def check_parameters(self, setup: Setup) -> None:
         """Raise `InputError` for a parameter of the process that cannot be obeyed."""
-        for warning in overrides.check(setup, overrides_of(self._node)):
-            self._node.get_logger().warning(warning)
+        warnings = overrides.check(setup, overrides_of(self._node))
+        if LAUNCHER not in os.environ:  # A launcher has warned once for all of its processes.
+            try:
+                found = sections.from_command_line(self._arguments)
+                warnings += sections.lost(setup, found, self.namespace)
+            except InputError as error:  # ROS has read the file, and may be more lenient.
+                warnings.append(f"the names of the sections were not checked: {error}")
+        self._warn(self._node, warnings)
 
     def run(self, setup: Setup, roles: Roles) -> int:
         """Run the nodes until a simulation ends or a signal comes. Return 0 or the signal's status.
@@ -106,9 +113,7 @@ class NodeContainer:
         common = {"use_sim_time": False} | overrides_of(self._node)
         if isinstance(node, MonitorNode):
             common.setdefault("out", node.get_parameter("out").value)
-        own = {k: v for k, v in overrides_of(node).items() if k not in common or v != common[k]}
-        for warning in overrides.check(setup, own, node.get_name()):
-            node.get_logger().warning(warning)
+        self._warn(node, sections.check_node(setup, node.get_name(), overrides_of(node), common))
 
     @staticmethod
     def _warn(node: Node, warnings: Iterable[str]) -> None:

@@ -16,6 +16,7 @@ from netlqr_ros.interrupts import LAUNCHER
 from netlqr_ros.nodes.claims import served_rooms, topics_taken
 from netlqr_ros.nodes.deployment import Roles
 from netlqr_ros.nodes.discovery import is_local, suit_middleware
+from netlqr_ros.nodes.sections import HOST_NODE
 from netlqr_ros.nodes.security import start_error
 from netlqr_ros.nodes.topics import room_topic
 
@@ -29,7 +30,7 @@ class Scout(Node):  # type: ignore[misc]
 
     def __init__(self, context: rclpy.Context | None, namespace: str) -> None:
         super().__init__(
-            f"_netlqr_host_{os.getpid()}",
+            f"{HOST_NODE}_{os.getpid()}",
             context=context,
             cli_args=["--ros-args", "--remap", "/parameter_events:=~/parameter_events"],
             namespace=namespace,
