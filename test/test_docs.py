@@ -10,6 +10,7 @@ import pytest
 
 import netlqr_ros
 from netlqr_ros.building.file import read_building
+from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.cli.main import parser
 from netlqr_ros.settings.reader import Document
 
@@ -63,6 +64,25 @@ def test_every_link_leads_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+def test_the_bag_player_is_given_every_input_and_no_output():
+    """rosbag2's player matches each expression against a topic's whole name."""
+    page = (ROOT / "docs/ros.md").read_text("utf-8")
+    words = shlex.split(re.search("^ros2 bag play .*", page.replace("\\\n", ""), re.MULTILINE)[0])
+    chosen, excluded = (words[words.index(flag) + 1] for flag in ("--regex", "--exclude-regex"))
+    topics = {"rooms/NAME/away": False, "rooms/NAME/state": False, "away_requests": False}
+    for title in ("Between a room and the world", "Sources, heaters and away"):
+        table = page.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+        for names, way in re.findall(r"^\| (`.*?) \|.*?\| (in|out)\b", table, re.MULTILINE):
+            names = re.findall("`/?(.*?)`", names.replace("...", "rooms/NAME"))
+            topics |= dict.fromkeys(names, way == "in")
+    read = {role.topic for role in ROLES.values() if role.topic and not role.watchdog}
+    assert all(any(name.endswith(leaf) and topics[name] for name in topics) for leaf in read)
+    for name, is_input in topics.items():
+        for full in (f"/{name}", f"/lab/{name}"):
+            played = re.fullmatch(chosen, full) and not re.fullmatch(excluded, full)
+            assert bool(played) == is_input, full
 
 
 def test_the_readme_lists_every_page():
