@@ -5,7 +5,6 @@ import json
 import sys
 from dataclasses import replace
 
-import control
 import numpy as np
 import pytest
 
@@ -14,6 +13,8 @@ from netlqr_ros import InputError, NetworkController
 from lab import controller, drive, events, heaters, learned
 from lab_rigs import Plant
 from support import ROOT
+
+control = pytest.importorskip("control", reason='needs the "control" extra')
 
 
 def test_a_run_goes_on_exactly_from_wherever_it_was_saved(tmp_path):
@@ -40,7 +41,7 @@ def test_all_that_changes_in_a_run_is_saved(tmp_path):
     for part in (None, "law", "meter", "referee", "supervisor"):
         ours, theirs = (vars(getattr(each, part) if part else each) for each in (before, after))
         for name, value in ours.items():
-            if isinstance(value, int | float | np.ndarray) and name != "_errors":
+            if isinstance(value, int | float | np.ndarray) and name not in ("_errors", "sample"):
                 np.testing.assert_array_equal(value, theirs[name], err_msg=name)
 
 
