@@ -27,11 +27,15 @@ _OUR_PARAMETER = re.compile(r"setpoint|away|away_until|rooms\.\w+\.mode")
 
 def node_names(setup: Setup) -> list[str]:
     """Return the names of all the nodes that a run of this file can have, on any host."""
-    settings, rooms = setup.settings, [topic_name(name) for name in setup.network.names]
-    names = [*(f"room_{room}" for room in rooms), "monitor", *["plant"] * bool(settings.plant)]
+    rooms = [topic_name(name) for name in setup.network.names]
+    names = [
+        *(f"room_{room}" for room in rooms),
+        "monitor",
+        *["plant"] * bool(setup.settings.plant),
+    ]
     if isinstance(setup, RoomSetup):
-        names += ["building", *(f"source_{topic_name(name)}" for name in settings.served)]
-        if settings.wires():
+        names += ["building", *(f"source_{topic_name(name)}" for name in setup.settings.served)]
+        if setup.settings.wires():
             names += ["home_assistant", *(f"bridge_{room}" for room in rooms)]
     return names
 
