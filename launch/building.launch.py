@@ -1,4 +1,4 @@
-"""Starts a building's room nodes, its monitor, and its simulated plant or its field buses."""
+"""Starts a file's rooms or agents, its monitor, and its simulated plant or its bridge."""
 
 import os
 import sys
@@ -15,6 +15,7 @@ from launch_ros.actions import Node
 from launch_ros.utilities import prefix_namespace
 
 from netlqr_ros.building.load import load
+from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import InputError, NetlqrError
 from netlqr_ros.gui import require_display
 from netlqr_ros.interrupts import LAUNCHER
@@ -39,7 +40,7 @@ from netlqr_ros.shipped import building_file, shipped
 ARGUMENTS = {
     "config": ("", "The building file, or the name of a shipped one. By default, the demo."),
     "processes": ("1", "How many processes this host's rooms are spread over; at most one a room."),
-    "rooms": ("", "The rooms on this host, separated by commas. By default, all."),
+    "rooms": ("", "The rooms or agents on this host, separated by commas. By default, all."),
     "namespace": ("", "The namespace of the nodes and their topics."),
     "seed": ("", "In place of the file's seed. It must be the same on every host."),
     "speed": ("0", "Simulated seconds in a second. 0 is as fast as the rooms answer."),
@@ -129,10 +130,10 @@ def _nodes(context: LaunchContext) -> list[Action]:
         for role in ROLES[real:]
         if given[role] == "true" or (given[role] == "auto" and rooms[0] == 0)
     ]
-    wired = bool(setup.settings.wires({names[i] for i in rooms}))
+    wired = isinstance(setup, RoomSetup) and bool(setup.settings.wires({names[i] for i in rooms}))
     roles = Roles(
         rooms=rooms,
-        bridged=rooms if wired and not sim_time else (),
+        bridged=rooms if setup.needs_bridge(rooms) else (),
         plant="plant" in others,
         monitor="monitor" in others,
         out=Path(given["out"] or DEFAULT_OUT).expanduser(),

@@ -15,6 +15,7 @@ import pytest
 from netlqr_ros.storage.files import write_atomically
 from netlqr_ros.storage.room_snapshot import RoomStates
 
+from lab import agent_file
 from servers import Broker, until
 from support import as_nobody, read_gain, write_file, write_grid
 from surface import released
@@ -339,3 +340,29 @@ def test_however_launch_ends_it_leaves_safe_commands_and_no_process(house, obser
     until(lambda: not any(map(alive, children(run))))
     until(lambda: house.at(SAFE))
     assert "Traceback" not in run.output
+
+
+def test_agents_run_in_processes_and_a_killed_one_is_made_safe_and_started_again(
+    processes, observer, tmp_path
+):
+    file = agent_file(tmp_path, 2, {"safe_input": 4}, commands={"topic": "all"})
+    (tmp_path / "params.yaml").write_text("/lab/agent_a1: {ros__parameters: {mode: hold}}")
+    array = observer.listen(Float64MultiArray, "lab/all")
+    sensors = [
+        observer.create_publisher(Float64MultiArray, f"lab/agents/a{i}/measurement", 1)
+        for i in range(2)
+    ]
+    observer.create_timer(0.05, lambda: [s.publish(Float64MultiArray(data=[2])) for s in sensors])
+    run = launch(processes, config=file, namespace="lab", processes=2, params_file="params.yaml")
+
+    def has(values):
+        return observer.wait(lambda: array and list(array[-1].data) == values)
+
+    has([4, -1])  # a0 is in shadow.
+    second = re.search(r"netlqr_rooms-2\]: process started with pid \[(\d+)", run.output)
+    os.kill(int(second[1]), signal.SIGKILL)
+    has([4, 4])
+    has([4, -1])
+    os.killpg(run.pid, signal.SIGINT)
+    has([4, 4])
+    assert "are ignored" not in run.finish()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import Setup
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.formatting import first_few
@@ -22,17 +23,19 @@ Sections = Mapping[str, Values]
 HOST_NODE = "_netlqr_host"  # With its process's id. What reaches it holds for the whole process.
 _ALIKE = 0.75  # Of difflib's ratio: "plnat" is a slip for "plant", and "planner" is another node.
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}
-_OUR_PARAMETER = re.compile(r"setpoint|away|away_until|rooms\.\w+\.mode")
+_OUR_PARAMETER = re.compile(r"setpoint|away|away_until|(rooms|agents)\.\w+\.mode")
 
 
 def node_names(setup: Setup) -> list[str]:
     """Return the names of all the nodes that a run of this file can have, on any host."""
     rooms = [topic_name(name) for name in setup.network.names]
     names = [
-        *(f"room_{room}" for room in rooms),
+        *(f"{setup.noun}_{room}" for room in rooms),
         "monitor",
         *["plant"] * bool(setup.settings.plant),
     ]
+    if isinstance(setup, AgentSetup):
+        names += ["building", *["commands"] * bool(setup.settings.commands)]
     if isinstance(setup, RoomSetup):
         names += ["building", *(f"source_{topic_name(name)}" for name in setup.settings.served)]
         if setup.settings.wires():

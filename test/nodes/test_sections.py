@@ -9,6 +9,7 @@ from netlqr_ros.errors import InputError
 from netlqr_ros.nodes import launch_arguments, overrides, sections
 from netlqr_ros.nodes.launch_arguments import Default
 
+from lab import agent_file
 from support import write_file, write_grid
 
 ROOMS = {"kitchen": {"power": [0, 2000], "source": "boiler"}, "hall": {"power": [0, 1500]}}
@@ -122,3 +123,11 @@ def test_an_included_launch_names_what_it_may_have_inherited():
     text = str(launch_arguments.blame_inheritance(error, DEFAULTS | {"config": "robot.yaml"}))
     assert text.startswith(str(error)) and "with config:=robot.yaml." in text
     assert "forwarding=False" in text
+
+
+def test_a_file_with_agents_has_their_nodes(tmp_path):
+    setup = load(agent_file(tmp_path, 2, commands={"topic": "all"}))
+    good = {f"/{name}": {"mode": "hold"} for name in ("agent_a1", "building")}
+    assert sections.lost(setup, good, "") == []
+    (warning,) = sections.lost(setup, {"/a1": {"mode": "off"}}, "")
+    assert 'Did you mean "/agent_a1"' in warning
