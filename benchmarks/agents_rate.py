@@ -93,8 +93,8 @@ def bare_nodes(size: int) -> None:
         )
         shared.publish(Float64MultiArray(data=state))
 
-    for i in range(size):
-        executor.add_node(node := Node(f"bare{i}"))
+    nodes = [Node(f"bare{i}") for i in range(size)]
+    for i, node in enumerate(nodes):
         command = node.create_publisher(Float64MultiArray, f"agents/cart{i}/command", COMMANDS)
         shared = node.create_publisher(Float64MultiArray, f"agents/cart{i}/state", sensor)
         node.create_subscription(
@@ -104,8 +104,10 @@ def bare_nodes(size: int) -> None:
             node.create_subscription(
                 Float64MultiArray, f"agents/cart{j}/state", lambda _: None, sensor
             )
+        executor.add_node(node)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    executor.spin()
+    while True:
+        executor.spin_once(timeout_sec=0.1)
 
 
 def agents_file(folder: str, rig: Rig, samples: int) -> Path:
