@@ -66,13 +66,15 @@ class Agents:
             law.start(self.sample)
             self.meter.settled[:] = law.history[0, : len(y)]
         self.steps += 1
-        self.steps_unheard = 0 if known.any() else self.steps_unheard + 1
+        self.steps_unheard = 0 if np.count_nonzero(known) else self.steps_unheard + 1
 
         if supervisor.read(y, controlling=mode.controls):
             self.end_experiment()
-        law.observe(self.sample, supervisor.silent)
-        safe = supervisor.stopped()[self.problem.network.input_owner] | (mode is Mode.OFF)
-        law.integrate(known & ~safe)
+        silent = supervisor.silent
+        law.observe(self.sample, silent)
+        safe = supervisor.stopped(silent) if mode is not Mode.OFF else np.ones_like(known)
+        if law.integrates:
+            law.integrate(known & ~safe)
         law.follow_setpoint()
         noise = self._exploration.at(self.steps) if self.mode.learns else None
         return law.act(noise, safe, law.command if mode.commands else law.history[0, len(y) :])
@@ -83,6 +85,9 @@ class Agents:
         `skipped` steps count towards the round as well, to keep up with neighbours that had them.
         """
         law = self.law
+        law.note_saturation()
+        if self.mode.learns:
+            self._exploration.at(self.steps + 1)  # It may have to be drawn, which takes a while.
         costs = self.meter.measure(law.history[0] - law.centre, law.setpoint)
         if self.mode.controls:
             self._guard(costs)

@@ -76,8 +76,6 @@ def _descend(
     gain = good + length * step
     for _ in range(updates):
         outlook, step = _step(patch, model, patch.joined((yield Share("gain", gain))))
-        if gain is good and outlook.instability > best.instability:
-            continue  # A neighbour's step is to blame, and is about to be taken back.
         if gain is good or outlook <= best.times(_TOLERATED_RISE):
             best, good = outlook, gain
             gain = good + length * step

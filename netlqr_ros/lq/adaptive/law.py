@@ -52,7 +52,10 @@ class ControlLaw:
             self._memory = np.maximum(
                 1 - (_SHAKING_RATE * problem.max_rate / problem.exploration) ** 2 / 2, 0
             )
-        self._reset = RESET_RATE * problem.integral
+        self._reset, self._feedback = RESET_RATE * problem.integral, np.zeros(network.m)
+        # A plant waits for the step, so that leaves out what no agent uses.
+        self.integrates = bool(problem.integral.any())
+        self._rate_limited = bool(np.isfinite(problem.max_rate).any())
 
     def first_gain(self, i: int) -> Array:
         """Return agent i's rows of K0, over every lag of the signals within κ."""
@@ -86,7 +89,7 @@ class ControlLaw:
     def observe(self, sample: Array, silent: Mask) -> None:
         """Take the next sample. A lost reading is predicted, unless its sensor is `silent`."""
         history, lost = self.history, np.isnan(sample)
-        if lost.any():
+        if np.count_nonzero(lost):
             sample = np.where(lost, np.concatenate([history[0, self._y], self.command]), sample)
             self._predict(sample, lost[self._y])
             np.copyto(sample[self._y], self.centre[self._y], where=silent)
@@ -97,7 +100,7 @@ class ControlLaw:
     def follow_setpoint(self) -> None:
         """Move the reference towards the set-point, and b to the input that will hold it there."""
         move = _REFERENCE_RATE * (self.setpoint - self.centre[self._y])
-        if move.any():
+        if np.count_nonzero(move):
             self.centre[self._y] += move
             self.centre[self._u] += self._problem.integral * (self._feedforward @ move)
 
@@ -112,18 +115,26 @@ class ControlLaw:
 
         White `noise` is added, after a low-pass filter if it would use up the rate limit.
         """
-        problem, a = self._problem, self._memory
-        self.eta = 0 * a if noise is None else a * self.eta + np.sqrt(1 - a * a) * noise
-        feedback = self.K @ (self.history - self.centre).ravel()
-        wanted = self.centre[self._u] + feedback
-        pushing = np.where(feedback > 0, wanted > problem.high, wanted < problem.low)
-        self.saturated = (self.saturated + 1) * pushing
-        u = np.minimum(
-            np.maximum(wanted + self.eta, last - problem.max_rate), last + problem.max_rate
-        )
+        problem = self._problem
+        self._feedback = self.K @ (self.history - self.centre).ravel()
+        u = self.centre[self._u] + self._feedback
+        if self._rate_limited:
+            a = self._memory
+            self.eta = 0 * a if noise is None else a * self.eta + np.sqrt(1 - a * a) * noise
+            u = np.minimum(
+                np.maximum(u + self.eta, last - problem.max_rate), last + problem.max_rate
+            )
+        elif noise is not None:
+            u += noise
         u = np.minimum(np.maximum(u, problem.low), problem.high)
         self.command = np.where(safe | ~(np.abs(u) <= LARGEST), problem.safe_input, u)
         return self.command
+
+    def note_saturation(self) -> None:
+        """Count the step if the last `act`'s feedback has pushed an input past its limit."""
+        problem, wanted = self._problem, self.centre[self._u] + self._feedback
+        pushing = np.where(self._feedback > 0, wanted > problem.high, wanted < problem.low)
+        self.saturated = (self.saturated + 1) * pushing
 
     def _predict(self, sample: Array, lost: Mask) -> None:
         network = self._problem.network

@@ -43,6 +43,7 @@ class Member:
         self._unheard = dict.fromkeys(self._places, SILENT_STEPS)
         self._y, self._u = self.agents.law.setpoint.copy(), part.u0.copy()
         self._time, self._behind, self._alarm, self._in_mode = 0.0, 0, 0, 0
+        self._accounted = False  # Whether it is between two steps.
 
     @property
     def neighbours(self) -> list[int]:
@@ -89,15 +90,17 @@ class Member:
         size = _HEAD + (DEPTH + 1) * len(network.variables(k)) + network.input_sizes[k]
         if fits := bool(state.shape == (size,) and np.abs(state).max() <= LARGEST):
             self._inbox[j].append((time, state))
+            if self._accounted:  # This saves time in the next step, for which the plant waits.
+                self._take_due(j, self._time + self.period)
         return fits
 
     def act(self, time: float, y: Array, applied: Array | None) -> Array:
         """Return the agent's inputs for its readings. `account` must follow."""
         agents, self._time = self.agents, time
-        for j, inbox in self._inbox.items():
+        self._accounted = False
+        for j in self._inbox:
+            self._take_due(j, time)
             self._unheard[j] += 1
-            while inbox and (lag := round((time - inbox[0][0]) / self.period)) > 0:
-                self._take(j, lag, inbox.popleft()[1])
             if self._unheard[j] >= SILENT_STEPS:
                 self._forget(self._places[j])
         self._y[self.outputs], self._u[self.inputs] = y, np.nan if applied is None else applied
@@ -115,10 +118,13 @@ class Member:
         if len(self.log.rows) and not 0 < self._time - self.log.rows[-1, 0] < _GAP * self.period:
             self._mark_gap()
         self.log.add(np.append(self._time, agents.sample[self.signals]))
+        self._accounted = True
         learned, behind, self._behind = agents.mode.learns, self._behind, 0
         due = agents.account(behind)
         stopped = learned and not agents.mode.learns and agents.supervisor.faults.any()
         self._alarm = _SPREADING if stopped else max(self._alarm - 1, 0)
+        for j in self._inbox:
+            self._take_due(j, self._time + self.period)
         return agents.clock // self.problem.round_steps if due else None
 
     def state(self) -> Array:
@@ -150,6 +156,12 @@ class Member:
                 np.append((rows[-1, 0] + self._time) / 2, np.full(len(self.signals), np.nan))
             )
 
+    def _take_due(self, j: int, time: float) -> None:
+        """Take those of neighbour j's messages that are of a step before the one at `time`."""
+        inbox = self._inbox[j]
+        while inbox and (lag := round((time - inbox[0][0]) / self.period)) > 0:
+            self._take(j, lag, inbox.popleft()[1])
+
     def _take(self, j: int, lag: int, state: Array) -> None:
         """Put a neighbour's samples of `lag` steps ago in their place, before they age a step."""
         if lag >= SILENT_STEPS:
@@ -164,7 +176,7 @@ class Member:
         law.centre[signals] = state[_HEAD : _HEAD + width]
         law.setpoint[outputs], self._y[outputs] = state[_HEAD : _HEAD + p], history[0, :p]
         self._u[network.input_slice(k)] = state[_HEAD + width : -DEPTH * width]
-        self._unheard[j] = 0
+        self._unheard[j] = -1
         if self._in_mode < _SPREADING:
             return
         mode, clock, alarm = state[:_HEAD].tolist()

@@ -43,6 +43,7 @@ class Supervisor:
         self.doublings, self.calm, self.peak = np.zeros((3, network.size))
         self.pinned = np.zeros(network.m)  # The share of the last steps that each was saturated.
         self.watched = 0
+        self._bounded = bool(np.isfinite([problem.output_low, problem.output_high]).any())
 
     @property
     def silent(self) -> Mask:
@@ -54,18 +55,20 @@ class Supervisor:
         """For each input, whether it has lately been mostly at a limit."""
         return self.pinned > _PINNED[0]
 
-    def stopped(self) -> Mask:
-        """Return for each agent whether it is to send its safe input."""
-        stopped = self.faults > Fault.NONE
-        stopped[self._problem.network.state_owner[self.silent]] = True
-        return stopped
+    def stopped(self, silent: Mask) -> Mask:
+        """Return for each input whether it is to be the safe one, given the `silent` outputs."""
+        network, stopped = self._problem.network, self.faults.astype(bool)
+        stopped[network.state_owner[silent]] = True
+        return stopped[network.input_owner]
 
     def read(self, y: Array, *, controlling: bool) -> bool:
         """Take the readings, and return whether an output has newly passed its limit."""
         problem, owner = self._problem, self._problem.network.state_owner
         self.lost = (self.lost + 1) * np.isnan(y)
+        if not (controlling and self._bounded):
+            return False
         past = (y < problem.output_low) | (y > problem.output_high)
-        if not (controlling and past.any()):
+        if not np.count_nonzero(past):
             return False
         new = np.flatnonzero(past & (self.faults[owner] == Fault.NONE))
         self.faults[owner[new]] = Fault.OUTPUT_LIMIT
