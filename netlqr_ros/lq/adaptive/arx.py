@@ -6,7 +6,7 @@ import numpy as np
 
 from netlqr_ros.lq.adaptive.lags import AVERAGE, NEXT, columns
 from netlqr_ros.lq.adaptive.orders import LEAST_NOISE
-from netlqr_ros.lq.adaptive.samples import Samples, Work
+from netlqr_ros.lq.adaptive.samples import Samples, Work, in_slices
 from netlqr_ros.lq.posterior import Posterior, posterior
 from netlqr_ros.network.matrices import Array, Indices, Mask
 
@@ -90,12 +90,15 @@ def fit(samples: Samples, orders: Indices, outputs: Indices) -> Work[Arx]:
     signal = np.searchsorted(samples.signals, signal)
     groups = _groups(samples.hops[signal], samples.is_input[signal], lag, orders[signal])
     ridge, evidence = np.zeros((p, len(used))), np.zeros(len(used))
-    for target in range(p):
+
+    def fit_output(target: int) -> None:
         picked = np.append(regressors, target)
         result, prior = _empirical_bayes(sums[np.ix_(picked, picked)], count, groups)
         ridge[target, p:] = result.noise / prior**2 / count + LEAST_NOISE
         for place in range(p, len(present)):
             evidence[place] += _wald(result, np.flatnonzero(signal == signal[place - p]))
+
+    yield from in_slices(range(p), fit_output, 2)
     return Arx(used, count, means, evidence, sums / count, ridge)
 
 

@@ -13,7 +13,7 @@ from netlqr_ros.lq.adaptive.law import Model
 from netlqr_ros.lq.adaptive.orders import needed_orders
 from netlqr_ros.lq.adaptive.patch import SCENARIOS, Patch
 from netlqr_ros.lq.adaptive.problem import LEAST_ORDERS, Problem
-from netlqr_ros.lq.adaptive.samples import BLOCK, Samples, Work, standardise
+from netlqr_ros.lq.adaptive.samples import BLOCK, Samples, Work, in_slices, standardise
 from netlqr_ros.lq.adaptive.surroundings import Surroundings
 from netlqr_ros.lq.requests import Share
 from netlqr_ros.network.matrices import Array, Indices
@@ -57,7 +57,7 @@ def radii(problem: Problem) -> dict[str, int]:
 
 def slices(samples: int, effort: Effort) -> int:
     """Return about how many slices of work a round has. Every agent's has the same number."""
-    return 2 * -(-(samples - 1) // BLOCK) + effort.updates + SCENARIOS + 8
+    return 2 * -(-(samples - 1) // BLOCK) + effort.updates + SCENARIOS + 14
 
 
 def iterate(
@@ -80,7 +80,8 @@ def iterate(
     around = Surroundings(problem, i, (yield Share("signals", np.array([orders, means, scales]))))
     fit = yield from arx.fit(samples, around.orders(samples.signals), network.states(i))
     fits = [arx.Arx.from_message(each) for each in (yield Share("model", fit.to_message()))]
-    patch, outcome = Patch(around, fits), _readiness(around, fit, fits)
+    patch, outcome = Patch(around), _readiness(around, fit, fits)
+    yield from in_slices(list(zip(around.members, fits, strict=True)), patch.add, 3)
     ready = learns and outcome is Outcome.PROPOSED
     model = None if outcome is Outcome.FEW_SAMPLES else _model(around, fit, patch, trusted=ready)
 

@@ -35,6 +35,7 @@ def needed_orders(samples: Samples, orders: Indices, outputs: Indices) -> Work[I
     spare, needed = weights.sum() - len(fitted), orders.copy()
     gram[np.diag_indices_from(gram)] += LEAST_NOISE * max(weights.sum(), 1.0)
     gram = _given(gram, fitted)
+    yield None
     for k in np.lexsort((~samples.is_input, samples.hops)):
         further = np.flatnonzero(optional & (signal == k))[: max(int(spare) // 2, 0)]
         price = _AIC if samples.is_input[k] else max(2 * _AIC, _WORTH_A_LAG * spare)

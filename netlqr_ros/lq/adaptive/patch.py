@@ -1,7 +1,6 @@
 """The patch: an agent joins the ARX models of the agents within its reach into one model."""
 
 import numpy as np
-from scipy import linalg
 
 from netlqr_ros.lq.adaptive.arx import Arx
 from netlqr_ros.lq.adaptive.lags import NEXT, ageing
@@ -26,7 +25,7 @@ class Patch:
     would tie the rim to ground, and hide a mode in which the whole network drifts.
     """
 
-    def __init__(self, around: Surroundings, fits: list[Arx]) -> None:
+    def __init__(self, around: Surroundings) -> None:
         self._around, problem, network = around, around.problem, around.problem.network
         self._states = around.states(problem.reach)
         inputs = around.signals[around.signals >= network.n]
@@ -41,18 +40,21 @@ class Patch:
 
         self._rows = np.zeros((p, len(self._variables)))
         self._errors = np.zeros((*self._rows.shape, SCENARIOS // 2))
-        self._stand_ins, noises = [], []
-        for j, fit in zip(around.members, fits, strict=True):
-            inside = np.isin(fit.columns % problem.width, around.signals)
-            kept, rows, noise = fit.regress(inside)
-            outputs = np.searchsorted(around.signals, network.states(j))
-            block = np.ix_(outputs, self._places(fit.columns[kept]))
-            random = np.random.default_rng([problem.seed, j, int(fit.count)])
-            draws = random.standard_normal((*rows.shape, SCENARIOS // 2))
-            self._rows[block], self._errors[block] = rows, fit.errors(kept, noise, draws)
-            self._stand_ins.append(self._stand_in(j, fit, inside))
-            noises.append(noise)
-        self._output_noise = linalg.block_diag(*noises)
+        self._stand_ins: list[tuple[Indices, Array]] = []
+        self._output_noise = np.zeros((p, p))
+
+    def add(self, member: tuple[int, Arx]) -> None:
+        """Take in a member's model. All must be added, in their order."""
+        (j, fit), around, problem = member, self._around, self._around.problem
+        inside = np.isin(fit.columns % problem.width, around.signals)
+        kept, rows, noise = fit.regress(inside)
+        outputs = np.searchsorted(around.signals, problem.network.states(j))
+        block = np.ix_(outputs, self._places(fit.columns[kept]))
+        random = np.random.default_rng([problem.seed, j, int(fit.count)])
+        draws = random.standard_normal((*rows.shape, SCENARIOS // 2))
+        self._rows[block], self._errors[block] = rows, fit.errors(kept, noise, draws)
+        self._output_noise[np.ix_(outputs, outputs)] = noise
+        self._stand_ins.append(self._stand_in(j, fit, inside))
 
     def joined(self, gains: list[Array]) -> Array:
         """Return the members' rows as one gain over the state. None of them can see a load."""

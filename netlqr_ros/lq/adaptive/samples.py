@@ -1,6 +1,6 @@
 """The samples that an agent fits its model to: its own log, and those of its neighbours."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -21,6 +21,14 @@ _AVERAGING = AVERAGE_RATE * (1 - AVERAGE_RATE) ** np.arange(150)  # The rest is 
 _T = TypeVar("_T")
 Work: TypeAlias = Generator[Share | None, list[Array], _T]
 """A part of a round. It yields None between slices of work, so that no control step is late."""
+
+
+def in_slices(items: Sequence[_T], work: Callable[[_T], object], count: int) -> Work[None]:
+    """Do `work` on each item, in `count` slices however many items there are."""
+    for k in range(count):
+        for item in items[k * len(items) // count : (k + 1) * len(items) // count]:
+            work(item)
+        yield None
 
 
 def standardise(log: Array, outputs: int) -> tuple[Array, Array, Array]:

@@ -25,7 +25,7 @@ from netlqr_ros.nodes.topics import agent_topic
 from netlqr_ros.storage.agents.keeper import Keeper
 
 _ROUND_QOS = QoSProfile(depth=4)
-_SLACK = (0.05, 0.55)  # The part of a period in which a report or a slice of learning may begin.
+_SLACK = (0.05, 0.5)  # The part of a period in which a report or a slice of learning may begin.
 _MICROSECONDS = 1e6  # A state's first value is its time in these, as a whole number.
 
 

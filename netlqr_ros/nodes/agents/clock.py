@@ -10,7 +10,7 @@ from rclpy.qos import QoSProfile
 from netlqr_ros.nodes.live.node import Callback, Clock, LiveNode
 
 _POLLS, _LONGEST_POLL = 4, 0.02  # In a period, and in seconds: how soon a timeout is noticed.
-_WORK = 0.8  # Of the time between two polls, for rounds. The rest is for the messages.
+_WORK = 0.5  # Of the time between two polls, for rounds. The rest is for the messages.
 _LINGER = 0.3  # Seconds. A reader drops a command that it has not yet taken when its writer goes.
 
 

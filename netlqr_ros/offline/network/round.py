@@ -11,7 +11,7 @@ from netlqr_ros.lq.adaptive.problem import Problem
 from netlqr_ros.lq.requests import Share
 from netlqr_ros.network.matrices import Array, Indices
 
-_SPREAD = 4  # A round's work is spread over the first 1/4 of the next round's steps.
+_SPREAD = 3  # A round's work is spread over the first 1/3 of the next round's steps.
 
 
 class Round:

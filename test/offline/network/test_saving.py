@@ -41,7 +41,11 @@ def test_all_that_changes_in_a_run_is_saved(tmp_path):
     for part in (None, "law", "meter", "referee", "supervisor"):
         ours, theirs = (vars(getattr(each, part) if part else each) for each in (before, after))
         for name, value in ours.items():
-            if isinstance(value, int | float | np.ndarray) and name not in ("_errors", "_feedback", "sample"):
+            if isinstance(value, int | float | np.ndarray) and name not in (
+                "_errors",
+                "_feedback",
+                "sample",
+            ):
                 np.testing.assert_array_equal(value, theirs[name], err_msg=name)
 
 
