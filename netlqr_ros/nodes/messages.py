@@ -41,7 +41,7 @@ COMMAND_QOS = QoSProfile(depth=1)
 
 
 def encode(index: int, values: Array, label: str = "") -> Float64MultiArray:
-    """Return `index` and then `values`, row by row. The `label` names the values of a row."""
+    """Return `index` and then `values`, row by row. The `label` says what a vector holds."""
     message = Float64MultiArray()
     data = array.array("d", [index])
     data.frombytes(np.asarray(values, dtype=float).tobytes())
@@ -51,11 +51,18 @@ def encode(index: int, values: Array, label: str = "") -> Float64MultiArray:
         rows, columns = values.shape
         message.layout.dim = [
             MultiArrayDimension(label="rows", size=rows, stride=rows * columns),
-            MultiArrayDimension(label=label or "columns", size=columns, stride=columns),
+            MultiArrayDimension(label="columns", size=columns, stride=columns),
         ]
     else:
         size = len(values)
         message.layout.dim = [MultiArrayDimension(label=label, size=size, stride=size)]
+    return message
+
+
+def encode_table(index: int, rows: Array, label: str) -> Float64MultiArray:
+    """`encode` a matrix, with a `label` that names its columns."""
+    message = encode(index, rows)
+    message.layout.dim[1].label = label
     return message
 
 

@@ -19,7 +19,7 @@ from netlqr_ros.nodes.agents.status import AgentStatus
 from netlqr_ros.nodes.base import room_node_name
 from netlqr_ros.nodes.live.modes import ModeSwitch
 from netlqr_ros.nodes.live.node import LiveNode
-from netlqr_ros.nodes.messages import COMMAND_QOS, SENSOR_QOS, encode, encode_raw, plain_raw
+from netlqr_ros.nodes.messages import COMMAND_QOS, SENSOR_QOS, encode_raw, encode_table, plain_raw
 from netlqr_ros.nodes.parameters import DynamicParameters
 from netlqr_ros.nodes.topics import agent_topic
 from netlqr_ros.storage.agents.keeper import Keeper
@@ -124,7 +124,7 @@ class AgentNode(LiveNode):
             self._exchange.hear(j, number, matrix, self._time.now())
 
     def _share(self, number: int, matrix: Array) -> None:
-        self._round.publish(encode(number, matrix, "a part of a round of learning"))
+        self._round.publish(encode_table(number, matrix, "a part of a round of learning"))
 
     def _troubles(self) -> list[str]:
         found = [self._inputs.trouble, self._keeper.trouble]

@@ -11,7 +11,7 @@ from netlqr_ros.live.heartbeat import Heartbeat
 from netlqr_ros.live.trial import Event
 from netlqr_ros.nodes.live.modes import ModeSwitch
 from netlqr_ros.nodes.live.node import LiveNode
-from netlqr_ros.nodes.messages import encode, latched
+from netlqr_ros.nodes.messages import encode_table, latched
 from netlqr_ros.nodes.parameters import DynamicParameters
 from netlqr_ros.nodes.topics import agent_topic
 from netlqr_ros.storage.agents.keeper import Keeper
@@ -69,7 +69,7 @@ class AgentStatus:
             "trace",
             *(("trials", "gain") if self._trials.due(now, latest) else ()),
         ):
-            message = encode(member.agents.steps, recorder.table(key), self._labels[key])
+            message = encode_table(member.agents.steps, recorder.table(key), self._labels[key])
             self._topics[key].publish(message)
         if latest != self._logged and (text := _SETBACKS.get(Event(int(latest[0][2])))):
             self._node.get_logger().info(text)

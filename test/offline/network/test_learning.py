@@ -25,13 +25,13 @@ def over_lqg(rig, control, steps=1500):
 @pytest.mark.parametrize(
     ("name", "samples", "most"),
     [
-        ("carts", 1200, 1.1),
-        ("encoders", 1200, 1.1),
         ("pendulums", 1200, 1.1),
-        ("free_ring", 1200, 1.1),
         ("tanks", 1200, 1.1),
-        ("four_tanks", 6000, 1.15),
-        ("late_carts", 3000, 1.35),
+        pytest.param("carts", 1200, 1.1, marks=pytest.mark.long),
+        pytest.param("encoders", 1200, 1.1, marks=pytest.mark.long),
+        pytest.param("free_ring", 1200, 1.1, marks=pytest.mark.long),
+        pytest.param("four_tanks", 6000, 1.15, marks=pytest.mark.long),
+        pytest.param("late_carts", 3000, 1.35, marks=pytest.mark.long),
     ],
 )
 def test_it_comes_near_centralised_lqg_and_does_no_harm_on_the_way(name, samples, most):

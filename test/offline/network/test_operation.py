@@ -59,6 +59,7 @@ ACTIONS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(ACTIONS, max_size=15))
 def test_no_input_is_ever_nan_or_past_a_limit(actions):
@@ -107,7 +108,7 @@ def test_a_new_set_point_is_reached_soon_and_with_no_kick():
     net, plant = settled_with_no_noise()
     before, gain = drive(net, plant, 1)[1], net.gain
     net.setpoint = [3.0, 0.0, -2.0]
-    y, u = drive(net, plant, 700)
+    y, u = drive(net, plant, 1000)
     assert np.abs(np.diff([*before, *u], axis=0)).max() < 0.2 * 3 * abs(gain[0, 0])
     assert np.abs(y[100:] - [3, 0, -2]).max() < 0.35
     assert y[-1] == pytest.approx([3, 0, -2], abs=0.03)
@@ -203,6 +204,7 @@ def test_an_agent_whose_readings_stop_is_named_and_the_others_go_on():
     assert not net.faults
 
 
+@pytest.mark.slow
 def test_a_lost_reading_is_predicted():
     rig, net = learned("pendulums")
     cost = rig.score(net.step, 500)

@@ -17,6 +17,7 @@ from support import ROOT
 control = pytest.importorskip("control", reason='needs the "control" extra')
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_exactly_from_wherever_it_was_saved(tmp_path):
     rig = replace(heaters(integral=True, load=-3.0, max_rate=6.0, samples=600), loss=0.05)
     runs = []
@@ -100,6 +101,7 @@ def test_the_python_control_system_gives_the_inputs_of_step(integral):
     assert pytest.approx(np.array(inputs), abs=1e-9) == response.outputs.T
 
 
+@pytest.mark.slow
 def test_python_controls_usual_feedback_closes_a_stable_loop():
     rig, net = learned("pendulums")
     A, B, _ = rig.linearised()
@@ -110,6 +112,7 @@ def test_python_controls_usual_feedback_closes_a_stable_loop():
     assert np.array_equal(controller(rig).to_control().D, -rig.settings["K0"])
 
 
+@pytest.mark.slow
 def test_the_model_predicts_in_the_plants_own_units():
     rig, net = learned("tanks")
     model, (y, u) = net.model, drive(net, Plant(rig, 1), 200)
