@@ -6,6 +6,8 @@ _LOCKING = 0.1  # The share of a reading's offset by which the next step moves t
 _FAST = 0.4  # Periods between readings. Under this, any phase has a reading that is near enough.
 _TIMEOUT = 0.3  # Periods after a step is due. Then it goes ahead with no reading.
 _LATE = 0.6  # Periods. A step after that was held up by its own process.
+_SPARE = (0.05, 0.5)  # Periods after a step was due, in which other work holds up no reading.
+_SPARE_AFTER_TIMEOUT = (_TIMEOUT, 0.85)  # Two polls fit in it: one for the step, and one for work.
 _JUMP = 2.0  # Periods. A step that is due later than that shows that the clock was set back.
 
 
@@ -26,9 +28,10 @@ class Pacer:
         """When the last step was due. That has none of the jitter of when it was made."""
         return self.due - self._period
 
-    def phase(self, now: float) -> float:
-        """Return the periods since the last step was due."""
-        return (now - self.last) / self._period
+    def has_time(self, now: float) -> bool:
+        """Return whether other work may begin. A step on a timeout is later, and so is its work."""
+        first, last = _SPARE_AFTER_TIMEOUT if self._timed_out else _SPARE
+        return first <= (now - self.last) / self._period <= last
 
     def takes(self, now: float) -> bool:
         """Note a whole reading, and return whether it begins a step."""

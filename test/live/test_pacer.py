@@ -54,6 +54,22 @@ def test_it_follows_readings_that_come_back_at_another_phase(shift):
     assert steps(readings)[0][-30:] == readings[-30:].tolist()
 
 
+@pytest.mark.parametrize("polls", [4, 5, 12])
+@pytest.mark.parametrize("readings", [1, 20], ids=["silent", "read"])
+def test_each_period_has_a_poll_with_time_for_reports_and_learning(polls, readings):
+    for phase in np.linspace(0.001, 1, 37):
+        pacer, spare = Pacer(PERIOD), set()
+        times = [(k, True) for k in range(readings)]
+        times += [((k + phase) / polls, False) for k in range(20 * polls)]
+        for at, is_reading in sorted(times):
+            if is_reading:
+                pacer.takes(5 + at * PERIOD)
+            elif not pacer.times_out(5 + at * PERIOD) and pacer.has_time(5 + at * PERIOD):
+                spare.add(int(at))
+                assert at % 1 < 0.9
+        assert spare == set(range(20))
+
+
 def test_steps_that_a_stalled_process_has_missed_are_counted_and_not_made_up():
     pacer = Pacer(PERIOD)
     assert [pacer.takes(5 + k * PERIOD) for k in (0, 1, 5, 5.01, 6)] == [

@@ -185,7 +185,7 @@ def test_a_dead_heater_is_named():
 
 
 @either
-@pytest.mark.parametrize("factor", [1, 20, -20])
+@pytest.mark.parametrize("factor", [1, 60, -100])
 def test_only_a_gain_that_does_worse_on_trial_is_rolled_back(bench, factor):
     trial, before = bench.agent.learner.learned.trial, len(events(bench))
     assert trial.running

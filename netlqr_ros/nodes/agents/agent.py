@@ -25,7 +25,6 @@ from netlqr_ros.nodes.topics import agent_topic
 from netlqr_ros.storage.agents.keeper import Keeper
 
 _ROUND_QOS = QoSProfile(depth=4)
-_SLACK = (0.05, 0.5)  # The part of a period in which a report or a slice of learning may begin.
 _MICROSECONDS = 1e6  # A state's first value is its time in these, as a whole number.
 
 
@@ -86,7 +85,7 @@ class AgentNode(LiveNode):
             self._command.publish(plain_raw(self._member.safe_input, self._label))
 
     def _has_time(self, now: float) -> bool:
-        return self._time.simulated or _SLACK[0] <= self._pacer.phase(now) <= _SLACK[1]
+        return self._time.simulated or self._pacer.has_time(now)
 
     def _on_reading(self, stamp: float) -> None:
         # A reading may overtake the tick of its own time. By the wall clock, its arrival counts.
