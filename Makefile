@@ -13,6 +13,7 @@ HAS_ENERGYPLUS := $(shell $(PYTHON) -c 'import platform as p; name, version = p.
 	print(int(p.machine() == "x86_64" and name == "glibc" and int(version.split(".")[1]) >= 34))')
 comma := ,
 ENERGYPLUS := $(if $(filter 1,$(HAS_ENERGYPLUS)),$(comma)energyplus)
+TEST_EXTRAS := plot,gui,test,mqtt,modbus,bacnet,bag,mujoco$(ENERGYPLUS)
 install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]" || \
 	{ echo "If pip found no wheel of ROS 2 for this system, install ROS 2 Jazzy and source it."; \
 	  echo "Or go without: pip install . && netlqr learn config/demo.yaml --out runs/demo"; exit 2; }
@@ -56,8 +57,13 @@ $(VENV)/.demo: setup.py $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test: setup.py $(VENV)/.created
-	$(call install,plot$(comma)gui$(comma)test$(comma)mqtt$(comma)modbus$(comma)bacnet$(comma)bag$(comma)mujoco$(ENERGYPLUS))
+	$(call install,$(TEST_EXTRAS))
 	@touch $@
+
+# Both at once is quicker than one after the other.
+$(VENV)/.ci: setup.py $(VENV)/.created
+	$(call install,$(TEST_EXTRAS)$(comma)lint)
+	@touch $(VENV)/.test $(VENV)/.lint $@
 
 $(VENV)/.oldest: setup.py $(VENV)/.created
 	rm -rf $(VENV)/oldest

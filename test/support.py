@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from scipy import linalg, sparse
 
@@ -24,6 +25,11 @@ from netlqr_ros.lq.settings import Learning
 from netlqr_ros.plants.lq.linear import Linear
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def repeat(*values, id=None):
+    """A case that CI leaves to `make test`, as another case of its test covers the same code."""
+    return pytest.param(*values, marks=pytest.mark.long, id=id)
 
 
 def as_nobody():

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from support import random_matrices, read_gain, read_summary, write_grid, write_linear
+from support import random_matrices, read_gain, read_summary, repeat, write_grid, write_linear
 
 pytest.importorskip("rclpy", reason='needs ROS 2, or the "ros" extra')
 from rosgraph_msgs.msg import Clock
@@ -32,7 +32,12 @@ def assert_equals_offline(processes, file, out, seed):
 
 @pytest.mark.parametrize(
     ("critic", "actor"),
-    [("lstdq", "gradient"), ("model", "natural"), ("exact", "natural"), ("exact", "gradient")],
+    [
+        ("lstdq", "gradient"),
+        ("model", "natural"),
+        ("exact", "natural"),
+        repeat("exact", "gradient"),
+    ],
 )
 def test_run_gives_the_gain_of_learn_on_a_linear_plant(processes, tmp_path, critic, actor):
     matrices = random_matrices(4, agents=4, min_inputs=0)
@@ -49,7 +54,7 @@ def test_patches_that_are_closed_at_the_rim_give_that_gain_too(processes, tmp_pa
     assert_equals_offline(processes, file, tmp_path / "out", 0)
 
 
-@pytest.mark.parametrize("critic", ["model", "lstdq"])
+@pytest.mark.parametrize("critic", ["model", repeat("lstdq")])
 def test_rounds_under_the_guard_give_the_history_of_learn(processes, observer, tmp_path, critic):
     settings = {"samples": 600, "exploration": 3, "rounds": 3, "iterations": 2, "hold": 50}
     file = write_grid(tmp_path, critic=critic, guard=True, certify=True, **settings)

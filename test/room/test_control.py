@@ -10,6 +10,7 @@ from netlqr_ros.live.trial import Event
 from netlqr_ros.room.settings.spans import Span
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup, settled
+from support import repeat
 
 
 def office_hours(t):
@@ -17,6 +18,10 @@ def office_hours(t):
 
 
 either = pytest.mark.parametrize("planner", [None, False], ids=["default", "gain alone"])
+# For runs of weeks. With one set-point, the default is the gain alone after its first days.
+chiefly_default = pytest.mark.parametrize(
+    "planner", [pytest.param(None, id="default"), repeat(False, id="gain alone")]
+)
 
 
 @pytest.fixture
@@ -47,7 +52,7 @@ def test_there_is_no_offset_at_any_period(period, days, planner):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("strength", "lag"), [(0.5, 1), (0.5, 2700), (6, 1), (6, 1800)])
-@either
+@chiefly_default
 def test_it_starts_safely_whatever_the_heater(strength, lag, planner):
     _, y, u = Bench(room_setup(planner=planner), strength, lag).run(7)
     assert 16 < y.min() <= y.max() < 24
@@ -102,7 +107,7 @@ def test_exploration_stops_outside_the_comfort_band(planner):
 
 
 @pytest.mark.slow
-@either
+@chiefly_default
 def test_a_weekly_load_is_learned_and_fed_forward(planner):
     bench = Bench(room_setup(planner=planner))
     bench.run(14, load=office_hours)
@@ -214,7 +219,7 @@ def test_a_held_gain_that_oscillates_is_calmed_too():
 
 
 @pytest.mark.slow
-@either
+@chiefly_default
 def test_the_heater_is_learned_again_after_a_summer(bench, planner):
     bench.outdoor = 25
     assert not bench.run(150 if planner is False else 40)[2][-96:].any()

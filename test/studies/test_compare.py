@@ -11,7 +11,7 @@ from netlqr_ros.studies.compare.policies import PI, LearnedPolicy, Thermostat
 from netlqr_ros.studies.compare.trial import Trials
 from netlqr_ros.studies.compare.tuning import EFFORT, measure_rise, tune
 
-from support import write_file
+from support import repeat, write_file
 
 ROOMS = {"a": {"power": [-1500, 2000], "neighbours": ["b"]}, "b": {"power": [-800, 800]}}
 DAY = {"start": "07:00", "end": "18:00", "setpoint": 21, "cooling_setpoint": 23}
@@ -123,7 +123,7 @@ def test_the_rise_is_that_of_the_physics(tmp_path, lag):
     assert rise == pytest.approx([seconds / 4e5, seconds / 9e5])
 
 
-@pytest.mark.parametrize(("period", "days", "lag"), [(1800, 3, 0), (120, 0.4, 1800)])
+@pytest.mark.parametrize(("period", "days", "lag"), [repeat(1800, 3, 0), (120, 0.4, 1800)])
 @pytest.mark.slow
 def test_the_search_is_as_good_as_a_wide_grid(tmp_path, period, days, lag):
     runs = trials(tmp_path, {"a": {"power": [-2000, 2000]}}, period, days=days, heater_lag=lag)

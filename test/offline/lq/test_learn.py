@@ -6,12 +6,10 @@ from netlqr_ros.building.load import load, load_lq
 from netlqr_ros.offline.lq.loop import LqLoop
 from netlqr_ros.storage.lq_recorder import LqRecorder
 
-from support import ROOT, lq_setup, random_matrices, random_system, true_gap
+from support import ROOT, lq_setup, random_matrices, random_system, repeat, true_gap
 
 
-@pytest.mark.parametrize(
-    ("name", "target"), [("demo", 0.015), pytest.param("paper", 0.008, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("name", "target"), [("demo", 0.015), repeat("paper", 0.008)])
 def test_the_shipped_files_reach_their_targets(name, target):
     record = LqRecorder(load_lq(ROOT / "config" / f"{name}.yaml"))
     LqLoop(record).run()

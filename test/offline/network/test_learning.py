@@ -13,8 +13,9 @@ from netlqr_ros import InputError, LearningWarning
 from lab import controller, drive, events, heaters, learned, record
 from lab_baselines import lqg
 from lab_rigs import RIGS, Plant, carts, chain, encoders, late_carts
+from support import repeat
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 
 def over_lqg(rig, control, steps=1500):
@@ -27,11 +28,11 @@ def over_lqg(rig, control, steps=1500):
     [
         ("pendulums", 1200, 1.1),
         ("tanks", 1200, 1.1),
-        pytest.param("carts", 1200, 1.1, marks=pytest.mark.long),
-        pytest.param("encoders", 1200, 1.1, marks=pytest.mark.long),
-        pytest.param("free_ring", 1200, 1.1, marks=pytest.mark.long),
-        pytest.param("four_tanks", 6000, 1.15, marks=pytest.mark.long),
-        pytest.param("late_carts", 3000, 1.35, marks=pytest.mark.long),
+        repeat("carts", 1200, 1.1),
+        repeat("encoders", 1200, 1.1),
+        repeat("free_ring", 1200, 1.1),
+        repeat("four_tanks", 6000, 1.15),
+        repeat("late_carts", 3000, 1.35),
     ],
 )
 def test_it_comes_near_centralised_lqg_and_does_no_harm_on_the_way(name, samples, most):

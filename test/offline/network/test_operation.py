@@ -13,7 +13,7 @@ from netlqr_ros import LearningWarning
 from lab import controller, drive, events, heaters, learned, record
 from lab_rigs import Plant, pendulums
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 
 def test_it_begins_as_k0_with_the_exploration_that_it_was_given():

@@ -90,6 +90,7 @@ def scratch(tmp_path, monkeypatch):
     assert set(psutil.Process().children()) <= before
 
 
+@pytest.mark.long
 def test_the_small_office_is_held_at_its_setpoint(tmp_path):
     file = tmp_path / "office.yaml"
     file.write_text((ROOT / "config" / "small_office.yaml").read_text() + "  days: 4\n")

@@ -9,6 +9,7 @@ from netlqr_ros.room.equipment.thermostat import TokenBucket
 
 from boiler_room import THERMOSTAT, VALVE, BoilerRoom, setup_of
 from rooms import DAY, HOUR, MONDAY
+from support import repeat
 
 SCHEDULE = {"setpoint": 18, "schedule": [{"start": "07:00", "end": "22:00", "setpoint": 21}]}
 
@@ -37,9 +38,7 @@ def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little(
     assert abs(y.mean() - 21) < 0.3
 
 
-@pytest.mark.parametrize(
-    "law", [LAWS[0], *(pytest.param(k, marks=pytest.mark.long) for k in LAWS[1:])]
-)
+@pytest.mark.parametrize("law", [LAWS[0], *(repeat(k) for k in LAWS[1:])])
 def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
     room = BoilerRoom(THERMOSTAT, SCHEDULE, device={"law": law, "offset": 2.0})
     room.run(2)

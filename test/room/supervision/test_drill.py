@@ -4,7 +4,7 @@ import importlib
 
 import pytest
 
-from support import ROOT
+from support import ROOT, repeat
 
 pytestmark = pytest.mark.slow
 
@@ -15,7 +15,7 @@ def drill(monkeypatch):
     return importlib.import_module("drill_faults")
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(k, marks=pytest.mark.long) for k in (2, 5))])
+@pytest.mark.parametrize("seed", [1, repeat(2), repeat(5)])
 def test_no_single_fault_leaves_a_room_cold_or_hot_without_a_word(drill, seed):
     outcomes = drill.faults_in_a_home(seed, 5)
     assert any(each.named for each in outcomes)
@@ -31,7 +31,11 @@ def test_the_drill_would_see_a_silent_failure(drill, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "home", [("panel", "mild", "quiet"), ("radiator", "bitter", "whole"), ("slab", "cold", "quiet")]
+    "home",
+    [
+        ("radiator", "bitter", "whole"),
+        *map(repeat, [("panel", "mild", "quiet"), ("slab", "cold", "quiet")]),
+    ],
 )
 def test_a_healthy_home_raises_no_alarm(drill, home):
     assert drill.false_alarms(*home, seed=0, days=7) == []
@@ -40,8 +44,8 @@ def test_a_healthy_home_raises_no_alarm(drill, home):
 @pytest.mark.parametrize(
     ("home", "step", "size"),
     [
-        (("slab", "mild", "half", 76), 1023, 0.29),  # The slab's heat looks like a rebound.
-        (("slab", "mild", "quiet", 64), 1054, 0.55),  # A fall in power might explain the jump.
+        repeat(("slab", "mild", "half", 76), 1023, 0.29),  # The slab's heat looks like a rebound.
+        repeat(("slab", "mild", "quiet", 64), 1054, 0.55),  # Less power might explain the jump.
         (("panel", "mild", "whole", 72), 203, 0.39),  # The morning's heat looks like a jump back.
     ],
 )
