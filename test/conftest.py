@@ -1,5 +1,6 @@
 import contextlib
 import fcntl
+import gc
 import os
 import socket
 import tempfile
@@ -24,6 +25,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"processes", "domain"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection walks every library and test again.
 
 
 @pytest.fixture

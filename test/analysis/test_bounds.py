@@ -24,6 +24,7 @@ from support import random_system
 seeds = st.integers(0, 10**6)
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 10), st.sampled_from([None, 0.2, 3.0]), st.booleans())
 def test_every_bound_holds_on_random_systems(seed, agents, gamma, optimised):
     system = random_system(seed, agents=agents, min_inputs=0)

@@ -13,6 +13,7 @@ def largest_scaled_power(L, rho, ks):
     return max(np.linalg.norm(np.linalg.matrix_power(np.exp(rho) * L, k), 2) for k in ks)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([None, 0.05]))
 def test_tau_is_the_least_that_holds(seed, rho):
     L = ClosedLoop(random_system(seed)).L

@@ -395,6 +395,7 @@ def test_settings_that_name_nothing_are_refused(load):
 PIECES = [*'0159,;.:"\n -+eTZ%\0', "", "2024", "kitchen", "°F", "kWh", "on", "1e99", "room", "PM"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @hypothesis_settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(

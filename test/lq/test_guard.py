@@ -24,6 +24,7 @@ def worst(system, **settings):
     return max(costs) / costs[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("matrices", "kappa", "critic"),
     [

@@ -9,6 +9,7 @@ from netlqr_ros.plants.lq.simulation import LqSimulation
 from support import lq_setup, random_system
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("critic", ["lstdq", "model"])
 @pytest.mark.parametrize("actor", ["natural", "gradient"])
 @pytest.mark.parametrize("more", [{}, {"rounds": 2, "guard": True, "hold": 5}])

@@ -47,6 +47,8 @@ from support import (
     write_linear,
 )
 
+pytestmark = pytest.mark.slow
+
 ODD = '<script>alert("&")</script> Küche 🙂'
 T0 = 1_700_000_000.0
 
@@ -110,7 +112,6 @@ def test_a_simulation_shows_its_figures_and_repeats(house, page, processes, tmp_
     assert np.array_equal(repeat(shown, processes, tmp_path), read_gain(house))
 
 
-@pytest.mark.slow
 def test_text_stays_text_and_nothing_is_fetched(house, page):
     edit(house, status=ODD, version=ODD, runner=ODD, error="\ud800" + ODD)
     shown = page(house)
@@ -259,7 +260,6 @@ def test_a_history_of_another_simulation_is_pointed_out(house, page):
     assert "does not add up" in text and "1 room of another" in text and "stranger" not in text
 
 
-@pytest.mark.slow
 def test_many_rooms_make_a_bounded_page(page, tmp_path, monkeypatch):
     names = [f"room{k:04}" for k in range(1100)]
     folder = real_run(tmp_path, names, heard=len(names))
@@ -294,7 +294,6 @@ def test_an_unusable_folder_is_refused(house, page, tmp_path, spoil, message):
     assert not (tmp_path / "page.html").exists()
 
 
-@pytest.mark.slow
 def test_any_wrong_value_gives_a_page_or_a_message(house, page):
     whole = read_summary(house)
     shutil.rmtree(house / "history")

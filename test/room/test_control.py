@@ -33,6 +33,7 @@ def events(bench):
     return bench.agent.learner.learned.trial.events[:, 2].tolist()
 
 
+@pytest.mark.slow
 @either
 @pytest.mark.parametrize(
     ("period", "days"),
@@ -60,6 +61,7 @@ def test_it_starts_safely_whatever_the_heater(strength, lag, planner):
     assert rms(y[-96:] - 21) < 0.15
 
 
+@pytest.mark.slow
 def test_a_cool_only_room_never_heats():
     bench = Bench(room_setup(room={"power": (-2000, 0), "setpoint": 24}), outdoor=35)
     _, y, u = bench.run(6)
@@ -67,6 +69,7 @@ def test_a_cool_only_room_never_heats():
     assert rms(y[-96:] - 24) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("planner", "most"), [(False, 21.5), (None, 22)])
 def test_a_long_saturation_leaves_no_wind_up(bench, most):
     bench.outdoor = -45
@@ -117,6 +120,7 @@ def test_a_weekly_load_is_learned_and_fed_forward(planner):
     assert np.abs(expected - 21).max() < 0.4 * np.abs(surprised - 21).max()
 
 
+@pytest.mark.slow
 @either
 def test_a_room_that_is_told_of_a_cold_snap_stays_warmer(planner):
     bench, random = Bench(room_setup(planner=planner)), np.random.default_rng(0)
@@ -203,6 +207,7 @@ def test_only_a_gain_that_does_worse_on_trial_is_rolled_back(bench, factor):
     assert np.abs(np.diff(u[-16:])).mean() < 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("planner", "strength"), [(None, 16), (False, 6)], ids=["default", "gain"])
 def test_a_room_that_starts_to_oscillate_is_calmed(bench, strength):
     bench.strength = strength

@@ -33,6 +33,7 @@ def samples(bench):
     return arx.samples, len(arx.batch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 85.0, -127.0, 70.0, 0.0])
 def test_a_bad_reading_gives_safe_power_teaches_nothing_and_passes(bench, bad):
     before = samples(bench)
@@ -89,6 +90,7 @@ def test_hold_learns_nothing_and_no_switch_makes_a_bump(bench):
     assert not bench.run(0.1)[2].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metered", [None, 700.0])
 def test_shadow_does_not_wind_up_and_hands_over_from_the_present_power(metered):
     controller = Controller(room_setup(room=ROOM, mode="shadow"))

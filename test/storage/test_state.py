@@ -46,6 +46,7 @@ def restart(tmp_path, building, origin="building"):
     return dict(zip(building.names, kept, strict=True))
 
 
+@pytest.mark.slow
 def test_all_that_was_learned_comes_back_with_the_mode(saved, tmp_path):
     kept = restart(tmp_path, saved.setup)
     for name, agent in zip("abc", saved.controller._agents, strict=True):
@@ -61,6 +62,7 @@ def test_a_new_mode_in_the_file_wins_over_the_saved_one(saved, tmp_path):
     assert restart(tmp_path, room_setup("abc", mode="off"))["b"].agent.mode == "off"
 
 
+@pytest.mark.slow
 def test_adding_and_removing_rooms_keeps_the_learning_of_the_others(saved, tmp_path):
     changed = room_setup("xba")  # The order is new, c is gone, and x takes its place beside b.
     kept, old = restart(tmp_path, changed), saved.controller._agents[1]
@@ -75,6 +77,7 @@ def test_adding_and_removing_rooms_keeps_the_learning_of_the_others(saved, tmp_p
     assert rms(np.array(bench.y)[-48:] - 21) < 0.3
 
 
+@pytest.mark.slow
 def test_any_damage_to_one_copy_costs_nothing(saved, tmp_path):
     path, random = tmp_path / "state/a.npz", np.random.default_rng(0)
     whole, state = path.read_bytes(), RoomStates(tmp_path, "building")
@@ -219,6 +222,7 @@ def test_a_disk_that_takes_nothing_is_reported_and_spoils_nothing(saved, tmp_pat
     assert not recorder.trouble
 
 
+@pytest.mark.slow
 def test_a_program_saves_and_loads(tmp_path):
     bench, again = Bench(room_setup()), Controller(room_setup())
     bench.run(2)
@@ -229,6 +233,7 @@ def test_a_program_saves_and_loads(tmp_path):
     assert np.array_equal(again._agents[0].gain, bench.agent.gain)
 
 
+@pytest.mark.slow
 def test_a_spell_of_slow_readings_costs_nothing_even_across_a_restart(tmp_path):
     bench, again = Bench(room_setup()), Controller(room_setup())
     bench.run(3.1)
@@ -242,6 +247,7 @@ def test_a_spell_of_slow_readings_costs_nothing_even_across_a_restart(tmp_path):
     assert bench.agent.learner.learned.age > 3 * 96
 
 
+@pytest.mark.slow
 def test_state_of_format_1_still_opens():
     """The folder was written by the first release, and must never be written again."""
     bench = Bench(room_setup("ab"))

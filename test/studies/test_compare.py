@@ -138,6 +138,7 @@ def test_the_search_is_as_good_as_a_wide_grid(tmp_path, period, days, lag):
     assert best.cost <= 1.02 * min(cost([kp], [ki]) for kp, ki in grid)
 
 
+@pytest.mark.slow
 def test_the_bill_is_the_tariff_times_the_heat_drawn_and_all_keep_the_limit(tmp_path):
     tariff = {"price": 0.1, "schedule": [{"start": "12:00", "end": "24:00", "price": 0.5}]}
     rooms, plant = {n: {"power": [0, 2000]} for n in "ab"}, {"type": "thermal", "days": 2}

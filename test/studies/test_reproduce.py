@@ -65,6 +65,7 @@ def test_the_full_plan_has_the_papers_settings(paper):
         assert (used.exploration, used.step_size, used.actor_samples) == (10, 0.005, 10_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quick", [False, True])
 def test_netlqr_learn_would_accept_the_planned_runs(paper, quick):
     runs = plan(paper, quick=quick, seed=5)
@@ -74,6 +75,7 @@ def test_netlqr_learn_would_accept_the_planned_runs(paper, quick):
             preflight(run.setup(paper))
 
 
+@pytest.mark.slow
 def test_a_curve_is_what_learn_gives(paper, study):
     system = read_in(paper, "minutes").system
     result = netlqr_ros.learn(system, kappa=2, seed=2, critic="lstdq", samples=500, iterations=3)
@@ -81,6 +83,7 @@ def test_a_curve_is_what_learn_gives(paper, study):
     assert written == pytest.approx([score.cost_gap for score in result.history])
 
 
+@pytest.mark.slow
 def test_a_diverging_run_is_recorded(study):
     run = json.loads(tables.files(study)["summary.json"], parse_constant=pytest.fail)["runs"][1]
     assert run["final_gap"] is None

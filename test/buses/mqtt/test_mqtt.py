@@ -152,6 +152,7 @@ def test_a_frozen_broker_is_noticed_and_ends_on_the_current_command(broker, rig)
     assert heard[-2] == "3"
 
 
+@pytest.mark.slow
 def test_a_killed_bridge_leaves_its_relays_off_and_its_shadow_rooms_alone(broker, tmp_path):
     heard = {room: broker.watch(room) for room in ("live", "valve", "shadow", "left")}
     rooms = {room: {"actuator": broker.point(room, unit="relay")} for room in heard}

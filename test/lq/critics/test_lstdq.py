@@ -86,6 +86,7 @@ def test_sums_gathered_in_blocks_give_the_papers_estimate(seed, kappa, i):
     assert np.allclose(our_estimate(system, i, kappa, K, x, u, [1, 250, 251]), expected, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_estimate_tends_to_the_true_individual_q_function():
     system = random_system(5, agents=3, max_states=1, max_inputs=1)
     A, B, S, R = dense(system)

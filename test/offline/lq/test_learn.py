@@ -9,6 +9,7 @@ from netlqr_ros.storage.lq_recorder import LqRecorder
 from support import ROOT, lq_setup, random_matrices, random_system, repeat, true_gap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "target"), [("demo", 0.015), repeat("paper", 0.008)])
 def test_the_shipped_files_reach_their_targets(name, target):
     record = LqRecorder(load_lq(ROOT / "config" / f"{name}.yaml"))
@@ -32,6 +33,7 @@ def test_the_demo_improves_from_its_first_rounds_and_then_holds(seed):
     assert learning.steps > history[-1].step + 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("critic", ["lstdq", "model", "exact"])
 @pytest.mark.parametrize("seed", range(3))
 def test_agents_of_mixed_sizes_learn_a_local_gain(critic, seed):

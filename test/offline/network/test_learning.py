@@ -115,6 +115,7 @@ def test_glitches_and_lost_readings_do_not_spoil_the_fit():
     assert over_lqg(rig, net.step, 500) < 1.15
 
 
+@pytest.mark.slow
 def test_in_shadow_it_learns_beside_another_controller_and_explores_nothing():
     rig = heaters(gusts=0.04)
     net, plant, other, u = controller(rig, samples=1200), Plant(rig, 0), rig.first(True), None

@@ -91,6 +91,7 @@ def test_the_applied_input_is_what_is_learned_from():
     assert np.diag(net.model.B) == pytest.approx(0.02, rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_steady_load_leaves_no_error_with_integral_action():
     rig, net = learned("heaters", integral=True, load=-10.0)
     assert np.abs(drive(net, Plant(rig, 1), 1000)[0][400:].mean(axis=0)).max() < 0.1
@@ -115,6 +116,7 @@ def test_a_new_set_point_is_reached_soon_and_with_no_kick():
     assert np.array_equal(net.gain, gain)
 
 
+@pytest.mark.slow
 def test_a_set_point_that_cannot_be_reached_winds_nothing_up():
     net, plant = settled_with_no_noise()
     net.setpoint = 70.0

@@ -61,6 +61,7 @@ def test_a_log_gives_the_heaters_effect_and_a_better_start(law):
     assert rms(warm.run(0.5)[1] - 21) < 0.5 * rms(cold.run(0.5)[1] - 21)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
@@ -112,6 +113,7 @@ def test_a_slab_gives_its_planner_a_model_and_a_better_start(tmp_path):
     assert shortfalls[0] < 0.7 * shortfalls[1]
 
 
+@pytest.mark.slow
 def test_a_slab_with_the_power_of_other_days_is_declined():
     log = record(thermostat, **SLAB)
     log.power[:] = log.power[::-1]
@@ -129,6 +131,7 @@ def test_kilowatts_that_pass_for_watts_give_no_model(room, limit, unstated):
     assert fit.declined == WRONG_UNIT or (room and fit.declined)
 
 
+@pytest.mark.slow
 def test_a_small_rig_is_believed_once_its_unit_is_stated():
     log = record(thermostat)
     log = dataclasses.replace(log, power=log.power / 1000)

@@ -89,6 +89,7 @@ def test_weather_people_and_noise_depend_on_the_seed_and_on_no_command():
     assert np.abs(history(plant, (0, 0), seed=1)[1] - outdoor).max() > 0.5
 
 
+@pytest.mark.slow
 def test_visits_are_irregular_and_the_same_at_any_period():
     plant, zone = Thermal(days=30, weekly_occupancy=False, visits=3), ZoneInfo("Asia/Tokyo")
     times, hourly = heat(plant, period=3600, zone=zone)
@@ -100,6 +101,7 @@ def test_visits_are_irregular_and_the_same_at_any_period():
     assert np.abs(hourly[:168] - hourly[168:336]).max() > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Europe/Dublin", "America/Los_Angeles", "Australia/Sydney"])
 def test_people_keep_the_local_clock_when_it_changes(name):
     zone = ZoneInfo(name)
@@ -110,6 +112,7 @@ def test_people_keep_the_local_clock_when_it_changes(name):
     np.testing.assert_array_equal(watts[:, 0] > 1, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latitude", [50, -35])
 def test_the_weather_has_seasons_and_days(latitude):
     zone = ZoneInfo("America/Denver")
@@ -131,6 +134,7 @@ def test_the_sun_rises_in_the_east():
     assert gains[:3] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 @given(
     scale=st.sampled_from([1, 500, 50_000, 1e7]),
     shape=st.sampled_from([(0, 1), (-1, 0), (-1, 1), (-1, 0.1), (0.2, 1), (-1, -0.3)]),

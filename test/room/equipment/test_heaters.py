@@ -28,6 +28,7 @@ def test_heaters_share_each_side_of_the_power_by_their_sizes():
     assert {-1, 1} <= seen
 
 
+@pytest.mark.slow
 def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little():
     room, openings = BoilerRoom(VALVE, outdoor=14.0), []
     for _ in range(3 * 24):
@@ -38,6 +39,7 @@ def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little(
     assert abs(y.mean() - 21) < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [LAWS[0], *(repeat(k) for k in LAWS[1:])])
 def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
     room = BoilerRoom(THERMOSTAT, SCHEDULE, device={"law": law, "offset": 2.0})
@@ -54,6 +56,7 @@ def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
     )
 
 
+@pytest.mark.slow
 def test_a_reported_opening_keeps_the_source_to_the_valve():
     """An integrating device is open at its set-point, where the estimate has it shut."""
     results = []
@@ -67,6 +70,7 @@ def test_a_reported_opening_keeps_the_source_to_the_valve():
     assert served < 0.02 < starved and calm < swing / 2
 
 
+@pytest.mark.slow
 def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in_shadow():
     room = BoilerRoom(THERMOSTAT | {"range": [7, 28]})
     room.run(0.5 + 1 / 288)
@@ -83,6 +87,7 @@ def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in
     assert len(room.writes) == count
 
 
+@pytest.mark.slow
 def test_a_turn_of_a_thermostat_sets_the_room_and_its_echoes_never_do():
     room = BoilerRoom(THERMOSTAT, SCHEDULE)
 

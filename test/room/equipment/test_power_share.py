@@ -16,6 +16,7 @@ from netlqr_ros.room.equipment.power_share import PowerShare
 from rooms import MONDAY, Bench, room_setup
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from([0.0, 0.2, 0.6]))
 def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_restarts(seed, loss):
@@ -77,7 +78,8 @@ def test_rooms_that_do_not_trade_keep_their_own_shares(more):
     assert np.sum(bench.u, axis=1).max() <= 1600
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_no_fault_or_switch_takes_the_sum_over_the_limit(seed):
     random = np.random.default_rng(seed)
     room = {"power": (-1500, 2000), "safe_power": 300, "cooling_setpoint": 24, "max_rate": 1}

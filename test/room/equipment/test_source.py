@@ -91,6 +91,7 @@ def test_whatever_the_rooms_do_it_keeps_its_times_and_never_runs_against_closed_
     )
 
 
+@pytest.mark.slow
 def test_a_room_keeps_its_valve_open_for_a_source_s_minimum_run():
     room = BoilerRoom(VALVE, boiler={"min_on": 3 * 3600, "min_off": 0}, outdoor=17.0)
     _, _, flow, on = room.run(3)

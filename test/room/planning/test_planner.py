@@ -11,6 +11,8 @@ from netlqr_ros.room.settings.spans import PriceSpan, Span, Tariff
 
 from rooms import DAY, HOUR, Bench, rms, room_setup
 
+pytestmark = pytest.mark.slow
+
 SLAB = 4 * HOUR
 TARIFF = Tariff(price=0.1, schedule=(PriceSpan(start="16:00", end="21:00", price=0.5),))
 
@@ -51,7 +53,6 @@ def test_a_slab_is_warm_on_time():
     assert y.min() < 19.5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("room", "outdoor", "sign"),
     [({"ceiling": 23}, 0, 1), ({"power": (-2000, 0), "precool": 19}, 42, -1)],
@@ -66,14 +67,12 @@ def test_a_tariff_moves_the_power_out_of_the_peak_within_the_bounds(room, outdoo
     assert stored.min() > -0.3 and 0.8 < stored.max() < 2.2
 
 
-@pytest.mark.slow
 def test_with_no_ceiling_a_room_is_not_warmed_for_the_price():
     bench = Bench(room_setup(tariff=TARIFF), lag=SLAB)
     bench.run(6)
     assert np.abs(bench.run(2)[1] - 21).max() < 0.45
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "prices",
     [
@@ -92,7 +91,6 @@ def test_no_prices_leave_a_room_cold_or_over_its_ceiling(slab, prices):
     assert 20.6 < y.min() <= y.max() < 23.2
 
 
-@pytest.mark.slow
 def test_a_forecast_lets_a_slab_meet_a_cold_front(slab):
     def lowest(bench):
         y = bench.run(0.5)[1]
@@ -141,7 +139,6 @@ def test_a_plan_of_another_building_is_refused(slab):
         slab.agent.hear_plan(1, np.zeros(7))
 
 
-@pytest.mark.slow
 def test_min_move_lets_a_valve_rest():
     bench = Bench(room_setup(room={"min_move": 150}), lag=1800)
     _, y, u = bench.run(7)

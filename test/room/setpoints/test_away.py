@@ -59,6 +59,7 @@ def test_a_house_cools_while_away_and_is_warm_on_return(planner):
     assert not (bench.controller.faults or bench.controller.warnings)
 
 
+@pytest.mark.slow
 def test_a_return_that_is_told_later_is_met_as_well():
     bench = Bench(house(away={"spans": []}), outdoor=-5.0)
     bench.run(2)

@@ -12,6 +12,8 @@ from netlqr_ros.room.supervision.supervisor import TESTING
 
 from rooms import DAY, HOUR, MONDAY, Bench, rms, room_setup, tenths
 
+pytestmark = pytest.mark.slow
+
 SAFE = 200
 
 
@@ -84,7 +86,6 @@ def test_a_meter_that_goes_silent_is_named_once_the_command_moves(bench):
     assert "silent" in metered(bench, 0.5, lambda u: None)[1][-1]
 
 
-@pytest.mark.slow
 def test_a_meter_that_samples_a_relay_changes_nothing_and_raises_no_alarm():
     bench, random = Bench(room_setup()), np.random.default_rng(0)
     bench.run(1 / 96)
@@ -101,7 +102,6 @@ def test_the_hours_that_a_heater_sat_out_teach_nothing(bench):
     assert len(estimator.batch) <= before + 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [0.2, 0.5, 1.0])
 def test_a_sensor_that_reports_only_changes_is_never_taken_for_dead(threshold):
     y, _, faults, warnings = watch(Bench(room_setup()), 7, sense=on_change(threshold))
@@ -123,7 +123,6 @@ def test_a_sensor_with_a_heartbeat_is_caught_after_two_hours(bench):
     assert [bool(fault) for fault in faults] == [False] * 8 + [True] * 4
 
 
-@pytest.mark.slow
 def test_a_sensor_that_reports_every_three_hours_has_its_habit_learned():
     faults = watch(
         Bench(room_setup()), 5, sense=lambda t, y: None if t % (3 * HOUR) else round(y, 1)
@@ -140,7 +139,6 @@ def test_a_timeout_that_is_written_is_obeyed(hours):
     assert y.max() < 27
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.5, 1.0])
 def test_a_coarse_sensor_at_full_power_is_not_taken_for_stuck(resolution):
     bench = Bench(room_setup(), outdoor=-31.2)  # Full power holds 18.8 °C.
@@ -165,7 +163,6 @@ def test_a_sensor_that_only_trembles_is_caught_too(bench):
     assert "whatever the power" in faults[-1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("offset", [-14, -9, -6, 6, 9, 14])
 def test_a_sudden_offset_is_named_and_leaves_the_room_in_range_either_way(bench, offset):
     y, _, _, warnings = watch(bench, 2, sense=lambda t, y: round(y + offset, 1))
@@ -207,7 +204,6 @@ def test_stamps_give_a_late_sensor_away_whatever_its_clock_counts_from(bench):
         assert ("come late" in bench.controller.warnings.get("a", "")) == late
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("minimum", "lag"), [(None, 600), (15, 600), (None, 3 * HOUR)])
 def test_a_window_that_stays_open_holds_the_minimum_and_is_named(minimum, lag):
     bench = Bench(room_setup(room={"minimum": minimum}), lag=lag, outdoor=-10)
@@ -284,7 +280,6 @@ def test_an_outdoor_sensor_that_flaps_or_dies_is_named_and_does_no_harm(bench):
     assert "outdoor sensor" in controller.warnings["a"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("planner", [None, False], ids=["default", "gain alone"])
 def test_a_neighbour_that_sends_nonsense_moves_a_room_by_three_kelvin_at_most(planner):
     bench = Bench(room_setup("ab", planner=planner))
@@ -315,7 +310,6 @@ def test_a_restart_with_an_unchanged_reading_adds_nothing(period):
     assert again == pytest.approx(watts[1:])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("planner", [None, False], ids=["default", "gain alone"])
 def test_the_test_of_a_still_reading_moves_a_strong_room_by_little(planner):
     bench = Bench(room_setup(room={"power": (-2000, 2000)}, planner=planner), strength=6, lag=60)
