@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from netlqr_ros.units import DAY, HOUR
+from netlqr_ros.units import HOUR
 
 _WIDE = 2.5  # K beyond the set-points. A slab under a young controller swings by less.
 _BACK = 1  # K from the set-points, within which a swing is over.
@@ -11,6 +11,7 @@ _FOLLOWING = 0.25  # K an hour. A room takes its time to follow a new set-point.
 _AIRING = 1.0  # K in a period. A faster drop is a window.
 _BLAME = 8 * HOUR  # A swing is the controller's if the power was at that limit so lately.
 _THREE_SWINGS = 44 * HOUR  # Under two days, which the sun, once a day, cannot bring about.
+_CALM = 32 * HOUR  # With no swing, to end the warning. A schedule sets one off each morning.
 
 
 class HuntingDetector:
@@ -21,6 +22,7 @@ class HuntingDetector:
         self._side, self._y = 0, math.nan
         self.excuse()
         self._swings: deque[float] = deque([-math.inf] * 3, maxlen=3)
+        self._until = -math.inf
 
     def excuse(self) -> None:
         """Blame the next swing on a pause, and not on the controller."""
@@ -35,9 +37,11 @@ class HuntingDetector:
         gradual, self._y = y - self._y >= -_AIRING, y
         if side and side != self._side and gradual and now - self._at_limit[side] < _BLAME:
             self._swings.append(now)
+            if self.hunting(now) or now - self._swings[0] < _THREE_SWINGS:
+                self._until = now + _CALM
         if side or self._lowest - _BACK < y < self._highest + _BACK:
             self._side = side
 
     def hunting(self, now: float) -> bool:
-        """Return whether the room has swung three times, the last within a day."""
-        return self._swings[-1] - self._swings[0] < _THREE_SWINGS and now - self._swings[-1] < DAY
+        """Return whether the room has swung three times, and has not been calm since."""
+        return now < self._until
