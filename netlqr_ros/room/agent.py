@@ -23,7 +23,14 @@ from netlqr_ros.room.sensing.decimation import Decimator
 from netlqr_ros.room.sensing.sensors import Sensors
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
 from netlqr_ros.room.spec import DY, LARGEST, STATES, RoomSpec
-from netlqr_ros.room.supervision.supervisor import PAUSES, STARTING, Supervisor
+from netlqr_ros.room.supervision.delivery import LOOK_BACK
+from netlqr_ros.room.supervision.supervisor import (
+    PAUSES,
+    STARTING,
+    WINDOW_OPEN,
+    Heating,
+    Supervisor,
+)
 from netlqr_ros.units import HOUR
 
 _SHORT_PAUSE = 4 * HOUR  # The load is much as it was, so control resumes from the power before.
@@ -39,6 +46,10 @@ class Period(NamedTuple):
     pause: str = STARTING  # It holds for the whole period, even if its cause ends.
     y: float = math.nan
     step: Step | None = None
+
+    def time_at(self, now: float) -> float:
+        """Return the calendar's time at a later `now`."""
+        return self.time + (now - self.now)
 
 
 class RoomAgent:
@@ -72,11 +83,13 @@ class RoomAgent:
         self._seed, self._decimator = seed, Decimator()
         self._models: dict[int, Array] = {}
         self._last_step: Step | None = None
+        self._answered: object = None  # The `_wishes` that the command is for. None within a step.
         self.restore(Learned.nothing(spec))
 
     def observe(self, time: float, now: float) -> Array:
         """Begin a period, and return the state to share."""
         self._check_clock(now)
+        self._answered = None
         watts = self._review(time, now)
         self.period = Period(time, now, watts)
         self.supervise(now)
@@ -103,19 +116,37 @@ class RoomAgent:
             elif isinstance(last.law, PlannedLaw) and self.plan:
                 self._move_to(self.cascade.power, self._bounds(last))
         self.supervise(period.now)
-        if self.heaters.named:
-            aim = (
-                math.nan
-                if self.pause or not last
-                else self.cascade.aim(period.time, last.reference)
-            )
-            self.heaters.follow(self.power, self.mode, period.time, period.now, aim)
+        self._tell_heaters(period.time, period.now, stepping=True)
+        self._answered = self._wishes(period.pause)
         self.share.obey()
         self.planner.neighbours.end_period()
         return self.power
 
+    def react(self, now: float) -> bool:
+        """Between two steps, supervise, and answer a person. Return whether one was answered."""
+        self.supervise(now)
+        last, time = self._last_step, self.period.time_at(now)
+        if self._answered in (None, self._wishes(self.pause)) or self.pause or not last:
+            return False
+        self._answered = self._wishes(self.pause)
+        if not self.mode.controls:
+            return False
+        if self.spec.plans and len(self.planner.filter.row):
+            self.cascade.update(self.period.time, False, self.limiter.base, False, self.share, now)
+        law, y = (
+            choose_law(self._feedback, self.cascade, self.mode, time),
+            self.supervisor.temperature(now),
+        )
+        step = last._replace(y=y, law=law, reference=law.reference(time, y, self.limiter.base))
+        watts = law.answer(last.reference.value - step.reference.value, self.limiter.base)
+        self.limiter.move_to(watts, self._bounds(step), self.share.watts(now), now)
+        self._last_step = step._replace(y=last.y)
+        self._lags.suspend_learning()
+        self._tell_heaters(time, now, stepping=False)
+        return True
+
     def supervise(self, now: float) -> None:
-        """Give way to the supervisor if need be. Call it at any time between steps too."""
+        """Give way to the supervisor if need be."""
         self.supervisor.check(now)
         if self.pause:
             self._interrupt()
@@ -124,7 +155,7 @@ class RoomAgent:
         if self.mode is Mode.OFF:
             self.limiter.command = self.spec.limits.idle
         self.limiter.cut_to(self.share.watts(now))
-        self.heaters.follow(self.power, self.mode, self.period.time, now)
+        self.heaters.follow(self.power, self.mode, self.period.time_at(now), now)
 
     def set_mode(self, mode: Mode, now: float) -> None:
         """Switch mode. Control goes on from the power that the room has, so there is no bump."""
@@ -218,7 +249,19 @@ class RoomAgent:
 
     def warnings(self, time: float, now: float) -> list[str]:
         """Return all that is wrong, short of a fault."""
-        return self.supervisor.warnings(time, now, self.mode) + self.heaters.warnings(now)
+        found = self.supervisor.warnings(time, now, self.mode) + self.heaters.warnings(now)
+        indoors = self.supervisor.temperature(now) if self.spec.limits.low >= 0 else math.nan
+        return found + self.forecasts.warnings(time, self.sensors.outdoor.value(now), indoors)
+
+    def _wishes(self, pause: str) -> object:
+        """Return all that people do to a room and expect an answer to at once."""
+        return self.setpoints.user_inputs, pause == WINDOW_OPEN, self.mode is Mode.OFF
+
+    def _tell_heaters(self, time: float, now: float, *, stepping: bool) -> None:
+        aim, last = math.nan, self._last_step
+        if self.heaters.thermostats and last and not self.pause:
+            aim = self.cascade.aim(time, last.reference)
+        self.heaters.follow(self.power, self.mode, time, now, aim=aim, stepping=stepping)
 
     def _check_clock(self, now: float) -> None:
         early, late = (share * self.spec.period for share in _ON_TIME)
@@ -230,11 +273,19 @@ class RoomAgent:
         learned, supervisor = self.learner.learned, self.supervisor
         rise = learned.policy.rise * self.spec.limits.full / learned.unit
         watts, unsure = self.heaters.end_period(self.power, now)
-        if supervisor.end_period(time, now, self.mode, watts, rise):
+        kalman, delivery = self.planner.filter, supervisor.delivery
+        heating, failed = (
+            Heating(self.power, watts, self.share.watts(now), rise, kalman.extra_heat),
+            delivery.fails,
+        )
+        if supervisor.end_period(time, now, self.mode, heating):
             self._interrupt()
+        kalman.doubt_heater(fails=delivery.fails, powerless=delivery.powerless)
+        if delivery.fails and not failed:
+            learned.arx.forget(self.learner.spec.steps(LOOK_BACK))
         if unsure or self.sensors.meter.surprised or supervisor.heater_fails:
             self._lags.suspend_learning()
-            self.planner.filter.suspend_learning()
+            kalman.suspend_learning()
         if self.mode.learns and (strength := supervisor.strength.kelvin) > 1:
             self.learner.allow_for(strength)
             self.planner.allow_for(strength)

@@ -13,6 +13,7 @@ from netlqr_ros.room.feedback.learner import Learner
 from netlqr_ros.room.planning.cascade import Cascade
 from netlqr_ros.room.setpoints.reference import Reference, ReferenceGenerator
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
+from netlqr_ros.room.spec import STATES
 
 
 class Step(NamedTuple):
@@ -61,6 +62,12 @@ class FeedbackLaw:
         change += learned.policy.feedforward(loads, step.reference, step.jump)
         return Proposal(base + learned.unit * clip(change, -most, most), step.reference, base)
 
+    def answer(self, jump: float, base: float) -> float:
+        """Return the W between two steps, after a new set-point has made the error `jump`."""
+        learned, most = self.learner.learned, self.learner.max_move(jump)
+        on_error = float(learned.policy.K[STATES * self.learner.spec.own])
+        return base + learned.unit * clip((on_error + learned.policy.by_jump) * jump, -most, most)
+
 
 class PlannedLaw(NamedTuple):
     """The MPC's power, plus the gain's answer to deviations. With no plan, it is `feedback`."""
@@ -88,6 +95,10 @@ class PlannedLaw(NamedTuple):
         watts = cascade.power + learner.dither * learned.unit
         nominal = math.nan if cascade.planner.untried else cascade.power
         return Proposal(watts, cascade.reference(step.time, step.y), nominal, True, self.gentle)
+
+    def answer(self, jump: float, base: float) -> float:
+        """Return the W between two steps, from a plan that has just been made."""
+        return self.cascade.power if self.cascade.planner.plan else self.feedback.answer(jump, base)
 
 
 def choose_law(

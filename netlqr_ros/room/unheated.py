@@ -38,6 +38,7 @@ class UnheatedAgent(RoomAgent):
         """Begin a period, and return the state to share."""
         self._check_clock(now)
         self.supervise(now)
+        self.supervisor.watch_range(time, now, self.mode)
         self.period = Period(time, now, pause=self.pause)
         if self.pause:
             return np.zeros(STATES)

@@ -56,11 +56,11 @@ class RoomNode(PeriodicNode):
         self._room.record(index)
 
     def react(self) -> None:
-        """Let the supervisor act, and send what it has changed."""
-        self._agent.supervise(self.now)
+        """Let the agent answer a fault or a person, and send what it has changed."""
+        notable = self._agent.react(self.now) or self._agent.pause
         if self.index is not None:
             self._devices.send(self.index)
-            if self._room.command(stepped=False) and self._agent.pause and self._room.steps:
+            if self._room.command(stepped=False) and notable and self._room.steps:
                 self._recorder.note(self.time, self.now)
 
     def send_safe_command(self) -> None:

@@ -238,7 +238,7 @@ class Controller:
         """Let the sources hear their rooms, and the rooms their sources. Return the powers."""
         now = self._now
         for agent in () if stepped else self._agents:
-            agent.supervise(now)
+            agent.react(now)
         for name, source in self._sources.items():
             served = [self._agent(room) for room in self._setup.settings.served[name]]
             for agent in served:

@@ -4,21 +4,19 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from netlqr_ros.live.held import HeldInput
+from netlqr_ros.live.limits import clip
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus, share_of
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.equipment.source import Demand, SourceSettings
 from netlqr_ros.room.equipment.thermostat import Thermostat
 from netlqr_ros.room.setpoints.schedule import Setpoints
+from netlqr_ros.room.settings.spans import SETPOINTS
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import Supervisor
-from netlqr_ros.units import HOUR
 
-_COASTING = 0.5  # K. A plan that falls by this, or gives no heat, aims at the `_COMING` set-points.
-_COMING = HOUR * np.linspace(0.0, 1.5, 7)  # As long as a thermostat's write may have to last.
+_MOST_TURN = 3.0  # K past the set-points of its week, to which a thermostat can take a room.
 _SATURATED = 0.95  # Of the most that the room may ask for.
 _LEAST_SILENCE = 10.0  # s. A source that starts a little after its rooms is no cause for a warning.
 
@@ -56,32 +54,42 @@ class HeaterBank:
         self._started = dict.fromkeys(sources, -math.inf)
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
         self._urgent, self._shadow, self._unsure = False, True, False
-        self._target = math.nan
+        self._time = self._target = math.nan
+        self._last_turn = math.nan, math.nan, setpoints.override  # The dial, the wish, and before.
+        self._watts, self._began = 0.0, now
+        self._late_joules = 0.0  # What `_watts` would have given over the period, and did not.
         self.mean = math.nan  # The W that it got in the last period, or NaN if just its command.
 
     def follow(
-        self, watts: float, mode: Mode, time: float, now: float, aim: float | None = None
+        self,
+        watts: float,
+        mode: Mode,
+        time: float,
+        now: float,
+        *,
+        aim: float = math.nan,
+        stepping: bool = False,
     ) -> None:
-        """Bring the commands up to date. A step has an `aim`: the °C wanted soon, or NaN."""
+        """Bring the commands up to date. The controller's `aim` is the °C that it wants soon."""
+        self._late_joules += (watts - self._watts) * (now - self._began)
+        self._watts = watts
         if not self.named or math.isnan(time):
             return
         supervisor, setpoints = self._supervisor, self._setpoints
         least, most = self._limits.low, self._limits.high
         self._shadow, allowed = not mode.commands, self.equipment.share.watts(now)
-        if aim is not None or math.isnan(self._target):  # Between steps, `time` is not the present.
-            self._target = setpoints.at(time)[0]
-        y = supervisor.temperature(now)
-        if aim is not None and self.thermostats and (not watts or aim < y - _COASTING):
-            aim = min(aim, setpoints.over(time + _COMING)[0].max())
+        self._time, self._target = time, setpoints.at(time)[0]
         room = RoomStatus(
-            y=y,
+            y=supervisor.temperature(now),
             edge=supervisor.edge,
-            aim=self._target if aim is None or math.isnan(aim) else aim,
+            aim=aim,
             setpoint=self._target,
             safe_range=setpoints.safe_range,
             mode=mode,
             pause=supervisor.pause,
             user_inputs=setpoints.user_inputs,
+            away=setpoints.absence.holds(time),
+            heater_fails=supervisor.heater_fails,
         )
         # With no feedback to ask for more, or no more to ask for, a threshold would starve it.
         reach = min(most if watts > 0 else -least, allowed)
@@ -92,7 +100,7 @@ class HeaterBank:
             share = share_of(watts, least, most, heater.size)
             if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, room, now):
                 share = heater.asked * (heater.asked * abs(side) <= allowed)
-            heater.follow(share, room, now, stepping=aim is not None)
+            heater.follow(share, room, now, stepping=stepping)
         self._account(now)
 
     def leave(self) -> None:
@@ -102,12 +110,18 @@ class HeaterBank:
             heater.leave(share_of(limits.safe, limits.low, limits.high, heater.size), self._target)
 
     def read(self, name: str, role: str, value: float, now: float) -> bool:
-        """Take a heater's report. Return whether it is a set-point that a person has made."""
-        turned = self.named[name].read(role, value, self._supervisor.temperature(now), now)
-        if turned := turned and not self._shadow:
-            self._setpoints.set_override(value)
+        """Take a heater's report. Return whether it has changed the room's set-point."""
+        setpoints, thermostat = self._setpoints, self.thermostats.get(name)
+        before, known = setpoints.override, thermostat and thermostat.dial.resets_to
+        kelvin = self.named[name].read(role, value, self._supervisor.temperature(now), now)
         self._account(now)
-        return turned
+        if thermostat and kelvin:
+            self._turn(thermostat, kelvin, now)
+        elif thermostat and thermostat.dial.resets_to is not known:
+            turned_to, result, undone = self._last_turn
+            if (turned_to, result) == (thermostat.dial.resets_to, before[0]):
+                setpoints.override = undone  # That turn was its first reset.
+        return setpoints.override is not before
 
     def confirm(self, name: str, command: float, now: float) -> None:
         """Take the command that has reached a heater, or NaN if none is known to have."""
@@ -130,8 +144,10 @@ class HeaterBank:
 
     def end_period(self, commanded: float, now: float) -> tuple[float, bool]:
         """Return the mean W that the room got, and whether that is too unsure to learn from."""
+        late, seconds = self._late_joules, now - self._began
+        self._late_joules, self._began = 0.0, now
         if not self.named:
-            return commanded, False
+            return commanded - (late and seconds and late / seconds), False
         watts, unsure, self._unsure = self._got.take_mean(now), self._unsure, False
         self.mean = math.nan if self._shadow else watts
         return (0.0 if math.isnan(watts) else watts), unsure
@@ -141,7 +157,8 @@ class HeaterBank:
         if self._shadow:
             return Demand(math.nan)
         served = [heater for heater in self.named.values() if source in heater.sources]
-        watts = sum(abs(heater.size) * heater.share(now) for heater in served)
+        run = self._started[source] if self._runs_its_minimum(source, now) else math.inf
+        watts = sum(abs(heater.size) * heater.demand(now, run) for heater in served)
         return Demand(watts, self._urgent and watts > 0)
 
     def warnings(self, now: float) -> list[str]:
@@ -155,12 +172,24 @@ class HeaterBank:
             found += [f'the heater "{name}" {text}' for text in heater.warnings(now)]
         return found
 
+    def _turn(self, thermostat: Thermostat, kelvin: float, now: float) -> None:
+        """Change the room's set-point by as much as a thermostat was turned, within a bound."""
+        setpoints = self._setpoints
+        before, (lowest, highest) = setpoints.at(self._time)[0], setpoints.scheduled_range
+        low, high = min(lowest - _MOST_TURN, before), max(highest + _MOST_TURN, before)
+        wish = clip(round(before + kelvin, 1), max(low, SETPOINTS[0]), min(high, SETPOINTS[1]))
+        if not low <= before + kelvin <= high:
+            thermostat.notice(f"was turned too far, so the room aims at {wish:g} °C", now)
+        self._last_turn = thermostat.dial.position, wish, setpoints.override
+        setpoints.set_override(wish)
+
     def _account(self, now: float) -> None:
         """Note what the room gets from now on."""
         watts = 0.0
         for heater in self.named.values():
             supplies = [self._supplies[name].value(now) for name in heater.sources]
             drawn = heater.size * heater.share(now)
+            heater.last_open = now if heater.demand(now, math.inf) else heater.last_open
             self._unsure |= bool(drawn) and any(map(math.isnan, supplies))
             watts += drawn * math.prod(each for each in supplies if not math.isnan(each))
         self._got.read(now, watts)
@@ -169,5 +198,7 @@ class HeaterBank:
         """Return whether shutting it could cut a source's `min_on` short."""
         if room.pause or not room.mode.controls or isinstance(heater, Thermostat):
             return False
-        sources = self.equipment.sources
-        return any(now - self._started[name] < sources[name].min_on for name in heater.sources)
+        return any(self._runs_its_minimum(name, now) for name in heater.sources)
+
+    def _runs_its_minimum(self, source: str, now: float) -> bool:
+        return now - self._started[source] < self.equipment.sources[source].min_on

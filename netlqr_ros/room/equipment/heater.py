@@ -63,12 +63,14 @@ class RoomStatus(NamedTuple):
 
     y: float  # Its temperature, or NaN during a fault.
     edge: float  # The same, or the reading of one of several sensors that is out of `safe_range`.
-    aim: float  # The temperature that the controller wants soon.
+    aim: float  # The temperature that the controller wants soon, or NaN if it has not said.
     setpoint: float
     safe_range: Bounds
     mode: Mode
     pause: str
     user_inputs: object
+    away: bool
+    heater_fails: bool  # The room does not get the heat that it asks for.
 
 
 class Heater:
@@ -81,6 +83,7 @@ class Heater:
         self.command = math.nan
         self.sent = 0  # Goes up whenever `command` is to be sent.
         self.asked = 0.0  # The share of its size that it was last asked for.
+        self.last_open = -math.inf  # When it last asked a source for anything.
         self.confirmed = None if timeout is None else HeldInput(timeout, (-math.inf, math.inf))
 
     def follow(self, share: float, room: RoomStatus, now: float, *, stepping: bool) -> None:
@@ -93,9 +96,9 @@ class Heater:
         """Command what it is to keep with nobody in control."""
         self.command, self.sent = self.settings.command(share, setpoint), self.sent + 1
 
-    def read(self, role: str, value: float, y: float, now: float) -> bool:
-        """Take one of its `reports`, in a room at `y`. Return whether a person has set it."""
-        return False
+    def read(self, role: str, value: float, y: float, now: float) -> float:
+        """Take one of its `reports`, in a room at `y`. Return the K that a person has turned it."""
+        return 0.0
 
     def share(self, now: float) -> float:
         """Return the share of its size that it draws, if its sources run."""
@@ -103,6 +106,10 @@ class Heater:
         if math.isnan(value + self.command) or self._share_at(self.command, now) <= 0:
             return 0.0
         return clip(self._share_at(value, now), 0.0, 1.0)
+
+    def demand(self, now: float, run: float) -> float:
+        """Return the share to ask of a source. A `run` that began then has yet to last `min_on`."""
+        return self.share(now)
 
     def warnings(self, now: float) -> list[str]:
         """Return what is wrong, to follow its name."""

@@ -8,6 +8,10 @@ _OFFSET_HOURS = 2  # Over which the offset is averaged, since it follows the rad
 _SHUT = 0.05  # Under this opening, nothing flows.
 _STILL = 2.0  # K. If the room has moved by this and the device's reading has not, that is stuck.
 _OPEN = 100  # %
+_ODD_HOURS = 0.5  # For which an opening may be at odds with the set-point, as reports are late.
+_LEAST_WAIT, _UNUSUAL = 3.0, 1.5  # An opening is tested after so many hours, and times its habit.
+_HABIT_HOURS = 36.0  # The half-life of the longest wait that was harmless.
+_PROBE, _PUSH = 0.75, 0.45  # Bands: that a test adds, and that move even a sticky valve.
 
 
 class OwnReading:
@@ -51,26 +55,52 @@ class OwnReading:
 
 
 class OwnOpening:
-    """The opening that the device reports. It is believed unless its set-point rules it out."""
+    """The opening that the device reports. It is believed for as long as it follows the set-point.
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self._share, self._since = math.nan, math.inf
-        self.implausible = False
+    One that stands partly open for unusually long is tested with a `probe` of the set-point.
+    """
 
-    def read(self, percent: float) -> None:
-        """Take a report. An implausible one counts again once it moves."""
+    def __init__(self, hour: float) -> None:
+        """`hour` is the seconds that count as one."""
+        self._hour, self._usual_wait = hour, _LEAST_WAIT
+        self._share = self._changed = self._tested_from = math.nan
+        self._odd_since = math.inf
+        self.trouble = ""  # Why it is not used, or an empty text.
+
+    def read(self, percent: float, now: float) -> None:
+        """Take a report. One that is not believed counts again once it moves."""
         share = percent / _OPEN if 0 <= percent <= _OPEN else math.nan
-        if share != self._share:
-            self._share, self._since, self.implausible = share, math.inf, False
+        if share == self._share:
+            return
+        if self._throttles and not self.trouble:
+            hours = (now - self._changed) / self._hour
+            self._usual_wait = max(self._usual_wait * 0.5 ** (hours / _HABIT_HOURS), hours)
+        self._share, self._changed, self._tested_from = share, now, math.nan
+        self._odd_since, self.trouble = math.inf, ""
 
-    def weigh(self, expected: float, now: float) -> None:
-        """Take the bands by which the device's reading is under its set-point."""
-        odd = expected >= 1 if self._share < _SHUT else expected <= -1 and self._share >= _SHUT
-        self._since = min(self._since, now) if odd else math.inf
-        self.implausible |= now - self._since > self._timeout
+    def weigh(self, setpoint: float, over: float, now: float) -> None:
+        """Take the device's set-point, and by how much that is `over` its reading, in bands."""
+        wait = (now - self._changed) / self._hour
+        still = self._throttles and wait > max(_UNUSUAL * self._usual_wait, _LEAST_WAIT)
+        if still and math.isnan(self._tested_from):
+            self._tested_from = setpoint
+        ruled_out = over >= 1 if self._share < _SHUT else over <= -1 and self._share >= _SHUT
+        odd = ruled_out or abs(setpoint - self._tested_from) > _PUSH
+        self._odd_since = min(self._odd_since, now) if odd else math.inf
+        if now - self._odd_since >= _ODD_HOURS * self._hour and not self.trouble:
+            why = "its set-point rules out" if ruled_out else "has stopped moving"
+            self.trouble = f"reports an opening that {why}"
+
+    @property
+    def probe(self) -> float:
+        """The bands to add to the set-point."""
+        return 0.0 if self.trouble or math.isnan(self._tested_from) else _PROBE
 
     @property
     def share(self) -> float:
         """From 0 to 1, or NaN."""
-        return math.nan if self.implausible else self._share
+        return math.nan if self.trouble else self._share
+
+    @property
+    def _throttles(self) -> bool:
+        return _SHUT <= self._share <= 1 - _SHUT

@@ -1,41 +1,30 @@
-"""Steers a radiator thermostat that takes only a set-point.
+"""Steers a radiator thermostat that takes only a set-point, within a budget of writes a day.
 
-It is taken to open in proportion to how far its own reading is under its set-point, and fully at
-`band`. So it is sent the temperature that the room aims at, plus what its sensor reads too high,
-plus the wanted share of the band. Between two writes it holds the room by itself, and the same
-rule, read backwards, tells what it draws, unless it reports its opening.
+`SetpointLaw` says which set-point is wanted. Between two writes the device holds the room by
+itself, and the same law, read backwards, tells what it draws, unless it reports its opening.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from netlqr_ros.live.limits import Bounds, clip
 from netlqr_ros.live.mode import Mode
-from netlqr_ros.room.equipment.heater import Heater, HeaterSettings, RoomStatus, share_of
+from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus
 from netlqr_ros.room.equipment.reports import OwnOpening, OwnReading
+from netlqr_ros.room.equipment.steering import SURELY_SHUT, SetpointLaw
 from netlqr_ros.room.setpoints.dial import WrittenDial
 from netlqr_ros.room.spec import RoomSpec
-from netlqr_ros.room.supervision.supervisor import STARTING
+from netlqr_ros.room.supervision.supervisor import STARTING, WINDOW_OPEN
 from netlqr_ros.settings.declare import SettingError, setting
-from netlqr_ros.units import HOUR
 
-_HOTTEST, _NARROWEST = (
-    50,
-    5,
-)  # °C and K, of a range. Any other is in °F, or leaves no room to steer.
-_LITTLE, _READY = 0.02, 0.2  # A share that counts as none, and the least that it is set for.
-_PULL, _RISE = 0.7, 0.3  # The K added for a K under the aim, and for a K that the aim has risen.
-_FAR = 1.5  # K. Further from the aim, it pulls harder.
-_TRIM_TIME, _MOST_TRIM, _COLD = 4 * HOUR, 3.0, 3.0
-"""The integral action, for a device that opens less than `band` says: its time, its most K, and
-what a K under the set-point adds to it."""
-_MEMORY = 1.75 * HOUR  # A write may have to last so long. Faster answers make a light room swing.
+_HOTTEST, _NARROWEST = 50, 5  # °C and K. Any other range is in °F, or leaves no room to steer.
 _WORTHWHILE, _RAISING = 1.1, 2.5  # The K off that justify a write; a raise counts so much more.
 _REPEAT_NEED = 1.5  # A repeat is made only while a good part of the day's writes are left.
 _BELOW_MINIMUM = 0.5  # K. A room that is held at its minimum must not cost writes.
-_LEAST_FLIGHT = 3.0  # s. However fast a lab rig lives, its network is no faster.
+_FIRST_READING = 60.0  # s for which a start waits for one, to save a write.
+_HANDS_OFF, _NOTICE = 0.25, 12.0  # Hours: in which a turn is not written over, and of a notice.
 _REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
 """Hours: until an unchanged set-point is sent again, until one that the device has not reported
 is, and until that is a warning."""
@@ -114,48 +103,42 @@ class TokenBucket:
         return allowed
 
 
-class _Means(NamedTuple):
-    """Means over `_MEMORY`."""
-
-    share: float
-    short: float  # The K by which the room is under its aim.
-    aim: float
-
-
 class Thermostat(Heater):
     """Its command is a set-point in °C, and is sent only when it is to be written."""
 
     def __init__(self, settings: ThermostatSettings, timeout: float | None, spec: RoomSpec) -> None:
         super().__init__(settings, timeout)
         self._band, self._hour = settings.band, spec.hour
-        self._blind_share = share_of(spec.limits.safe, spec.limits.low, spec.limits.high, self.size)
         self._budget = TokenBucket(settings.max_writes)
-        self._dial = WrittenDial(max(self._hour / 4, _LEAST_FLIGHT))
+        self.dial = WrittenDial(self._hour)
         self._reading = OwnReading(max(spec.timeout, _REPEAT * self._hour))
-        self._opening = OwnOpening(_ANSWER * self._hour)
+        self._opening = OwnOpening(self._hour)
         self._y = self._at = self._written = self._asked_since = math.nan
         self.fallback = math.nan  # The room's own set-point, at which it is left.
         self._cause: object = None
         self._hot = self._cold = False  # The room has left its safe range, and is not well back.
-        self._means, self._fading = _Means(0.0, 0.0, math.nan), math.exp(-spec.pace / _MEMORY)
-        self._trim, self._trimming = 0.0, spec.pace / _TRIM_TIME
+        self._shutting = False  # Whether its set-point is meant to shut it.
+        self._locked = ""  # The state of the room in which a turn does not count.
+        self._started, self._hands_off, self._notice = math.nan, -math.inf, ("", -math.inf)
+        self.law = SetpointLaw(settings.band, spec.pace)
         self._gap = 0.0  # The K by which its set-point has lately been under the wanted one.
 
-    def read(self, role: str, value: float, y: float, now: float) -> bool:
+    def read(self, role: str, value: float, y: float, now: float) -> float:
         """Take its own reading, its opening, or its set-point, which a person may have turned."""
         if role == "sensor":
             self._y = y
             self._reading.read(value, y, now)
         elif role == "position":
-            self._opening.read(value)
-        elif self._dial.turned(value, self.fallback, now):
-            self.command = value
-            return True
-        return False
+            self._opening.read(value, now)
+        else:
+            return self._read_dial(value, now)
+        return 0.0
 
     def follow(self, share: float, room: RoomStatus, now: float, *, stepping: bool) -> None:
         """Write a new set-point, if that is worth one of the day's writes."""
-        hours = 0.0 if math.isnan(self._at) else (now - self._at) / self._hour
+        if math.isnan(self._at):
+            self._at = self._started = now
+        hours = (now - self._at) / self._hour
         self._budget.earn(hours)
         self._reading.age(hours)
         self._at, self._y, self.asked = now, room.y, share
@@ -163,27 +146,33 @@ class Thermostat(Heater):
         if not room.mode.commands:
             self.command, self._cause = math.nan, None
             return
-        self._opening.weigh(self._expected(self.command, now), now)
+        over = self._over(self.command, now)
+        self._opening.weigh(self.command / self._band, over / self._band, now)
         (minimum, warmth), edge = room.safe_range, math.nan if math.isnan(room.y) else room.edge
         self._hot = edge > warmth - self._hot
         self._cold = edge < minimum - _BELOW_MINIMUM * (not self._cold)
-        cause = room.mode is Mode.OFF, room.pause, room.user_inputs, self._hot, self._cold
-        if room.pause == STARTING or not (stepping or (room.pause and cause != self._cause)):
+        off, aired = room.mode is Mode.OFF, room.pause == WINDOW_OPEN
+        self._shutting = off or self._hot or (aired and share < TRICKLE)
+        self._locked = "off" if off else "being aired" if aired else "away" * room.away
+        cause = off, room.pause, room.user_inputs, self._hot, self._cold
+        if stepping and not (room.pause or off):
+            self.law.update(share, room.aim, room.y, over, fails=room.heater_fails)
+        if room.pause == STARTING and (not share or now < self._started + _FIRST_READING):
             return
-        if not room.pause:
-            self._remember(share, room)
-            self._integrate(share, room, now)
+        news = cause != self._cause and (room.pause or not math.isnan(room.aim))
+        if not (stepping or news) or (now < self._hands_off and not (room.pause or self._locked)):
+            return
         exact = clip(self._wanted(share, room), *self.settings.commands)
-        wanted, need = self.settings.command(share, exact), self._need(exact)
-        if wanted == self.command == self._dial.latest:
+        wanted, need = self.settings.command(share, exact), self._need(exact) if stepping else 0.0
+        if wanted == self.command == self.dial.latest:
             need = self._need_to_repeat(now)
         elif cause != self._cause:
             need = math.inf
         if self._budget.spend(need):
-            self._asked_since = self._asked_since if self._dial.awaited else now
+            self._asked_since = self._asked_since if self.dial.awaited else now
             self._write(wanted)
             self._written, self._gap = now, 0.0
-        if wanted == self.command == self._dial.latest:
+        if wanted == self.command == self.dial.latest:
             self._cause = cause
 
     def leave(self, share: float, setpoint: float) -> None:
@@ -191,20 +180,46 @@ class Thermostat(Heater):
         if not math.isnan(self.fallback):
             self._write(self.fallback)
 
+    def demand(self, now: float, run: float) -> float:
+        """A mere guess that it has shut neither denies the room heat nor cuts a run short."""
+        share = self.share(now)
+        if self._shutting or not math.isnan(self._reported(now)):
+            return share
+        may_be_open = self._over(self.command, now) > -SURELY_SHUT
+        return max(share, self.law.share * may_be_open, TRICKLE * (self.last_open >= run))
+
     def warnings(self, now: float) -> list[str]:
-        """Return what is wrong with its reports."""
-        deaf = self._unconfirmed and now - self._asked_since > _DEAF * self._hour
+        """Return what is wrong with its reports, and what has lately not been obeyed."""
+        deaf = self.dial.deaf and now - self._asked_since > _DEAF * self._hour
+        deaf &= not math.isnan(self.command)
         found = [self._reading.trouble(now), "does not report the set-point that it is sent" * deaf]
-        found.append("reports an opening that its set-point rules out" * self._opening.implausible)
+        found += [self._opening.trouble, self._notice[0] * (now < self._notice[1])]
         return [text for text in found if text]
 
-    @property
-    def _unconfirmed(self) -> bool:
-        return self._dial.awaited and not math.isnan(self._dial.position + self.command)
+    def notice(self, text: str, now: float) -> None:
+        """Warn for some hours of something that has happened once."""
+        self._notice = text, now + _NOTICE * self._hour
+
+    def _read_dial(self, celsius: float, now: float) -> float:
+        """Return the K of a turn that counts."""
+        before, kelvin = self.dial.position, self.dial.turned(celsius, self.fallback, now)
+        if math.isnan(self.command):
+            return 0.0
+        if self.dial.was_reset(before):
+            self.notice(f"keeps going back to {self.dial.resets_to:.3g} °C, which is undone", now)
+        if kelvin:
+            self.command = celsius
+        if kelvin and self._locked:
+            text = f"went to {celsius:.3g} °C while the room is {self._locked}, which is undone"
+            self.notice(text, now)
+            return 0.0
+        if kelvin:
+            self._hands_off = now + _HANDS_OFF * self._hour
+        return kelvin
 
     def _write(self, celsius: float) -> None:
         self.command, self.sent = celsius, self.sent + 1
-        self._dial.wrote(celsius, self._at)
+        self.dial.wrote(celsius, self._at)
 
     def _wanted(self, share: float, room: RoomStatus) -> float:
         y, (minimum, warmth), band = room.y, room.safe_range, self._band
@@ -216,45 +231,28 @@ class Thermostat(Heater):
             return warmth
         if room.pause:
             opened = y + self._reading.offset + band * share
-            return min(y - 1, minimum) if share < _LITTLE else opened
-        means = self._means
-        pull = _PULL * means.short + 2 * (means.short - clip(means.short, -_FAR, _FAR))
-        rise = _RISE * max(room.aim - means.aim, 0.0)
-        opening = band * max(means.share, _READY) + self._trim
-        return min(room.aim + pull + rise, warmth) + self._reading.usual_offset + opening
-
-    def _remember(self, share: float, room: RoomStatus) -> None:
-        short = (max(room.aim, room.setpoint) if share > _LITTLE else room.aim) - room.y
-        if short < 0 and share <= _LITTLE:  # A room that cools down is over its aim for hours.
-            short = min(short + _FAR, 0.0)
-        before = _Means(share, 0.0, room.aim) if math.isnan(self._means.aim) else self._means
-        pairs = zip(before, (share, short, room.aim), strict=True)
-        self._means = _Means(*(new + (old - new) * self._fading for old, new in pairs))
-
-    def _integrate(self, share: float, room: RoomStatus, now: float) -> None:
-        if math.isnan(self.command):
-            return
-        had = self.share(now)
-        missing = share - had if share > _LITTLE else min(_READY - had, 0.0)
-        cold = clip(room.setpoint - room.y, 0.0, 1.0)
-        trim = self._trim + (self._band * missing + _COLD * cold) * self._trimming
-        self._trim = clip(trim, 0.0, _MOST_TRIM)
+            return min(y - 1, minimum) if share < TRICKLE else opened
+        lift = self.law.lift(room.aim) + band * self._opening.probe
+        return min(room.aim + lift, warmth + band) + self._reading.usual_offset
 
     def _need(self, exact: float) -> float:
         """Return how much a new set-point is needed. Call it once a step."""
         gap = 0.0 if math.isnan(self.command) else exact - self.command
-        self._gap = gap + (self._gap - gap) * self._fading
+        self._gap = gap + (self._gap - gap) * self.law.fading
         return (abs(self._gap) + abs(gap)) * (_RAISING if gap > 0 else 1.0) / _WORTHWHILE
 
     def _need_to_repeat(self, now: float) -> float:
-        wait = _REPEAT if math.isnan(self._dial.position) else _ANSWER
-        return _REPEAT_NEED * (self._dial.awaited and now - self._written > wait * self._hour)
+        wait = _ANSWER if self.dial.deaf else _REPEAT
+        return _REPEAT_NEED * (self.dial.awaited and now - self._written > wait * self._hour)
 
-    def _expected(self, command: float, now: float) -> float:
-        return (command - self._reading.value(self._y, now)) / self._band
+    def _over(self, command: float, now: float) -> float:
+        """Return the K by which a set-point is over the device's own reading."""
+        return command - self._reading.value(self._y, now)
+
+    def _reported(self, now: float) -> float:
+        # A device whose readings have failed may have stopped reporting its opening too.
+        return math.nan if self._reading.trouble(now) else self._opening.share
 
     def _share_at(self, command: float, now: float) -> float:
-        # A device whose readings have failed may have stopped reporting its opening too.
-        reported = math.nan if self._reading.trouble(now) else self._opening.share
-        known = (reported, self._expected(command, now), self._blind_share)
+        known = (self._reported(now), self.law.opening(self._over(command, now)), self.asked)
         return next(each for each in known if not math.isnan(each))

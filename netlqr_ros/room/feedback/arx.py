@@ -74,6 +74,10 @@ class ArxModel:
         if len(rows):
             self.batch = np.concatenate([self.batch, rows])
 
+    def forget(self, samples: int) -> None:
+        """Drop the latest samples, as far as they have not been fitted."""
+        self.batch = self.batch[:-samples]
+
     def fit(self, spec: RoomSpec) -> None:
         """Take in the batch: update the model, the profiles and their weights."""
         from scipy import optimize  # It takes a tenth of a second to load, and few runs need it.

@@ -23,6 +23,7 @@ _REPLAN_HOURS = 0.99  # Once an hour, with a margin for rounding.
 _OVER_SHARE = 0.05  # Of full power. A plan that overdraws the room's share by more is made again.
 _QUICK_HOURS = 1.25  # The slowest emitter whose heat the gain's hour of lags can see.
 _SOON = 0.75 * HOUR  # How far ahead a thermostat is aimed, as a radiator takes that long.
+_EARLY = HOUR * np.arange(0, 24, 0.5)  # The times ahead whose set-points a plan may heat for.
 _STORING = 0.5  # K past a set-point. Any more is storing heat, which needs a `ceiling`.
 
 
@@ -130,10 +131,20 @@ class Cascade:
         self._correction += watts
 
     def aim(self, time: float, reference: Reference) -> float:
-        """Return the temperature that is planned for a little later, or else the `reference`."""
-        if plan := self.planner.plan:
-            return plan.temperature(time + self._spec.steps(_SOON) * self._spec.period)
-        return reference.value
+        """Return the temperature for a thermostat to hold. With no plan, it is the `reference`.
+
+        A plan starts from where the room is, so a thermostat that followed it would keep any error.
+        It is followed only where it has a reason to leave the set-point.
+        """
+        plan, setpoints = self.planner.plan, self._setpoints
+        if not plan:
+            return reference.value
+        soon = time + self._spec.steps(_SOON) * self._spec.period
+        heats, now = self._planned > 0 or plan.power(soon) > 0, setpoints.at(time)[0]
+        highest = setpoints.to_aim_at(time + _EARLY)[0].max() if heats else now
+        if heats and self.follows_prices:
+            highest = max(highest, setpoints.storage[1])
+        return clip(plan.temperature(soon), now, max(float(highest), now))
 
     def single_setpoint(self, time: float) -> bool:
         """Return whether the room has one temperature to keep, and so nothing to choose."""

@@ -98,6 +98,11 @@ class Setpoints:
         return float(min(self._lowest, asked)), float(max(self._highest, asked))
 
     @property
+    def scheduled_range(self) -> tuple[float, float]:
+        """As `extremes`, but with no set-point from outside."""
+        return float(self._lowest), float(self._highest)
+
+    @property
     def storage(self) -> tuple[float, float]:
         """`precool` and `ceiling`, or NaN. They give way to a set-point from outside."""
         (floor, ceiling), (least, most), asked = self._storage, self._robust_range, self.override[0]

@@ -33,7 +33,7 @@ class HuntingDetector:
         self._lowest = min(aim, self._lowest + hours * _FOLLOWING)
         self._highest = max(aim, self._highest - hours * _FOLLOWING)
         self._at_limit[limit] = now
-        side = (y > self._highest + _WIDE) - (y < self._lowest - _WIDE)
+        side = int(y > self._highest + _WIDE) - int(y < self._lowest - _WIDE)
         gradual, self._y = y - self._y >= -_AIRING, y
         if side and side != self._side and gradual and now - self._at_limit[side] < _BLAME:
             self._swings.append(now)

@@ -9,12 +9,15 @@ and the agent bounds what neighbours and the weather may add. Their failures are
 
 import math
 from collections import deque
+from datetime import datetime
+from typing import NamedTuple
 
 from netlqr_ros.live.limits import clip
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.room.sensing.sensors import Sensors
 from netlqr_ros.room.setpoints.schedule import Setpoints, band_error
 from netlqr_ros.room.spec import QUARTER, RoomSpec
+from netlqr_ros.room.supervision.delivery import DeliveryMonitor, Sample
 from netlqr_ros.room.supervision.hunting import HuntingDetector
 from netlqr_ros.room.supervision.offset import OffsetDetector
 from netlqr_ros.room.supervision.strength import HeaterStrength
@@ -35,7 +38,18 @@ _MUCH = 0.5  # Of full power. A heater is blamed only if it is asked for more.
 _LEAST_PERIODS = 3  # In which a change of power may explain a change of the reading.
 _TOO_WARM, _FAR_TOO_WARM = 1.5, 10  # K over the safe warmth: a warning, and one even with no heat.
 _WEATHER, _NOT_WEATHER = 8, 15  # K over the outdoors that the sun can explain, and cannot.
+_DAYLIGHT = range(9, 20)  # The hours in which a room may have had the sun for four of them.
 _HYSTERESIS = (0.5, 1.0)  # K by which a room must return to end the warning of cold, and of heat.
+
+
+class Heating(NamedTuple):
+    """What a room's heating did in a period."""
+
+    asked: float  # The W that the controller wanted.
+    got: float  # The W that went out, as far as heaters and sources have told.
+    cap: float  # The room's W of the power limit.
+    rise: float  # The K that full power adds in a quarter of an hour, or 0 while that is unknown.
+    extra: float  # The share of full power that came on top of `got` by the room's model, or NaN.
 
 
 class Supervisor:
@@ -45,7 +59,8 @@ class Supervisor:
         self._spec, self._setpoints, self._sensors = spec, setpoints, sensors
         self.pause = STARTING  # Why the room is not under control, or an empty text.
         self.power = spec.limits.safe  # The W to command during the pause.
-        self.heater_fails = False  # The meter shows too little power, and the room bears it out.
+        self.unpowered = False  # The meter shows too little power, and the room bears it out.
+        self.delivery = DeliveryMonitor(spec)
         self._stuck, self._offset = StuckDetector(spec, now), OffsetDetector()
         self._hunting, self.strength = HuntingDetector(), HeaterStrength(spec)
         self._shares: deque[float] = deque()
@@ -54,6 +69,11 @@ class Supervisor:
         self.edge = math.nan  # The temperature, or that of a sensor out of the safe range.
         self._heated = -math.inf
         self._cold = self._warm = False
+
+    @property
+    def heater_fails(self) -> bool:
+        """Whether the room does not get the power that it commands."""
+        return self.unpowered or self.delivery.fails
 
     def temperature(self, now: float) -> float:
         """Return the room's temperature, or NaN during a fault."""
@@ -70,13 +90,12 @@ class Supervisor:
         self._offset, self._setpoints.offset = OffsetDetector(), 0.0
         self._stuck.restart(now, math.nan)
         self._sensors.reset()
+        self.delivery = DeliveryMonitor(self._spec)
         self._y = math.nan
 
-    def end_period(self, time: float, now: float, mode: Mode, watts: float, rise: float) -> bool:
-        """Weigh the inputs after a period at `watts`. Return whether the reading has jumped.
-
-        Full power adds `rise` K in a quarter of an hour, or it is 0 while that is unknown.
-        """
+    def end_period(self, time: float, now: float, mode: Mode, heating_was: Heating) -> bool:
+        """Weigh the inputs after a period. Return whether the reading has jumped."""
+        _, watts, _, rise, _ = heating_was
         sensors, spec, y = self._sensors, self._spec, self._sensors.temperature.value(now)
         sensors.meter.end_period(now, watts if mode.commands else None)
         self._shares.append(watts / spec.limits.full)
@@ -95,10 +114,12 @@ class Supervisor:
             self._hunting.excuse()
         elif not math.isnan(y):
             aim = self._aim(y, heating, cooling)
-            limit = (watts >= spec.limits.high) - (watts <= spec.limits.low)
+            limit = int(watts >= spec.limits.high) - int(watts <= spec.limits.low)
             self._hunting.watch(now, spec.period / HOUR, y, aim, limit)
+            self._watch_delivery(time, now, y, error, heating_was)
         short = sensors.meter.disagrees and sensors.meter.too_low and abs(self._shares[-1]) > _MUCH
-        self.heater_fails = short and error * watts < 0 and abs(error) > spec.comfort_band
+        self.unpowered = short and error * watts < 0 and abs(error) > spec.comfort_band
+        self.watch_range(time, now, mode)
         if not mode.commands:
             return False
         jumped = self._watch_offset(now, sensors.temperature.plausible, rise)
@@ -152,7 +173,8 @@ class Supervisor:
         sensors, meter, setpoints = self._sensors, self._sensors.meter, self._setpoints
         minimum, asked = setpoints.safe_range[0], setpoints.override
         found = [
-            self._out_of_range(time, now, mode),
+            self._out_of_range,
+            self.delivery.warning,
             self._offset.warning(now) if self.pause in PAUSES else "",
             *sensors.warnings(now),
         ]
@@ -162,7 +184,7 @@ class Supervisor:
             found.append("the sensor is silent whatever the power, but its timeout is not over")
         if asked[0] < minimum and not asked[1] <= time:
             found.append(f"the set-point {asked[0]:g} °C is under the minimum, which is held")
-        if self.heater_fails:
+        if self.unpowered:
             found.append("the meter shows that the power is not applied, and the room agrees")
         elif meter.silent:
             found.append("the meter has gone silent, and is not used")
@@ -181,6 +203,23 @@ class Supervisor:
             low = min(low, lowest, floor) if self._spec.limits.low < 0 else low
             high = max(high, highest, ceiling) if self._spec.limits.high > 0 else high
         return clip(y, low, high)
+
+    def _watch_delivery(
+        self, time: float, now: float, y: float, error: float, heating: Heating
+    ) -> None:
+        limits, setpoints, thermometer = (
+            self._spec.limits,
+            self._setpoints,
+            self._sensors.temperature,
+        )
+        (lowest, highest), (floor, ceiling) = setpoints.extremes, setpoints.storage
+        beyond = y - clip(y, min(lowest, floor), max(highest, ceiling))
+        powers = heating.asked, max(limits.low, -heating.cap), min(limits.high, heating.cap)
+        asked, low, high = (each / limits.full for each in powers)
+        outdoor = self._sensors.outdoor.value(now)
+        daylight = datetime.fromtimestamp(time, setpoints.zone).hour in _DAYLIGHT
+        sample = Sample(y, error, beyond, asked, low, high, heating.extra, outdoor, daylight)
+        self.delivery.watch(sample, thermometer.threshold)
 
     def _awaits_timeout(self) -> bool:
         """Return whether the sensor is silent, and the file says for how long it may be."""
@@ -213,7 +252,8 @@ class Supervisor:
         cool = (warmest - warmth + _GUARD_MARGIN) / self._guard_band
         return max(limits.high, 0.0) * max(heat, 0.0) + min(limits.low, 0.0) * max(cool, 0.0)
 
-    def _out_of_range(self, time: float, now: float, mode: Mode) -> str:
+    def watch_range(self, time: float, now: float, mode: Mode) -> None:
+        """Note whether the room has left its safe range."""
         y, (minimum, warmth) = self.temperature(now), self._setpoints.safe_range
         least = minimum
         if mode is not Mode.OFF and not self._sensors.window.open and not math.isnan(time):
@@ -225,6 +265,10 @@ class Supervisor:
         ours = now - self._heated < DAY or y > warmth + _FAR_TOO_WARM or over > _NOT_WEATHER
         warm = y > warmth + _TOO_WARM - _HYSTERESIS[1] * self._warm
         self._warm = warm and ours and not over < _WEATHER
+
+    @property
+    def _out_of_range(self) -> str:
+        minimum, warmth = self._setpoints.safe_range
         if self._cold:
             return f"the room is under its minimum of {minimum:g} °C"
         return f"the room is over {warmth:g} °C, and not from the weather" if self._warm else ""

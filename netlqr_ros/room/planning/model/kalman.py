@@ -8,11 +8,13 @@ import numpy as np
 from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.planning.model import physics
 from netlqr_ros.room.planning.model.greybox import RECORD_DAYS, Column, GreyBoxModel
+from netlqr_ros.room.planning.model.heat_observer import HeatObserver
 from netlqr_ros.room.planning.model.horizon import Horizon
 from netlqr_ros.room.planning.model.identification import fit
 from netlqr_ros.room.planning.model.payback import pays_back
 from netlqr_ros.room.planning.model.physics import AIR, EMITTER, LASTING, MASS, PASSING, Dynamics, P
 from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.room.supervision.delivery import LOOK_BACK
 from netlqr_ros.units import DAY, HOUR
 
 _SURPRISE = 0.7  # K. On its first day, a model that is off by this much is fitted again at once.
@@ -22,6 +24,7 @@ _BIAS_GAIN = 0.5  # The share of such a bias that goes into the air, and at most
 _FOLLOWING = 0.05  # The share of the way to the estimate that the prior's mean goes each day.
 _AIRED = np.array([1.0, 0.3])  # How far the air and the mass have moved, for a K of an airing.
 _OUTLIER = 5  # Standard deviations. A larger innovation counts as no more.
+_TRUSTED_DAYS = 1.5  # A younger model cannot tell a fault of the heater from its own.
 _LARGEST_LOAD = 2.0  # In shares of full power.
 _FITS = ((1, 8, 5), (3, 2, 5), (7, 1, 3), (math.inf, 1, 1))
 """Up to an age in days: the fits a day, and the iterations in each. A young model moves most."""
@@ -42,6 +45,13 @@ class KalmanFilter:
         self._model: GreyBoxModel = model
         self._mean_square, self._bias = math.nan, 0.0  # Of the recent innovations.
         self.pays_back = False  # Whether stored heat comes back, so that it may follow prices.
+        limits, rows = spec.limits, math.ceil(LOOK_BACK / HOUR / self.hours)
+        bounds = (
+            min(limits.low, 0.0) / (limits.full or 1),
+            max(limits.high, 0.0) / (limits.full or 1),
+        )
+        self._observer = HeatObserver(self.hours, rows, bounds)
+        self._heater_fails = False
         self._adopt(model)
 
     @property
@@ -59,6 +69,29 @@ class KalmanFilter:
     def innovation_ratio(self) -> float:
         """The recent innovations over the model's own, up to 1. Its record may be wilder."""
         return min(1.0, math.sqrt(self._mean_square) / self.innovation_std)
+
+    @property
+    def extra_heat(self) -> float:
+        """The share of full power that comes beyond the command, or NaN while the model is young."""
+        return self._observer.extra if self.days >= _TRUSTED_DAYS else math.nan
+
+    def doubt_heater(self, *, fails: bool, powerless: bool) -> None:
+        """While the heater `fails`, record the heat that came in place of the command.
+
+        The filter has taken the fault for a load. That gives a weak heater more power, and so is
+        undone only while the room is `powerless`, and when the fault is over.
+        """
+        if fails and not self._heater_fails:
+            self._model, self._rows = self.model, []
+            for row, heat in zip(
+                self._model.record[::-1], reversed(self._observer.came), strict=False
+            ):
+                self._rewrite(row, heat)
+        if (powerless or self._heater_fails > fails) and np.isfinite(self._observer.state).all():
+            self.state = self._observer.state
+        if fails:
+            self.suspend_learning()
+        self._heater_fails = fails
 
     def suspend_learning(self, *, lost: bool = False) -> None:
         """Learn nothing for a while. If the room is `lost`, the next reading is taken as it is."""
@@ -89,6 +122,7 @@ class KalmanFilter:
         self._settling = max(self._settling - 1, 0)
         if math.isnan(y):
             return
+        before = self.state.copy()
         if math.isnan(self.state[AIR]):
             self._start(y, power)
         elif self._lost:
@@ -96,6 +130,8 @@ class KalmanFilter:
             self.state[[AIR, MASS]] += (y - self.state[AIR]) * _AIRED
         elif row[Column.WEIGHT] and self._fit_due(abs(y - self.state[AIR])):
             self._fit()
+        self._observer.follow(before, self.state)
+        self._observer.correct(y)
         innovation = y - self.state[AIR]
         variance = self.innovation_std**2
         before = variance if math.isnan(self._mean_square) else self._mean_square
@@ -145,10 +181,19 @@ class KalmanFilter:
         )
         flow = self.links @ others + self.load[int(row[Column.SLOT])]
         (heat,) = self.valve.heat(row[Column.POWER]) * self.supply(row[Column.OUTDOOR])
-        inputs = [heat, row[Column.OUTDOOR], flow, self.ground]
+        inputs = np.array([heat, row[Column.OUTDOOR], flow, self.ground])
+        self._observer.predict(inputs, None if self._heater_fails else self.state[LASTING])
+        if self._heater_fails:
+            self._rewrite(row, self._observer.came[-1])
         self.state = self._dynamics.A[0] @ self.state + self._dynamics.B[0] @ inputs
         if len(self._rows) > self._day:  # A room that does not learn still notes the weather.
             self._adopt(self.model)
+
+    def _rewrite(self, row: Array, heat: float) -> None:
+        """Make a row say what `heat` came. It keeps the walls' state true, and teaches nothing."""
+        if math.isfinite(heat):
+            (row[Column.POWER],) = self.valve.command(heat / self.supply(row[Column.OUTDOOR]))
+        row[Column.WEIGHT] = 0.0
 
     def _follow_bias(self, innovation: float) -> None:
         """Take errors that keep their sign for a lasting load, however sure the model is."""
@@ -188,6 +233,7 @@ class KalmanFilter:
     def _adopt(self, model: GreyBoxModel) -> None:
         self._model, self._rows = model, []
         self._dynamics = Dynamics.of(model.parameters[None], self.hours)
+        self._observer.adopt(self._dynamics)
         self.horizon = Horizon(self._dynamics, self.hours)
         self.parameters, self.std = model.parameters, model.std
         self.load, self.ground = physics.stiffness(model.parameters) * model.load, model.ground

@@ -172,7 +172,7 @@ class Dynamics:
         noise[:, LASTING, LASTING] = lasting**2
         noise[:, PASSING:] *= stiffness(parameters)[:, None, None] ** 2
         noise *= 4 * hours
-        covariance = _filter_riccati(A, noise, sensor**2)
+        covariance = steady_covariance(A, noise, sensor**2)
         variance = covariance[:, AIR, AIR] + sensor**2
         return cls(A, B, covariance[:, :, AIR] / variance[:, None], variance, covariance, noise)
 
@@ -193,7 +193,7 @@ def _exponential(M: Array) -> Array:
     return result
 
 
-def _filter_riccati(A: Array, Q: Array, r: Array) -> Array:
+def steady_covariance(A: Array, Q: Array, r: Array) -> Array:
     """Return the steady covariances of filters that read the air, by the doubling algorithm."""
     A, H, G, eye = A.transpose(0, 2, 1), Q, np.zeros_like(Q), np.eye(ORDER)
     G[:, AIR, AIR] = 1 / r

@@ -1,0 +1,94 @@
+"""The outer loop of a cascade: the set-point that makes a thermostat hold its room at the aim.
+
+    set-point = aim + offset + band × share + proportional term + trim
+
+`offset` is what the device's sensor reads too high, and `band × share` is the feedforward that a
+proportional device needs to open by that share. An integrating or on-off device needs none, and a
+wide band needs more. The trim is the integral action that takes up the difference, either way.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from netlqr_ros.live.limits import clip
+from netlqr_ros.units import HOUR
+
+_MEMORY = 1.75 * HOUR  # A write may have to last so long. Faster answers make a light room swing.
+_READY = 0.2  # The least share that it is set for, so that it holds the room between two writes.
+_LITTLE = 0.02  # A share that counts as none.
+_PROPORTIONAL, _RISE = 0.7, 0.3  # The K added for a K under the aim, and for a K that it has risen.
+_FAR, _FAR_GAIN = 1.5, 2.0  # K from the aim, past which each K adds so many more.
+_INTEGRAL_TIME = 4 * HOUR
+_TRIMS = (-3.0, 4.0)  # K. They cover a band of 0 to 6 K, and a sensor that is not reported.
+_ARRIVING = 3 * HOUR  # A room that is on its way to a higher aim winds nothing up for so long.
+_NEW_AIM = 0.75  # K from the recent aim.
+SURELY_SHUT = 1.0  # K over its set-point. No device has a wider hysteresis.
+_UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed.
+_USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
+"""The droop is how many bands the set-point is over the reading while the room is held. It tells
+the share only in a proportional device, so the estimate is shifted until its mean is a usual one."""
+
+
+class _Means(NamedTuple):
+    """Means over `_MEMORY`."""
+
+    share: float
+    short: float  # The K by which the room is under its aim.
+    aim: float
+
+
+class SetpointLaw:
+    """A PI controller from the room's error to the K by which the set-point is over the aim."""
+
+    def __init__(self, band: float, pace: float) -> None:
+        """`update` is called once in `pace` seconds."""
+        self._band, self._pace = band, pace
+        self.fading = math.exp(-pace / _MEMORY)
+        self._means = _Means(0.0, 0.0, math.nan)
+        self._arriving = 0.0
+        self.trim = 0.0
+        self._droop, self._held = _USUAL_SHARES[0], HOUR
+        self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(_UNNOTICED / pace))
+
+    def update(self, share: float, aim: float, y: float, over: float, *, fails: bool) -> None:
+        """Take a step. The device's set-point is `over` K above its reading, or that is NaN.
+
+        While the heater `fails`, the law goes back to what it knew before that began.
+        """
+        short = aim - y
+        if math.isnan(self._means.aim):
+            self._means = _Means(share, 0.0, aim)
+        if aim > self._means.aim + _NEW_AIM:
+            self._arriving = _ARRIVING
+        self._arriving = max(self._arriving - self._pace, 0.0) * (short > 0)
+        coasting = short < 0 and share <= _LITTLE and not over - max(self.trim, 0) > -SURELY_SHUT
+        if fails:
+            (self.trim, self._droop), self._arriving = self._past[0], _ARRIVING
+            self._past.extend([self._past[0]] * len(self._past))
+        elif not (coasting or self._arriving or math.isnan(over)):
+            step = clip(short, -_FAR, _FAR) * self._pace / _INTEGRAL_TIME
+            self.trim = clip(self.trim + step, *_TRIMS)
+            if abs(short) < _FAR and share > _LITTLE:
+                self._held = min(self._held + self._pace, _DROOP_TIME)
+                self._droop += (over / self._band - self._droop) * self._pace / self._held
+        self._past.append((self.trim, self._droop))
+        new = share, min(short + _FAR, 0.0) if coasting else short, aim
+        pairs = zip(self._means, new, strict=True)
+        self._means = _Means(*(new + (old - new) * self.fading for old, new in pairs))
+
+    @property
+    def share(self) -> float:
+        """The share that the room has lately wanted, or 0 if that is next to none."""
+        return self._means.share * (self._means.share > _LITTLE)
+
+    def lift(self, aim: float) -> float:
+        """Return the K to add to the aim, apart from the offset of the device's sensor."""
+        share, short, before = self._means
+        pull = _PROPORTIONAL * short + _FAR_GAIN * (short - clip(short, -_FAR, _FAR))
+        rise = _RISE * max(aim - before, 0.0)
+        return pull + rise + self._band * max(share, _READY) + self.trim
+
+    def opening(self, over: float) -> float:
+        """Return the share that the device is taken to draw, when set `over` K above its reading."""
+        return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop
