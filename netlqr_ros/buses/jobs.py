@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from netlqr_ros.buses.actuation.actuator import Actuator, Command, SetpointActuator
+from netlqr_ros.buses.mqtt.payloads import AbsentError
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
-from netlqr_ros.buses.mqtt.timeseries import Series, read_series
+from netlqr_ros.buses.mqtt.spans import FOREVER, Ledger, Series
+from netlqr_ros.buses.mqtt.timeseries import read_series
 from netlqr_ros.buses.points.device_unit import reconcile
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Sample, Session
@@ -147,25 +149,29 @@ class Reader(Job):
 class SeriesReader(Reader):
     """Gives each message's series to `deliver`. A retained one is as good, as it has its times."""
 
+    def __init__(self, wire: Wire, period: float, deliver: Deliver) -> None:
+        super().__init__(wire, period, deliver)
+        self._ledger = Ledger()
+
     def take(self, sample: Sample | PointError) -> None:
-        """Pass the series on. `value` becomes the time of its last value."""
+        """Pass the series on, with what earlier ones add. `value` becomes the time of its end."""
         assert isinstance(self.point, MqttSeries)
         try:
             if isinstance(sample, PointError):
                 raise sample
-            times, raw = read_series(sample.payload, self.point, self.wire.label, self.wire.zone)
+            news = read_series(sample.payload, self.point, self.wire.label, self.wire.zone)
         except PointError as error:
-            self.fault = str(error)
+            if self.value is None or not isinstance(error, AbsentError):
+                self.fault = str(error)
             return
-        values = [self.conversion.from_device(each) for each in raw]
-        last = max(t for t, value in zip(times, raw, strict=True) if not math.isnan(value))
-        self.value, self.fault = max(self.value or 0.0, last), ""
-        self._deliver(self.wire, Series(times, values))
+        series = self._ledger.add(news, time.time())
+        self.value, self.fault = series.spans[-1].end, ""
+        self._deliver(self.wire, series)
 
     @property
     def run_out(self) -> bool:
         """Whether all that has come is about the past."""
-        return self.value is not None and self.value < time.time() - HOUR
+        return self.value is not None and self.value < time.time()
 
     def health(self) -> tuple[Level, str]:
         """Return how the point is. Rooms do without it, so nothing is worse than a warning."""
@@ -174,6 +180,8 @@ class SeriesReader(Reader):
 
     def shown(self, value: float) -> str:
         """Return how far the series reaches."""
+        if value >= FOREVER:
+            return "known until further notice"
         ahead = value - time.time()
         span = duration(abs(ahead), rough=True)
         return f"known for {span} more" if ahead > 0 else f"the last value is {span} old"

@@ -19,7 +19,7 @@ from netlqr_ros.buses.actuation.actuator import Actuator, SetpointActuator
 from netlqr_ros.buses.bridge import Bridge
 from netlqr_ros.buses.jobs import Level, Writer
 from netlqr_ros.buses.link import CONNECTING, Health
-from netlqr_ros.buses.mqtt.timeseries import Series
+from netlqr_ros.buses.mqtt.spans import Series
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.live.heartbeat import Heartbeat
 from netlqr_ros.live.mode import MODES, Mode

@@ -1,148 +1,113 @@
-"""Finds times and values in the JSON that price and weather services send, whatever its shape.
-
-A series is a list of records or of pairs, two columns side by side, or a mapping from times. It
-may lie at any depth, and be in several parts, such as today and tomorrow.
-"""
+"""Reads one series from the JSON that a price or weather service sends."""
 
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, timedelta, timezone, tzinfo
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from datetime import timedelta, timezone, tzinfo
+from typing import Any
 
-from netlqr_ros.buses import stamps
-from netlqr_ros.buses.mqtt import payloads
+from netlqr_ros.buses.mqtt import payloads, weather
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
+from netlqr_ros.buses.mqtt.spans import FOREVER, Series, Span
+from netlqr_ros.buses.mqtt.tables import DEPTH, Finder, Table, moment, named, number
+from netlqr_ros.buses.points.conversion import Conversion
+from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.buses.session import PointError
 from netlqr_ros.formatting import first_few
+from netlqr_ros.units import DAY, HOUR
 
-_TIMES = (
-    "start startsat starttime starttimestamp startdate timestart validfrom from deliverystart "
-    "timeutc hourutc datetime timestamp unixseconds dt time times hour date"
+_AREAS = r"entryperarea\.\w+"
+_PRICES = (
+    r"total totalprice valueincvat price prices marketprice value values rate \w*price\w* "
+    rf"\w*perkwh \w*permwh {_AREAS}"
 )
-_VALUES = {
-    "prices": "total totalprice valueincvat price prices marketprice value values rate .*price.* "
-    ".*perkwh .*permwh",
-    "forecast": "temperature temperature2m airtemperature temp tempc value values",
-}
-"""The usual keys, the best first, in lower case and with only their letters and digits."""
-_DEPTH = 12
-
-
-class Series(NamedTuple):
-    """Unix seconds in order, and the value from each on. NaN is a missing one."""
-
-    times: list[float]
-    values: list[float]
+_ENDS = (
+    r"(valid|delivery|period|interval|time|date)?(ends?|to|till|until|stop)"
+    r"(at|time|timestamp|date|datetime)?(utc)?"
+)
+_SUMMARY = 10 * HOUR  # Rows that are so far apart sum up days or nights, of which others say more.
+_ROUNDING = 0.01, 1e-3  # Relative and absolute. Two values that differ by less are the same.
 
 
 def read_series(payload: bytes, point: MqttSeries, role: str, zone: tzinfo) -> Series:
-    """Return the series in a message, or raise `PointError`. Times with no zone are in `zone`."""
+    """Return a message's prices or °C, or raise `PointError`. Times with no zone are in `zone`."""
     whole = payloads.parsed(payloads.text_of(payload))
-    if isinstance(whole, dict) and abs(offset := _number(whole.get("utc_offset_seconds"))) < 86_400:
-        zone = timezone(timedelta(seconds=offset))
-    finder = _Finder(point, role, zone)
-    found: dict[float, tuple[float, str]] = {}
-    for path, part in finder.parts(payloads.descend(whole, point.field or ""), point.field or ""):
-        for time, value in part:
-            before, other = found.setdefault(time, (value, path))
-            if abs(before - value) > 0.01 * abs(value) + 1e-3:
-                if other == path:
-                    raise PointError("the message has two values for one time, as of two areas")
-                message = f'the message has other values in "{other}" than in "{path}"'
-                raise PointError(f'{message}. Choose one with "field".')
-            found[time] = (value, path) if math.isnan(before) else found[time]
-    if all(math.isnan(value) for value, _ in found.values()):
+    part, forecast = payloads.descend(whole, point.field or ""), role == "forecast"
+    if _is_empty(part):
+        raise payloads.AbsentError("the message has no values")
+    offset = number(whole.get("utc_offset_seconds")) if isinstance(whole, dict) else math.nan
+    own_zone = timezone(timedelta(seconds=offset)) if abs(offset) < DAY else zone
+    finder = Finder(point, weather.TEMPERATURES if forecast else _PRICES, own_zone)
+    tables = _most_detailed(finder.tables(part, point.field or ""), DAY if forecast else 0.0)
+    local, chosen = own_zone if offset else zone, bool(point.value_field)
+    found: dict[float, tuple[Span, str]] = {}
+    for table in tables:
+        if not chosen and len(areas := named(table.columns, _AREAS)) > 1:
+            names = first_few([key.rpartition(".")[2] for key in areas], 8)
+            raise PointError(f'the message has the areas {names}. Choose one with "value_field".')
+        days = weather.daily_spans(table, local, chosen=chosen) if forecast else []
+        for span in days or _spans(table, endless=not forecast):
+            _add(found, span, table.path)
+    times, raw = Series.of(span for span, _ in found.values())
+    if all(map(math.isnan, raw)):
         keys = f" Its keys are {first_few(sorted(finder.keys), 8)}." if finder.keys else ""
         raise PointError(
             f"the message has no times with values. Set time_field and value_field.{keys}"
         )
-    return Series(sorted(found), [found[time][0] for time in sorted(found)])
+    written = Conversion(point, ROLES[role])
+    if forecast:
+        unit = weather.stated_unit(tables[0].key, part, whole)
+        return Series(times, weather.in_celsius(raw, written, unit))
+    return Series(times, [written.from_device(each) for each in raw])
 
 
-class _Finder:
-    def __init__(self, point: MqttSeries, role: str, zone: tzinfo) -> None:
-        self._zone, self._point, self._role = zone, point, role
-        self.keys: set[str] = set()
+def _most_detailed(tables: Sequence[Table], margin: float) -> list[Table]:
+    """Leave out what only repeats a finer table: daily figures, and the current value.
 
-    def parts(
-        self, node: Any, path: str, depth: int = 0
-    ) -> Iterator[tuple[str, list[tuple[float, float]]]]:
-        """Yield the path and the pairs of each series at or under `node`."""
-        if depth > _DEPTH or not isinstance(node, dict | list):
-            return
-        if pairs := self._of_mapping(node) if isinstance(node, dict) else self._of_list(node):
-            yield path, pairs
-            return
-        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from self.parts(item, f"{path}.{str(key)[:40]}".lstrip("."), depth + 1)
+    A row may stand for `margin` seconds before its time, as a day does that is stamped at noon.
+    """
+    fine = [table for table in tables if table.step < _SUMMARY]
+    extents = [_extent(table) for table in fine]
 
-    def _of_mapping(self, node: dict[str, Any]) -> list[tuple[float, float]]:
-        columns = {key: item for key, item in node.items() if isinstance(item, list)}
-        if (keys := self._keys(columns)) and len(columns[keys[0]]) == len(columns[keys[1]]):
-            return self._pairs(list(zip(*(columns[key] for key in keys), strict=True)), keys[0])
-        return self._pairs(list(node.items()), "")
+    def repeats(start: float, end: float) -> bool:
+        return any(start - margin < last and first < end for first, last in extents)
 
-    def _of_list(self, node: list[Any]) -> list[tuple[float, float]]:
-        records = [_flat(item) for item in node if isinstance(item, dict)]
-        columns: dict[str, list[Any]] = {}
-        for key, item in (entry for record in records for entry in record.items()):
-            columns.setdefault(key, []).append(item)
-        if keys := self._keys(columns):
-            return self._pairs([tuple(map(record.get, keys)) for record in records], keys[0])
-        return self._pairs([item for item in node if isinstance(item, list) and len(item) == 2], "")
-
-    def _keys(self, columns: Mapping[str, list[Any]]) -> tuple[str, str] | None:
-        self.keys.update(key for key in columns if key.isprintable() and len(key) <= 40)
-        time = _chosen([*columns], self._point.time_field, _TIMES)
-        numeric = (key for key in columns if not all(math.isnan(_number(v)) for v in columns[key]))
-        value = _chosen(
-            [key for key in numeric if key != time], self._point.value_field, _VALUES[self._role]
-        )
-        return None if time is None or value is None else (time, value)
-
-    def _pairs(self, rows: Sequence[Sequence[Any]], key: str) -> list[tuple[float, float]]:
-        zone = timezone.utc if "utc" in key.lower() else self._zone
-        pairs: list[tuple[float, float]] = []
-        for text, value in rows:
-            stamp = stamps.parse(text, zone) if isinstance(text, str) else None
-            if stamp and stamp.timed and stamp.value > 0 and not isinstance(value, dict | list):
-                repeats = not stamp.zoned and bool(pairs) and stamp.value <= pairs[-1][0]
-                pairs.append(
-                    (_later(stamp.value, zone) if repeats else stamp.value, _number(value))
-                )
-        return pairs
+    return fine + [t for t in tables if not (t.step < _SUMMARY or repeats(*_extent(t)))]
 
 
-def _later(time: float, zone: tzinfo) -> float:
-    """Return the second time at which the clocks show the same, if they go back then."""
-    try:
-        return datetime.fromtimestamp(time, zone).replace(fold=1).timestamp()
-    except (ValueError, OverflowError):
-        return time
+def _extent(table: Table) -> tuple[float, float]:
+    return min(table.times), max(table.times) + (1.0 if math.isnan(table.step) else table.step)
 
 
-def _chosen(keys: Sequence[str], given: str | None, usual: str) -> str | None:
-    """Return the key that is `given`, or else the best of the `usual` ones."""
-    if given:
-        return next((key for key in keys if f".{key}".endswith(f".{given}")), None)
-    plain = {key: re.sub("[^a-z0-9]", "", key.rpartition(".")[2].lower()) for key in keys}
-    matches = (key for word in usual.split() for key in keys if re.fullmatch(word, plain[key]))
-    return next(matches, None)
+def _is_empty(node: Any, depth: int = 0) -> bool:
+    """Return whether JSON has no value, as an answer for tomorrow has before the auction."""
+    items = node.values() if isinstance(node, dict) else node if isinstance(node, list) else None
+    if items is None or depth > DEPTH:
+        return node is None
+    return all(_is_empty(item, depth + 1) for item in items)
 
 
-def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
-    """Return a record's single values, by their paths."""
-    flat = {prefix + key: v for key, v in record.items() if not isinstance(v, dict | list)}
-    for key, item in record.items():
-        if isinstance(item, dict) and depth < _DEPTH:
-            flat |= _flat(item, f"{prefix}{key}.", depth + 1)
-    return flat
+def _spans(table: Table, *, endless: bool) -> Iterator[Span]:
+    """Yield a table's rows. If they may be `endless`, one whose end is null is."""
+    key = table.find(_ENDS)
+    ends = table.columns[key] if key else [""] * len(table.times)
+    for start, text, value in zip(table.times, ends, table.numbers(table.key), strict=True):
+        stamp = moment(text, table.zone)
+        end = FOREVER if text is None and endless else stamp.value if stamp else math.nan
+        if end < FOREVER and (end - start) % 60 >= 59:  # As in 12:59:59, for 13:00.
+            end = start + 60 * math.ceil((end - start) / 60)
+        yield Span(start, min(end, FOREVER) if start < min(end, FOREVER) else math.nan, value)
 
 
-def _number(value: Any) -> float:
-    try:
-        number = float(value.replace(",", "."))
-    except (AttributeError, ValueError):
-        return math.nan
-    return number if math.isfinite(number) else math.nan
+def _add(found: dict[float, tuple[Span, str]], span: Span, path: str) -> None:
+    """Note a span and its table's path, or raise `PointError` if its time has another value."""
+    before, other = found.setdefault(span.start, (span, path))
+    if math.isnan(before.value):
+        found[span.start] = span, path
+    elif abs(before.value - span.value) > _ROUNDING[0] * abs(span.value) + _ROUNDING[1]:
+        if other == path:
+            raise PointError(
+                "the message has two values for one time, as of two areas or ways of paying. "
+                "Publish only one of them."
+            )
+        message = f'the message has other values in "{other}" than in "{path}"'
+        raise PointError(f'{message}. Choose one with "field".')
