@@ -4,7 +4,7 @@ import math
 from datetime import tzinfo
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.network.matrices import Array
@@ -14,8 +14,15 @@ from netlqr_ros.units import DAY, HOUR, LAST_TIME, OUTDOOR_RANGE
 
 MAX_POINTS = 100_000
 _STALE_DAYS = 3  # A missing price is taken from so far back, which bridges a weekend.
+_STAND_INS = (*range(-1, -_STALE_DAYS - 1, -1), 1)
+"""The days whose price stands in for a missing one. After a restart only tomorrow may be known."""
 _CHEAPEST, _DEAREST = 0.05, 5.0  # Times the usual price. No price may waste heat, or buy comfort.
 _ERROR_TIME = 12 * HOUR  # Over which a forecast's present error fades.
+_SOON = 3 * HOUR  # A forecast that begins within this time can be compared with the sensor.
+_TOO_COLD, _TOO_WARM = 15.0, 10.0
+"""The K by which a forecast may be under the sensor, which may be in the sun, and over it. One in
+°F is further over it at any temperature above -27 °C."""
+_OVER_INDOORS = 10.0  # K. A room with no cooler does not stay so far under a day's mean outdoors.
 
 
 def checked_series(times: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
@@ -92,10 +99,10 @@ class Forecasts:
         return np.where(np.isnan(prices), tariff, prices)
 
     def relative_prices(self, times: Array) -> Array:
-        """Return bounded prices with a mean of 1. A missing one is that of an earlier day."""
+        """Return bounded prices with a mean of 1. A missing one is that of another day."""
         prices = self.price(times)
-        for days in range(1, _STALE_DAYS + 1 if len(self.prices.times) else 0):
-            prices = np.where(np.isnan(prices), self.prices.at(times - days * DAY), prices)
+        for days in _STAND_INS if len(self.prices.times) else ():
+            prices = np.where(np.isnan(prices), self.prices.at(times + days * DAY), prices)
         dear = prices[prices > 0]
         if not len(dear):
             return np.ones(len(times))
@@ -107,16 +114,58 @@ class Forecasts:
     def outdoor(self, times: Array, guess: Array, measured: float) -> Array:
         """Return the forecast where there is one, and else `guess`, which goes on from its end.
 
-        What the forecast is off by now, if that is `measured`, fades.
+        What the forecast is off by now, if that is `measured`, fades. If it is far off, the
+        forecast is not used.
         """
-        series = self.weather
-        usable = (series.values >= OUTDOOR_RANGE[0]) & (series.values <= OUTDOOR_RANGE[1])
-        held = series.at(times)
-        known = (held >= OUTDOOR_RANGE[0]) & (held <= OUTDOOR_RANGE[1])
-        if not known.any():
+        expected = self._expected(times)
+        known = ~np.isnan(expected)
+        if not known.any() or self._contradicts(times[0], measured):
             return guess
-        change = np.interp(times, series.times[usable], series.values[usable]) - guess
+        change = expected - guess
         change = np.interp(times, times[known], change[known])
         if not math.isnan(measured):
             change -= change[0] * np.exp((times[0] - times) / _ERROR_TIME)
         return guess + change
+
+    def warnings(self, time: float, measured: float, indoors: float) -> list[str]:
+        """Return what is wrong with the forecast. A text stays the same while it holds.
+
+        `measured` is the outdoor temperature, and `indoors` that of a room that cannot cool.
+        Either may be NaN.
+        """
+        if math.isnan(time) or not len(self.weather.times):
+            return []
+        day = time + HOUR * np.arange(24)
+        held = self.weather.at(day)
+        if self._contradicts(time, measured):
+            return [
+                "the forecast is far from the outdoor sensor, and is not used: check the unit of "
+                "both, and that the sensor is in the shade"
+            ]
+        if not _plausible(held := held[~np.isnan(held)]).all():
+            return [
+                "the forecast has values that are no outdoor temperatures in °C, and those are not "
+                "used: it may be in kelvin or °F"
+            ]
+        if math.isnan(measured) and len(held) and held.mean() > indoors + _OVER_INDOORS:
+            return ["the forecast is far warmer than the room for a day: it may be in °F"]
+        return []
+
+    def _expected(self, times: Array) -> Array:
+        """Return the forecast, with lines between its values, and NaN where it has none in °C."""
+        series, known = self.weather, _plausible(self.weather.at(times))
+        if not known.any():
+            return np.full(len(times), math.nan)
+        usable = _plausible(series.values)
+        lines = np.interp(times, series.times[usable], series.values[usable])
+        return np.where(known, lines, math.nan)
+
+    def _contradicts(self, time: float, measured: float) -> bool:
+        """Return whether the forecast is further from the sensor than weather can explain."""
+        over = self._expected(time + np.arange(0.0, _SOON + HOUR, HOUR)) - measured
+        over = over[~np.isnan(over)]
+        return bool(len(over)) and not -_TOO_COLD <= over[0] <= _TOO_WARM
+
+
+def _plausible(celsius: Array) -> NDArray[np.bool_]:
+    return (celsius >= OUTDOOR_RANGE[0]) & (celsius <= OUTDOOR_RANGE[1])

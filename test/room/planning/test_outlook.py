@@ -82,6 +82,35 @@ def test_a_forecast_is_corrected_by_the_sensor_and_an_absurd_one_is_left_out():
     assert not forecasts.outdoor(times, np.zeros(30), measured=0.0).any()
 
 
+def test_tomorrow_stands_in_for_a_today_that_was_lost_in_a_restart():
+    day = 1 + np.arange(24) / 10
+    relative = told((range(24, 48), day)).relative_prices(hours(*range(24)))
+    assert relative == pytest.approx(day / day.mean())
+
+
+@pytest.mark.parametrize(
+    ("forecast", "measured", "indoors", "warning", "used"),
+    [
+        (-2, 0, 21, "", True),
+        (-2, 11, 21, "", True),  # The sensor is in the sun.
+        (28, math.nan, 25, "", True),
+        (38, math.nan, math.nan, "", True),
+        (32, 0, 21, "far from the outdoor sensor", False),
+        (-4, -20, 21, "far from the outdoor sensor", False),
+        (-17.8, 0, 21, "far from the outdoor sensor", False),
+        (273, 0, 21, "kelvin or °F", False),
+        (68, math.nan, 21, "kelvin or °F", False),
+        (36, math.nan, 21, "may be in °F", True),
+    ],
+)
+def test_a_forecast_in_another_unit_is_named(forecast, measured, indoors, warning, used):
+    forecasts, times = told(), hours(*range(24))
+    forecasts.weather.update(*checked_series(times + 2 * HOUR, np.full(24, forecast)))
+    found = forecasts.warnings(MONDAY, measured, indoors)
+    assert len(found) == bool(warning) and warning in "".join(found)
+    assert forecasts.outdoor(times, np.zeros(24), measured).any() == used
+
+
 @pytest.mark.parametrize(
     ("times", "prices", "message"),
     [
