@@ -21,6 +21,10 @@ from netlqr_ros.units import HOUR
 FIRST_RETRY = 0.1
 _LATE, _LATE_OUTDOORS = HOUR / 4, 2 * HOUR
 """The age at which a reading is old. A weather service reports the hour before."""
+_REFRESH = 60.0  # s at most between two writes to a device that may have a watchdog.
+_SPARING = HOUR / 4, HOUR
+"""The waits for the later repeats to a device on batteries. The first makes good a lost radio
+frame, the next a gateway's restart, and the rest a device that has reset itself."""
 
 Deliver = Callable[[Wire, float | Series], None]
 
@@ -199,8 +203,8 @@ class Writer(Job):
     def __init__(self, wire: Wire, period: float, actuator: Actuator) -> None:
         super().__init__(wire, period)
         self.actuator = actuator
-        seldom = isinstance(actuator, SetpointActuator)  # Its room decides when to repeat.
-        self._interval = self.point.refresh or (math.inf if seldom else min(period, 60.0))
+        self._waits = self._refresh_waits(period)
+        self._repeats = 0  # Of the command that was last written.
         self.reached = math.nan  # The command that the device is known to have, or NaN.
         self._written: Command | None = None
         self._wanted: Command | None = None
@@ -224,6 +228,7 @@ class Writer(Job):
         command = self.actuator.due(now)
         if command is None or (command == self._written and now < self._due):
             return False
+        self._repeats = self._repeats + 1 if command == self._written else 0
         self._written = None
         try:
             self._write(session, command, now)
@@ -257,11 +262,21 @@ class Writer(Job):
             return Level.WARN, "the relay gets too few turns under the power_limit for its command"
         return level, text
 
+    def _refresh_waits(self, period: float) -> tuple[float, ...]:
+        """Return the seconds before each repeat of an unchanged command. The last goes on."""
+        if self.point.refresh:
+            return (self.point.refresh,)
+        if isinstance(self.actuator, SetpointActuator):  # Its room decides when to repeat.
+            return (math.inf,)
+        first = min(period, _REFRESH)
+        return (first, *_SPARING) if self.point.on_batteries(self.conversion.role) else (first,)
+
     def _write(self, session: Session[Any], command: Command, now: float) -> None:
         if not self._unit_agreed:  # Later it is read back, so that no command has to wait for it.
             self._check_unit(session)
+        wait = self._waits[min(self._repeats, len(self._waits) - 1)]
         # A write that got no answer may yet arrive, and overtake this one. So repeat this one soon.
-        interval = min(self._interval, self.point.reply_timeout if self._unanswered else math.inf)
+        interval = min(wait, self.point.reply_timeout if self._unanswered else math.inf)
         self._unanswered = True
         self.actuator.attempted(command, now)
         session.write(self.point, command.raw, self.conversion.switch)

@@ -103,6 +103,11 @@ class Mqtt(Point):
         """As `last_will` says."""
         return self.last_will
 
+    def on_batteries(self, role: Role) -> bool:
+        """Return whether it is a valve. Whatever takes a percentage through Zigbee2MQTT is one."""
+        zigbee = self.topic.startswith("zigbee2mqtt/")
+        return role.name == "valve" or (zigbee and self.unit_as(role) == "percent")
+
     def check_role(self, role: Role) -> None:
         """Also refuse the settings of a payload that the point does not have."""
         super().check_role(role)

@@ -41,7 +41,8 @@ class Point(Settings):
     )
     refresh: float | None = setting(
         "The seconds until an unchanged command is written again. By default a period, and at "
-        "most 60. For a thermostat, by default never.",
+        "most 60. For a valve on MQTT, the second repeat is by default after 15 minutes, and the "
+        "rest are hourly. For a thermostat, by default never.",
         None,
         least=0.01,
     )
@@ -96,6 +97,10 @@ class Point(Settings):
     @property
     def has_will(self) -> bool:
         """Whether the far end can write a last value for this actuator when the bridge dies."""
+        return False
+
+    def on_batteries(self, role: Role) -> bool:
+        """Return whether an actuator is likely to have batteries, and no watchdog to be fed."""
         return False
 
     def require(self) -> None:
