@@ -3,7 +3,7 @@
 #
 # That house lives a minute in each period. Timeouts, schedules and the boiler keep to the real
 # clock, so the times here are short and there is no schedule. A real house would have a period of
-# 300 to 900.
+# 300 to 900. Before you copy a heater for a real device, see its row in docs/devices.md.
 format: 1
 period: 0.25
 home_assistant: &broker {type: mqtt, host: 127.0.0.1, port: 18830}
@@ -31,10 +31,15 @@ rooms:
         topic: netlqr_house/living_room_climate
       shelf: {<<: *climate, topic: netlqr_house/living_room_shelf}
     heaters:
-      radiator:
+      radiator:    # as a Eurotronic SPZB0001 with trv_mode 1, whose valve_position runs to 255
         type: valve
         min_opening: 20
-        actuator: {<<: *broker, topic: netlqr_house/living_room_valve/set, field: position, decimals: 0}
+        actuator:
+          <<: *broker
+          topic: netlqr_house/living_room_valve/set
+          field: valve_position
+          scale: 0.392
+          decimals: 0
   kitchen:
     setpoint: 20
     power: [0, 2000]
@@ -43,7 +48,7 @@ rooms:
     sensor: {<<: *climate, topic: netlqr_house/kitchen_climate}
     window: {<<: *broker, topic: netlqr_house/kitchen_window, field: contact, invert: true}
     heaters:
-      radiator:
+      radiator:    # as a Tuya TS0601_thermostat with system_mode auto; heat would force it open
         type: thermostat
         sensor: {<<: *broker, topic: netlqr_house/kitchen_trv, field: local_temperature}
         dial: {<<: *broker, topic: netlqr_house/kitchen_trv, field: current_heating_setpoint}

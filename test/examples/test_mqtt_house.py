@@ -16,7 +16,7 @@ from support import ROOT
 EXAMPLE = ROOT / "examples" / "mqtt_house.py"
 SETPOINTS = {"living_room": 21, "kitchen": 20, "bedroom": 19}
 SAFE = {
-    "living_room_valve": {"position": 28},
+    "living_room_valve": {"valve_position": 71},
     "kitchen_trv": {"current_heating_setpoint": 10},
     "bedroom_plug": {"state": "OFF"},
     "boiler": {"state": "OFF"},
@@ -68,8 +68,8 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
 
     assert observer.set_remote("building", "mode", "learn").successful
     until(lambda: max(map(abs, errors())) < 1, 90)
-    positions = {json.loads(payload)["position"] for payload in commands["living_room_valve"]}
-    assert max(positions) > 50 and not any(0 < position < 20 for position in positions)
+    positions = {json.loads(each)["valve_position"] for each in commands["living_room_valve"]}
+    assert 127 < max(positions) <= 255 and not any(0 < position < 51 for position in positions)
     assert {"state": "ON"} in map(json.loads, commands["boiler"])
     assert '{"state":"ON"}' in [payload.replace(" ", "") for payload in commands["bedroom_plug"]]
 
