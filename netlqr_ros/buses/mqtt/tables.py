@@ -7,6 +7,7 @@ at any depth, and a message may have several, such as today and tomorrow.
 import math
 import re
 import statistics
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timezone, tzinfo
 from itertools import pairwise
@@ -14,9 +15,10 @@ from typing import Any, NamedTuple
 
 from netlqr_ros.buses import stamps
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
-from netlqr_ros.units import LAST_TIME
+from netlqr_ros.buses.mqtt.spans import FOREVER
 
 DEPTH = 12  # Levels of JSON. No service nests deeper, and the stack must not overflow.
+_COLUMNS = 200  # No service has more, and records with no keys in common would take minutes.
 _TIMES = (
     "start startsat starttime starttimestamp startdate timestart validfrom from deliverystart "
     "timeutc hourutc datetime timestamp unixseconds timeepoch dt time times hour date "
@@ -79,7 +81,7 @@ class Finder:
             pairs = list(node.items())
         else:
             records = [_flat(item) for item in node if isinstance(item, dict)]
-            keys = dict.fromkeys(key for record in records for key in record)
+            keys = dict(Counter(key for each in records for key in each).most_common(_COLUMNS))
             yield self._keyed(path, {key: [each.get(key, "") for each in records] for key in keys})
             pairs = [item for item in node if isinstance(item, list) and len(item) == 2]
         pairs = [pair for pair in pairs if not isinstance(pair[1], dict | list)]
@@ -87,16 +89,17 @@ class Finder:
 
     def _keyed(self, path: str, columns: _Columns) -> Table | None:
         self.keys.update(key for key in columns if key.isprintable() and len(key) <= 40)
-        for time in _chosen(columns, self._point.time_field, _TIMES):
-            beside = {k: v for k, v in columns.items() if len(v) == len(columns[time])}
-            counts = {k: sum(not math.isnan(number(each)) for each in v) for k, v in beside.items()}
-            numeric = [key for key in beside if counts[key] and key != time]
-            if values := _chosen(numeric, self._point.value_field, self._usual):
-                zone = timezone.utc if "utc" in time.lower() else self._zone
-                # Of two currencies, one may lack the days on which no exchange rate is fixed.
-                fullest = max(values, key=counts.__getitem__)
-                return _table(path, columns[time], beside, fullest, zone)
-        return None
+        time = next(iter(_chosen(columns, self._point.time_field, _TIMES)), None)
+        if time is None:
+            return None
+        beside = {k: v for k, v in columns.items() if len(v) == len(columns[time])}
+        counts = {k: sum(not math.isnan(number(each)) for each in v) for k, v in beside.items()}
+        numeric = [key for key in beside if counts[key] and key != time]
+        if not (values := _chosen(numeric, self._point.value_field, self._usual)):
+            return None
+        zone = timezone.utc if "utc" in time.lower() else self._zone
+        # Of two currencies, one may lack the days on which no exchange rate is fixed.
+        return _table(path, columns[time], beside, max(values, key=counts.__getitem__), zone)
 
 
 def named(keys: Iterable[str], usual: str) -> list[str]:
@@ -126,7 +129,7 @@ def moment(text: Any, zone: tzinfo) -> stamps.Stamp | None:
     if not isinstance(text, str):
         return None
     stamp = stamps.parse(text, zone) or stamps.parse(f"{text}T00:00", zone)
-    return stamp if stamp and stamp.timed and 0 < stamp.value < LAST_TIME else None
+    return stamp if stamp and stamp.timed and stamp.value > 0 else None
 
 
 def _table(
@@ -134,6 +137,7 @@ def _table(
 ) -> Table | None:
     """Return the rows that have a time, or None if none has."""
     rows = [(k, stamp) for k, text in enumerate(texts) if (stamp := moment(text, zone))]
+    rows = [(k, stamp) for k, stamp in rows if stamp.value < FOREVER]
     if not rows:
         return None
     if rows[0][1].value > rows[-1][1].value:  # The newest is first.

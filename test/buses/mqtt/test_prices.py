@@ -127,6 +127,7 @@ def test_a_price_with_a_null_end_holds_until_further_notice():
     topic = Topic(standing)
     assert topic.prices(0, 5000) == [25, 25]
     assert topic.reader.health() == (Level.OK, "known until further notice")
+    assert Topic([{"from": at(0), "to": "9999-12-31", "price": 25}]).prices(5000) == [25]
     assert Topic(standing, rates((2, 3, 9))).prices(1, 2, 3, 5000) == [25, 9, None, None]
 
 
