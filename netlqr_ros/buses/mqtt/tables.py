@@ -19,6 +19,7 @@ from netlqr_ros.buses.mqtt.spans import FOREVER
 
 DEPTH = 12  # Levels of JSON. No service nests deeper, and the stack must not overflow.
 _COLUMNS = 200  # No service has more, and records with no keys in common would take minutes.
+_UNSET = 1e6  # Unix seconds. An earlier time is that of a clock that was never set.
 _TIMES = (
     "start startsat starttime starttimestamp startdate timestart validfrom from deliverystart "
     "timeutc hourutc datetime timestamp unixseconds timeepoch dt time times hour date "
@@ -129,7 +130,7 @@ def moment(text: Any, zone: tzinfo) -> stamps.Stamp | None:
     if not isinstance(text, str):
         return None
     stamp = stamps.parse(text, zone) or stamps.parse(f"{text}T00:00", zone)
-    return stamp if stamp and stamp.timed and stamp.value > 0 else None
+    return stamp if stamp and stamp.timed and stamp.value > _UNSET else None
 
 
 def _table(
