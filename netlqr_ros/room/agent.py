@@ -275,7 +275,14 @@ class RoomAgent:
         watts, unsure = self.heaters.end_period(self.power, now)
         kalman, delivery = self.planner.filter, supervisor.delivery
         heating, failed = (
-            Heating(self.power, watts, self.share.watts(now), rise, kalman.extra_heat),
+            Heating(
+                self.power,
+                watts,
+                self.share.watts(now),
+                rise,
+                self.cascade.quick,
+                kalman.extra_heat,
+            ),
             delivery.fails,
         )
         if supervisor.end_period(time, now, self.mode, heating):
@@ -294,7 +301,8 @@ class RoomAgent:
     def _decimate(self, y: float) -> bool | None:
         """Keep to the sensor's pace. Return None for no step, or else whether `y` is new."""
         learned = self.learner.learned
-        self._decimator.tick(y, self.sensors.temperature.take_fresh())
+        thermometer = self.sensors.temperature
+        self._decimator.tick(y, thermometer.take_fresh(), thermometer.changes_of_habit)
         stride = self._decimator.best_stride(learned.stride, self.learner.exploring)
         if stride != learned.stride and self.mode is not Mode.HOLD:
             learned, self.shelved = repaced(self.spec, learned, self.shelved, stride)

@@ -24,14 +24,21 @@ class Decimator:
         self._silent: int | None = None
         self._waited = math.inf
         self._last = math.nan
-        self._surprised = False
+        self._surprised, self._habit = False, 0
 
     def interrupt(self) -> None:
         """Forget the last reading, and step at the next."""
         self._silent, self._waited = None, math.inf
 
-    def tick(self, y: float, fresh: bool) -> None:
-        """Count a period, in which a `fresh` reading came or none did."""
+    def tick(self, y: float, fresh: bool, habit: int = 0) -> None:
+        """Count a period, in which a `fresh` reading came or none did.
+
+        `habit` differs whenever the sensor has begun to report in another way.
+        """
+        if habit != self._habit:
+            self._habit = habit
+            self._gaps.clear()
+            self._changes.clear()
         self._waited += 1
         if self._silent is not None:
             self._silent += 1

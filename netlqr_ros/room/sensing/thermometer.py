@@ -15,6 +15,7 @@ _REPEAT = 0.02  # K. No sensor that reports only changes reports one this small.
 _MEMORY, _LEAST_REPEATS, _LEAST_CHANGES = 64, 3, 4  # Readings: kept, and needed to tell a habit.
 _LONGEST_QUIET = 2 * DAY  # Of a sensor that reports only changes, in a steady room.
 _GAPS, _GAP_HALF_LIFE = 3, 7 * DAY  # The timeout is so many of its longest gaps, which fade.
+_ODD_GAP, _SLOWEST = 0.75 * HOUR, 3 * HOUR  # The least gap to count as odd, and the most to allow.
 _JUMPS, _JUMPS_WITHIN = 4, 4 * HOUR  # More than opening and closing a window makes.
 
 
@@ -44,7 +45,9 @@ class Thermometer:
         self._unseen = False
         self._has_heartbeat = False  # Whether it repeats itself, so that silence means something.
         self._changes: deque[float] = deque(maxlen=_MEMORY)
-        self._longest_gap = 0.0
+        self._longest_gap = self._usual_gap = 0.0  # With outages, and without.
+        self.odd_gap = 0.0  # The seconds between its latest readings, while that is no habit yet.
+        self.changes_of_habit = 0
         self._fresh = False
         self.plausible = math.nan  # The latest reading within `PLAUSIBLE`, confirmed or not.
         self.blind = 0.0  # The seconds before it in which the room could have moved unseen.
@@ -70,12 +73,7 @@ class Thermometer:
             self._rejection = f"the reading jumped to {celsius:.6g} °C, and is not yet confirmed"
             return
         if not math.isnan(self._good):
-            self._changes.append(abs(celsius - self._good))
-            repeats = sum(change < _REPEAT for change in self._changes)
-            self._has_heartbeat = repeats >= _LEAST_REPEATS
-            # One outage is no habit, so it can no more than double the timeout.
-            usual = gap if gap <= timeout else min(gap, 2 * timeout / _GAPS)
-            self._longest_gap = max(self._longest_gap * 0.5 ** (gap / _GAP_HALF_LIFE), usual)
+            self._learn_habit(abs(celsius - self._good), gap, timeout)
         self._rejection, self._good = "", celsius
 
     def fault(self, now: float) -> str:
@@ -119,6 +117,25 @@ class Thermometer:
         """The K by which the room may move before the sensor says so. With a heartbeat it is 0."""
         by_change = len(self._changes) >= _LEAST_CHANGES and not self._has_heartbeat
         return self.resolution if by_change else 0.0
+
+    def _learn_habit(self, change: float, gap: float, timeout: float) -> None:
+        """Learn how it reports. An odd gap may mean another sensor, and two in a row do."""
+        known = len(self._changes) >= _LEAST_CHANGES
+        odd = known and gap > max(_GAPS * self._usual_gap, _ODD_GAP)
+        if odd and self.odd_gap:
+            self._changes.clear()
+            self.changes_of_habit += 1
+        elif odd:  # It has to show its heartbeat again.
+            self._changes = deque((c for c in self._changes if c >= _REPEAT), maxlen=_MEMORY)
+        if not odd or self.odd_gap:
+            self._usual_gap = max(self._usual_gap * 0.5 ** (gap / _GAP_HALF_LIFE), gap)
+        if odd or (known and self.odd_gap):
+            self.odd_gap = min(gap, _SLOWEST) * odd
+        self._changes.append(change)
+        self._has_heartbeat = sum(each < _REPEAT for each in self._changes) >= _LEAST_REPEATS
+        # One outage is no habit, so it can no more than double the timeout.
+        usual = gap if gap <= timeout else min(gap, 2 * timeout / _GAPS)
+        self._longest_gap = max(self._longest_gap * 0.5 ** (gap / _GAP_HALF_LIFE), usual)
 
     def _timeout(self) -> float:
         """Return the seconds of silence that make a fault."""

@@ -58,6 +58,7 @@ class Sample(NamedTuple):
     extra: float  # What has come beyond the command, by a model that is trusted; or else NaN.
     outdoor: float
     daylight: bool
+    quick: bool  # Behind a slow heater, the morning sun looks like a sudden heat.
 
 
 class DeliveryMonitor:
@@ -137,7 +138,11 @@ class DeliveryMonitor:
         extra = -side * np.array([each.extra for each in self._latest(hours)])
         # The sun can give as much as a heater, but it does not set in at once and stay level.
         sudden = extra.min() > _LEVEL and -side * self._latest(hours + _ONSET)[0].extra < _MUCH / 2
-        if extra.min() > _MUCH and extra.mean() > unasked and (sudden or not last.daylight):
+        if (
+            extra.min() > _MUCH
+            and extra.mean() > unasked
+            and ((sudden and last.quick) or not last.daylight)
+        ):
             return Mismatch.SURPLUS
         rows = self._rows
         if len(rows) != rows.maxlen or math.isnan(last.outdoor):

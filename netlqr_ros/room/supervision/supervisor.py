@@ -33,7 +33,7 @@ PAUSES = ("", WINDOW_OPEN, STARTING, TESTING)
 _OVERSHOOT = 0.25  # K past the safe range, so that a room held at its edge does not chatter.
 _GUARD_BAND = 2.0  # The least K over which the power goes from idle to full at that edge.
 _GUARD_MARGIN = 0.75 * _GUARD_BAND  # K inside the edge at which a paused room starts to get power.
-_TEST_MARGINS = (3, 2)  # K from the minimum and the warmth. A test could take the room past them.
+_TEST_MARGIN = 3.0  # K from the end of the safe range. A test could take the room past it.
 _MUCH = 0.5  # Of full power. A heater is blamed only if it is asked for more.
 _LEAST_PERIODS = 3  # In which a change of power may explain a change of the reading.
 _TOO_WARM, _FAR_TOO_WARM = 1.5, 10  # K over the safe warmth: a warning, and one even with no heat.
@@ -49,6 +49,7 @@ class Heating(NamedTuple):
     got: float  # The W that went out, as far as heaters and sources have told.
     cap: float  # The room's W of the power limit.
     rise: float  # The K that full power adds in a quarter of an hour, or 0 while that is unknown.
+    quick: bool  # Whether the heat comes within an hour or so.
     extra: float  # The share of full power that came on top of `got` by the room's model, or NaN.
 
 
@@ -81,7 +82,7 @@ class Supervisor:
 
     def expect_readings_every(self, seconds: float) -> None:
         """Allow for a sensor that reports less often than the period."""
-        self._stuck.slack = 2 * (seconds - self._spec.period)
+        self._slowness = seconds - self._spec.period
         periods = max(self._spec.steps(HOUR), round(2 * seconds / self._spec.period))
         self._shares = deque(self._shares, maxlen=max(periods, _LEAST_PERIODS))
 
@@ -95,7 +96,7 @@ class Supervisor:
 
     def end_period(self, time: float, now: float, mode: Mode, heating_was: Heating) -> bool:
         """Weigh the inputs after a period. Return whether the reading has jumped."""
-        _, watts, _, rise, _ = heating_was
+        watts, rise = heating_was.got, heating_was.rise
         sensors, spec, y = self._sensors, self._spec, self._sensors.temperature.value(now)
         sensors.meter.end_period(now, watts if mode.commands else None)
         self._shares.append(watts / spec.limits.full)
@@ -107,6 +108,7 @@ class Supervisor:
         heating, cooling = self._setpoints.at(time)
         error = float(band_error(y, heating, cooling))
         if mode.controls and not (math.isnan(y) or sensors.window.open):
+            self._stuck.slack = max(2 * self._slowness, sensors.temperature.odd_gap)
             self._stuck.watch(now, y, error, watts, sensors.temperature.resolution, rise)
         elif not (self._stuck.stuck and (math.isnan(y) or y == self._stuck.reading)):
             self._stuck.restart(now, y)
@@ -135,7 +137,7 @@ class Supervisor:
             return
         low, high = thermometer.bounds(now)
         self.edge = low if low < minimum else high if high > warmth else y
-        on_edge = not minimum + _TEST_MARGINS[0] < y < warmth - _TEST_MARGINS[1]
+        on_edge = y > warmth - _TEST_MARGIN if spec.limits.high > 0 else y < minimum + _TEST_MARGIN
         if math.isnan(y):
             self.pause = WINDOW_OPEN if self._sensors.window.open else STARTING
             self.power = spec.limits.idle if self._sensors.window.open else spec.limits.safe
@@ -218,7 +220,9 @@ class Supervisor:
         asked, low, high = (each / limits.full for each in powers)
         outdoor = self._sensors.outdoor.value(now)
         daylight = datetime.fromtimestamp(time, setpoints.zone).hour in _DAYLIGHT
-        sample = Sample(y, error, beyond, asked, low, high, heating.extra, outdoor, daylight)
+        sample = Sample(
+            y, error, beyond, asked, low, high, heating.extra, outdoor, daylight, heating.quick
+        )
         self.delivery.watch(sample, thermometer.threshold)
 
     def _awaits_timeout(self) -> bool:
