@@ -22,7 +22,11 @@ _LEAST_PUSH, _LEAST_WAIT = 0.5, 1.5 * HOUR  # A push calls for a test after so m
 _VISIBLE = 0.5  # K beyond the resolution. Any sensor shows such a move.
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.05, 1 / 32, 0.35  # The shares that a test adds.
 _DOUBLING, _DOUBLINGS = HOUR / 2, 5  # It starts gently, for a sensor that needs little.
-_MUCH, _MUCH_ON_EDGE = 0.75, 0.25  # A room with such a share is tested with less, and not more.
+_SOME, _MUCH = (
+    0.25,
+    0.75,
+)  # A room can be tested with less from the first, and more up to the second.
+_MOST_PUSH = 0.5  # A test that has added so much to no effect goes on with less.
 _SHORTEST_TEST = 3 * HOUR  # A slab takes as long to answer.
 _PUSH_FOR_A_K = 4  # What a test must add for each K of the sensor's resolution.
 _LEAST_RISE = 1e-3  # K, for a heater of unknown strength.
@@ -56,15 +60,16 @@ class StuckDetector:
     def test_power(self, now: float, *, on_edge: bool) -> float | None:
         """Return the W to command for the test, or None if there is none.
 
-        The sensor may be only coarse or slow, so a room gets more power rather than less, if it
-        can have more and is not `on_edge` of its safe range that way.
+        The sensor may be only coarse or slow, so a room first gets more power rather than less,
+        unless that leads to the end of the safe range which it is `on_edge` of.
         """
         if self._tested is None:
             return None
         idle = self._spec.limits.idle / self._full
         grown = 2 ** min((now - self._tested) / (_DOUBLING + self.slack / 2), _DOUBLINGS)
         size = min(abs(self._from - self._level) + _FIRST_STEP * grown, self._plain_step * grown)
-        if abs(self._from - idle) >= (_MUCH_ON_EDGE if on_edge else _MUCH):
+        enough = on_edge or self._answer + max(self._push, 0.0) / 2 > _MOST_PUSH
+        if abs(self._from - idle) >= (_SOME if enough else _MUCH):
             share = self._from - math.copysign(min(size, abs(self._from - idle)), self._from - idle)
         else:
             share = min(self._from + size, max(self._from, self._level) + _MOST_STEP, 1.0)
