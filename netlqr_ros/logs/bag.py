@@ -13,8 +13,10 @@ import numpy as np
 from netlqr_ros.errors import InputError, missing_extra
 from netlqr_ros.formatting import count
 from netlqr_ros.live.mode import Mode
-from netlqr_ros.logs.cure import Seen, Survey, extremes
-from netlqr_ros.logs.matcher import EXACT, LOOSE, STATED, Matcher, Meaning
+from netlqr_ros.logs.cure import Seen, Survey
+from netlqr_ros.logs.matcher import Matcher
+from netlqr_ros.logs.profile import Profile
+from netlqr_ros.logs.scoring import EXACT, LOOSE, STATED, Meaning
 from netlqr_ros.logs.series import Series
 from netlqr_ros.logs.settings import fits, fits_file
 from netlqr_ros.logs.table import shown
@@ -66,7 +68,7 @@ def read_bag(path: Path, survey: Survey, budget: int, notes: list[str]) -> list[
             survey.columns.append(Seen(str(path), shown(name), []))
             continue
         times, values = _believed(name, rows)
-        survey.columns.append(Seen(str(path), shown(name), topic.meanings, *extremes(values)))
+        survey.columns.append(Seen(str(path), shown(name), topic.meanings, Profile.of(values)))
         found += [
             Series(shown(name), meaning, (str(path),), times, values, until)
             for meaning in topic.meanings
@@ -146,14 +148,10 @@ def _meanings(topic: str, kind: str, path: Path, matcher: Matcher) -> tuple[list
         for slot, column in matcher.stated.items()
         if kind in (_TEMPERATURE, _NUMBER)
         and (not column.file or fits_file(column.file, str(path)))
-        and (fits(column.column, topic) if column.column else usual and _slot(usual) == slot)
+        and (fits(column.column, topic) if column.column else usual and usual.slot == slot)
     ]
-    meanings = stated or ([usual] if usual and _slot(usual) not in matcher.stated else [])
+    meanings = stated or ([usual] if usual and usual.slot not in matcher.stated else [])
     return meanings, bool(meanings or room)
-
-
-def _slot(meaning: Meaning) -> tuple[str | None, str]:
-    return meaning.room, meaning.quantity
 
 
 def _stamp_and_value(message: Any) -> tuple[float, float]:

@@ -1,26 +1,23 @@
 """What a refusal hands over: the columns, how each was read, and a `log` section to paste."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import yaml
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.formatting import count
 from netlqr_ros.logs import words
-from netlqr_ros.logs.matcher import Matcher, Meaning
-from netlqr_ros.logs.settings import LogSettings
-from netlqr_ros.network.matrices import Array
+from netlqr_ros.logs.matcher import Matcher
+from netlqr_ros.logs.profile import Profile
+from netlqr_ros.logs.scoring import Clue, Meaning
+from netlqr_ros.logs.settings import Keys, LogSettings, Proposals
 from netlqr_ros.settings.plain import plain
 
-Keys = tuple[str, ...]
-Proposals = Mapping[Keys, Mapping[str, object]]  # Settings to add, by their place under `log`.
 _SHOWN_COLUMNS, _SHOWN_ROOMS, _MOST_SPARE = 40, 20, 1000
 
 
@@ -34,17 +31,20 @@ class Doubt(InputError):
 
 @dataclass(frozen=True)
 class Seen:
-    """A column, with the range of its first values, which is NaN if it has no numbers."""
+    """A column, with the profile of its first values."""
 
     file: str
     name: str
     meanings: Sequence[Meaning]
-    low: float = math.nan
-    high: float = math.nan
+    values: Profile = Profile()  # noqa: RUF009
 
     def __str__(self) -> str:
-        read = [m.label + (f" in {m.unit}" if m.unit else "") for m in self.meanings]
-        values = f" ({self.low:.6g} to {self.high:.6g})" if self.low <= self.high else ""
+        read = [
+            "a stage of the " * m.stage + m.label + (f" in {m.unit}" if m.unit else "")
+            for m in self.meanings
+        ]
+        least, most = self.values.least, self.values.most
+        values = f" ({least:.6g} to {most:.6g})" if least <= most else ""
         return (
             f'  {PurePath(self.file).name}: "{self.name}"{values}: {", ".join(read) or "not used"}'
         )
@@ -56,18 +56,29 @@ class Survey:
 
     matcher: Matcher
     settings: LogSettings
-    capacities: Mapping[str, float]  # Each room's most W.
+    limits: Mapping[str, tuple[float, float]]  # Each room's least and most W.
+    period: float
     columns: list[Seen] = field(default_factory=list)
+    elapsed: set[str] = field(default_factory=set)  # The files whose times count from a start.
+    hunches: dict[Keys, Mapping[str, object]] = field(default_factory=dict)
+    """Settings that may suit the log better than what was assumed."""
+
+    def narrow(self, chosen: Mapping[tuple[str, str, tuple[str | None, str]], Meaning]) -> None:
+        """Keep the meanings that were chosen, by their file, column and slot."""
+        for k, seen in enumerate(self.columns):
+            found = (chosen.get((seen.file, seen.name, meaning.slot)) for meaning in seen.meanings)
+            self.columns[k] = replace(seen, meanings=list(filter(None, found)))
 
     def cure(self, proposals: Proposals, *, complete: bool = True) -> str:
         """Return the columns and the section. If they are `complete`, it names what rooms lack."""
-        guesses, lacking = self._guesses() if complete else ({}, [])
-        section = _given(plain(self.settings))
-        for keys, values in ({**guesses, **proposals} or self._as_read()).items():
-            place = section
-            for key in keys:
-                place = place.setdefault(key, {})
-            place.update(values)
+        lacking = self.lacking() if complete else []
+        guesses = self.guesses(lacking)
+        settings = self.settings.amended({**guesses, **proposals} or self._as_read())
+        return self.report(settings, [m for m in lacking if m.keys not in guesses])
+
+    def report(self, settings: LogSettings, lacking: Sequence[Meaning]) -> str:
+        """Return the columns, and `settings` as a section to paste."""
+        section = _given(plain(settings))
         lines = list(self._listing())
         lines.append(
             '\nCheck this against the columns, and put it in the building file as its "log":\n'
@@ -109,70 +120,81 @@ class Survey:
         best: dict[Keys, tuple[float, list[Seen]]] = {}
         for seen in self.columns:
             for meaning in seen.meanings:
-                rank, parts = best.get(meaning.keys, (-1.0, []))
-                if meaning.rank > rank:
-                    best[meaning.keys] = meaning.rank, [seen]
-                elif meaning.rank == rank and seen.name == parts[0].name:
+                score, parts = best.get(meaning.keys, (-1.0, []))
+                if meaning.score > score:
+                    best[meaning.keys] = meaning.score, [seen]
+                elif meaning.score == score and seen.name == parts[0].name:
                     parts.append(seen)
         return {
             keys: self.selection([seen.file for seen in parts], parts[0].name)
             for keys, (_, parts) in list(best.items())[: 2 * _SHOWN_ROOMS]
         }
 
-    def _guesses(self) -> tuple[dict[Keys, dict[str, object]], list[Meaning]]:
-        """Return a likely column for each thing that a room lacks, and those that have none."""
-        found = {m.keys for seen in self.columns for m in seen.meanings}
-        found |= {(*keys[:2], "power") for keys in found if keys[-1] == "cooling"}
-        wanted = [Meaning(r, q, 0) for r in self.matcher.rooms for q in ("temperature", "power")]
+    def lacking(self) -> list[Meaning]:
+        """Return the temperatures and powers that no column holds."""
+        found = {m.slot for seen in self.columns for m in seen.meanings}
+        for room, (least, most) in self.limits.items():
+            if not (least or most) or (least and (room, "cooling") in found):
+                found.add((room, "power"))
+        wanted = (Meaning(r, q, 0) for r in self.limits for q in ("temperature", "power"))
+        return [meaning for meaning in wanted if meaning.slot not in found][: 2 * _SHOWN_ROOMS]
+
+    def guesses(self, wanted: Sequence[Meaning], skip: int = 0) -> dict[Keys, dict[str, object]]:
+        """Return the likeliest unused column for each of `wanted`, after `skip` likelier ones."""
         sizes = Counter(seen.file for seen in self.columns)
-        unused = [seen for seen in self.columns if not seen.meanings and seen.low < seen.high]
-        spare, named = [], {}
-        for seen in unused[:_MOST_SPARE]:
-            parts = words.split(f"{PurePath(seen.file).stem * (sizes[seen.file] == 1)} {seen.name}")
-            if not (words.OTHER | words.DUCT).intersection(parts):
-                spare.append(seen)
-                named[id(seen)] = self.matcher.rooms_in(parts)
-        guesses, lacking = {}, []
-        for meaning in [m for m in wanted if m.keys not in found][: 2 * _SHOWN_ROOMS]:
-            fitting = [seen for seen in spare if _is_like(seen, meaning.quantity)]
-            fitting = [s for s in fitting if meaning.room in named[id(s)]] or [
-                s for s in fitting if not named[id(s)]
-            ]
-            if not fitting:
-                lacking.append(meaning)
+        unused = [s for s in self.columns if not s.meanings and s.values.least < s.values.most]
+        spare = [
+            (seen, self.matcher.clue(PurePath(seen.file).stem * (sizes[seen.file] == 1), seen.name))
+            for seen in unused[:_MOST_SPARE]
+        ]
+        guesses = {}
+        for meaning in wanted:
+            fitting = [(s, clue) for s, clue in spare if _may_be(meaning, clue, s.values)]
+            fitting.sort(key=lambda column: _doubts(column[1], column[0].values))
+            if len(fitting) <= skip:
                 continue
-            first = fitting[0]
+            first, clue = fitting[skip]
             nameless = words.split(first.name)[:1] in (("column",), ("value",))
-            same = [first] if nameless else [seen for seen in fitting if seen.name == first.name]
-            spare = [seen for seen in spare if seen not in same]
+            same = [first] if nameless else [s for s, _ in fitting if s.name == first.name]
+            spare = [(seen, clue) for seen, clue in spare if seen not in same]
             guesses[meaning.keys] = self.selection([seen.file for seen in same], first.name)
-            if meaning.quantity == "power" and not words.unit_in(words.split(first.name)):
-                guesses[meaning.keys] |= likely_unit(first.high, self.capacities[str(meaning.room)])
-        return guesses, lacking
+            if meaning.quantity == "power" and not (clue.unit or clue.form or first.values.rising):
+                capacity = max(map(abs, self.limits[str(meaning.room)]))
+                guesses[meaning.keys] |= likely_unit(first.values.most, capacity, self.period)
+        return guesses
 
 
-def extremes(values: Array) -> tuple[float, float]:
-    """Return the least and the greatest of the values that are known, or NaN for both."""
-    known = values[np.isfinite(values)]
-    return (known.min(), known.max()) if len(known) else (math.nan, math.nan)
-
-
-def likely_unit(most: float, capacity: float) -> dict[str, object]:
-    """Return the settings that best fit a power that reaches `most`, in a room of so many W."""
+def likely_unit(most: float, capacity: float, step: float) -> dict[str, object]:
+    """Return the settings that best fit a power that reaches `most` in rows `step` s apart."""
     if most in (1, 255) and capacity > 300 and not 800 < capacity / most < 1200:
         return {"unit": "percent", "full_scale": int(most)}
+    if most == step / 60 and not 0.95 < 1000 * most / capacity < 1.05:
+        return {"unit": "min"}
     if most != 100 and capacity / 20 <= 1000 * most <= 1.5 * capacity:
         return {"unit": "kW"}
-    if most <= 100 < capacity:
+    if most <= 100 < capacity and most != step:
         return {"unit": "percent"}
-    if most in (60, 300, 600, 900, 3600) and most < capacity / 4:
+    if most in (step, 60, 300, 600, 900, 3600) and most < capacity / 4:
         return {"unit": "s"}
     return {"unit": "W" if most <= 3 * capacity else "Btu/h" if most <= 5 * capacity else "J"}
 
 
-def _is_like(seen: Seen, quantity: str) -> bool:
-    warmth = any(low <= seen.low and seen.high <= high for low, high in ((5, 40), (41, 100)))
-    return warmth if quantity == "temperature" else not warmth and 0 <= seen.low < seen.high / 2
+def _doubts(name: Clue, values: Profile) -> tuple[bool, ...]:
+    """Return what counts against a column: no room, no quantity, never off, and seldom on."""
+    return not name.rooms, not name.scores, values.least != 0, values.high == values.least
+
+
+def _may_be(meaning: Meaning, name: Clue, values: Profile) -> bool:
+    """Say whether neither the name nor the values of a column speak against a meaning."""
+    if (name.rooms and meaning.room not in name.rooms) or words.DUCT.intersection(name.parts):
+        return False
+    if name.scores and meaning.quantity not in name.scores:
+        return False
+    if meaning.quantity == "temperature":
+        return values.is_like_a_room(name.unit) and values.score(meaning) >= meaning.score
+    if name.scores:
+        return True
+    return not (values.rising or values.is_like_a_room()) and 0 <= values.least < values.most / 2
 
 
 def _given(value: Any) -> Any:

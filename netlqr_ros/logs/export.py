@@ -10,12 +10,21 @@ import numpy as np
 from netlqr_ros.errors import InputError
 from netlqr_ros.formatting import count
 from netlqr_ros.logs import numbers, times, words
-from netlqr_ros.logs.cure import Doubt, Seen, Survey, extremes
+from netlqr_ros.logs.cure import Doubt, Seen, Survey
 from netlqr_ros.logs.layout import Layout
-from netlqr_ros.logs.matcher import Meaning, Source
+from netlqr_ros.logs.matcher import Source
+from netlqr_ros.logs.profile import Profile
+from netlqr_ros.logs.scoring import Meaning
 from netlqr_ros.logs.series import Series
 from netlqr_ros.logs.settings import TEMPERATURE_UNITS
-from netlqr_ros.logs.stamps import UNREADABLE, Stamps, add_time_of_day, kind_of, read_stamps
+from netlqr_ros.logs.stamps import (
+    UNREADABLE,
+    Stamps,
+    add_time_of_day,
+    kind_of,
+    read_stamps,
+    seconds_in,
+)
 from netlqr_ros.logs.table import Table, shown
 from netlqr_ros.network.matrices import Array, Indices
 
@@ -51,7 +60,9 @@ class Export:
         self.table, self._survey, self._layout = table, survey, Layout(table, survey.matcher)
         single = len(self._layout.values) == 1 and not self._layout.labels
         explicit = survey.matcher.explicit(table.header)
-        self._source = Source(table.path, table.title, table.settings, explicit, single)
+        self._source = Source(
+            table.path, table.title, table.settings, explicit, single, set(table.header)
+        )
         self._zone = table.settings.zone(times.standard_time(zone) if table.energyplus else zone)
         self._groups: dict[tuple[str, ...], list[_Group]] = {}
         self._marks: set[str] = set()
@@ -163,6 +174,8 @@ class Export:
         if len(parts) == 2 and kind_of(first) == "number" and len(first) != len("YYYYMMDD"):
             return add_time_of_day(read_stamps(parts[0], lines, {}), parts[1])
         cells = parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
+        if len(parts) == 1 and seconds_in(first) != first:
+            cells = list(map(seconds_in, cells))
         stamps = read_stamps(cells, lines, times.abbreviations(self._zone))
         unsettled = stamps[times.is_open(stamps["date"])]
         if len(unsettled):
@@ -212,7 +225,7 @@ class Export:
                 meanings = self._survey.matcher.meanings(parts, self._source, name)
                 if parts:
                     self._survey.columns.append(
-                        Seen(str(table.path), name, meanings, *_extremes(columns[j], rows))
+                        Seen(str(table.path), name, meanings, _profile(columns[j], rows))
                     )
                 if meanings and (parts or any(row[j].strip() for row in table.sample)):
                     column = _Column(j, name, meanings)
@@ -227,8 +240,12 @@ class Export:
         group.stamps.clear()
         columns = table.times[group.clock]
         header = " ".join(table.header[j] for j in columns)
-        zone = self._zone if table.settings.timezone else times.header_zone(header, self._zone)
-        wall, offset = times.wall_clock(stamps, order, table, columns, zone)
+        zone = (
+            self._zone
+            if table.settings.timezone
+            else times.stated_zone(header, table.title, self._zone)
+        )
+        wall, offset = times.wall_clock(stamps, order, table, columns, zone, self._survey)
         self._unreadable += stamps["line"][np.isnan(wall) & (stamps["date"] != UNREADABLE)].tolist()
         rows = np.flatnonzero(np.isfinite(wall))
         if np.sign(np.diff(wall[rows])).sum() < 0:
@@ -305,7 +322,7 @@ class Export:
         numbers.settle(values, kinds, *marks)
 
 
-def _extremes(cells: tuple[str, ...], rows: Indices) -> tuple[float, float]:
-    """Return the least and the greatest of a sample of some cells, if any is a number."""
-    sample = np.array([numbers.read_cell(cells[i])[0] for i in rows[:: 1 + len(rows) // 500]])
-    return extremes(sample)
+def _profile(cells: tuple[str, ...], rows: Indices) -> Profile:
+    """Return the profile of a sample of some cells."""
+    sample = [numbers.read_cell(cells[i])[0] for i in rows[:: 1 + len(rows) // 500]]
+    return Profile.of(np.array(sample))

@@ -6,7 +6,8 @@ from netlqr_ros.logs import words
 from netlqr_ros.logs.settings import JOULES, SECONDS, TEMPERATURE_UNITS
 
 Words = tuple[str, ...]
-_NUMBERED = frozenset(("stage", "heat", "cool", "htg", "clg"))
+_NUMBERED = words.STAGE | {"heat", "cool", "htg", "clg"}
+_PLAINLY = {"temperature": ("indoor", "temp"), "outdoor": ("temp",), "power": ("power",)}
 
 
 def unknown(parts: Words) -> list[str]:
@@ -20,6 +21,15 @@ def unknown(parts: Words) -> list[str]:
         if not (word in words.KNOWN or word in words.UNITS or word == words.FOREIGN)
         and not (word.isdigit() and before in _NUMBERED)
     ]
+
+
+def symbol_in(parts: Words) -> tuple[Words, Words]:
+    """Return what a name such as `Ti` or `P_h [kW]` may stand for, and the name in plain words."""
+    for size in (2, 1):
+        meant, rest = words.SYMBOLS.get("".join(parts[:size]), ()), parts[size:]
+        if meant and all(word.isdigit() for word in unknown(rest)):
+            return meant, (*_PLAINLY[meant[0]], *rest)
+    return (), parts
 
 
 def quantity_of(
@@ -51,7 +61,9 @@ def quantity_of(
 
 def _spelled_out(parts: Words) -> set[str]:
     """A letter is a quantity only among words that are understood: `DA-T` is no temperature."""
-    has = set(parts) | ({"runtime"} if {"run", "time"} <= set(parts) else set())
+    has = set(parts)
+    if "time" in has and has & (words.HEATER | words.COOLING | {"run"}):
+        has.add("runtime")
     # In `AHU2 ZN-T` it is the word before it that vouches for it.
     vouched = [b for a, b in itertools.pairwise(parts) if a in words.ROOM | words.OUTDOOR]
     letters = has if all(word.isdigit() for word in unknown(parts)) else vouched

@@ -7,15 +7,17 @@ from datetime import tzinfo
 from os import PathLike
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.formatting import count
 from netlqr_ros.logs import resample, units
 from netlqr_ros.logs.choice import Column, Slot, choose, combine
 from netlqr_ros.logs.cure import Doubt, Survey
-from netlqr_ros.logs.matcher import LOOSE, Matcher
+from netlqr_ros.logs.matcher import Matcher
+from netlqr_ros.logs.scoring import LOOSE, STATED
 from netlqr_ros.logs.series import Series, when
-from netlqr_ros.logs.settings import SECONDS, ColumnLog, LogSettings
+from netlqr_ros.logs.settings import SECONDS, ColumnLog, LogSettings, Proposals
 from netlqr_ros.logs.sources import gather, listed
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.units import DAY
@@ -24,6 +26,8 @@ MAX_CELLS = 30_000_000  # The most steps times rooms.
 _SHOWN_UNITS = {"C": "°C", "F": "°F", "percent": "parts of full power"}
 _SHOWN_UNITS |= {unit: f"{unit} of run time" for unit in SECONDS}
 _SHOWN_DOUBTS = 5
+_ALWAYS = 0.95  # The share of a heater's steps in which a column runs that is no other stage.
+_Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,19 @@ class Log:
     survey: Survey | None = None
 
 
+class Refusal(InputError):
+    """The logs leave doubts, which `proposals` may settle. If `complete`, all files were read."""
+
+    def __init__(self, doubts: str, survey: Survey, proposals: Proposals, complete: bool) -> None:
+        super().__init__(f"{doubts}\n\n{survey.cure(proposals, complete=complete)}")
+        self.doubts, self.survey, self.proposals, self.complete = (
+            doubts,
+            survey,
+            proposals,
+            complete,
+        )
+
+
 def read_logs(
     paths: Iterable[str | PathLike[str]],
     *,
@@ -57,8 +74,7 @@ def read_logs(
     columns and the settings that would settle it. A mistake in `settings` raises `SettingError`,
     with keys from the top of the building file.
     """
-    capacities = {room: max(map(abs, limits)) for room, limits in power_limits.items()}
-    survey = Survey(Matcher(power_limits, settings), settings, capacities)
+    survey = Survey(Matcher(power_limits, settings), settings, power_limits, period)
     notes: list[str] = []
     found = None
     try:
@@ -75,7 +91,7 @@ def read_logs(
     if len(doubts) > _SHOWN_DOUBTS:
         lines.append(f"There are {len(doubts) - _SHOWN_DOUBTS:,} more such doubts.")
     proposals = {doubt.keys: doubt.proposal for doubt in doubts if isinstance(doubt, Doubt)}
-    raise InputError("\n".join([*lines, "", survey.cure(proposals, complete=found is not None)]))
+    raise Refusal("\n".join(lines), survey, proposals, complete=found is not None)
 
 
 class _Reader:
@@ -107,8 +123,8 @@ class _Reader:
                 continue
             power[:, i] = self._read(room, "power", y)
             if (room, "cooling") in slots:
-                heating = power[:, i] if (room, "power") in slots else 0.0
-                power[:, i] = heating - self._read(room, "cooling", y)
+                cools_only = self._limits[room][0] and (room, "power") not in slots
+                power[:, i] = (0.0 if cools_only else power[:, i]) - self._cooling(room, y)
         outdoor = self._read(None, "outdoor")
         for quantity, table in (("temperature", temperature), ("power", power)):
             if lacking := [room for i, room in enumerate(rooms) if np.isnan(table[:, i]).all()]:
@@ -135,26 +151,45 @@ class _Reader:
     def _read(self, room: str | None, quantity: str, temperature: Array | None = None) -> Array:
         """Return one quantity. A power is given the room's `temperature`."""
         column, parts = self._settings.for_column(room, quantity), []
+        columns, unknown = self._slots.get((room, quantity), []), np.zeros(len(self._grid), bool)
+        if temperature is not None and _are_stages([series for series, _ in columns]):
+            columns, unknown = self._main_stage(columns, temperature)
         try:
-            for series, remarks in self._slots.get((room, quantity), ()):
+            for series, remarks in columns:
                 if room is None or temperature is None:
                     unit, inferred, values = self._temperature(series, column, remarks)
                 else:
                     unit, inferred, values = self._power(room, series, column, temperature, remarks)
                 how = _SHOWN_UNITS.get(unit, unit) + ", judging by its values" * inferred
-                likely = "taken for" if series.meaning.rank <= LOOSE else "read as"
+                likely = "taken for" if series.meaning.score <= LOOSE else "read as"
                 remarks.append(f"known at {np.isfinite(values).mean():.0%} of the steps")
                 self._notes.append(
                     f"{series.place} is {likely} the {series.meaning.label} in {how}; "
                     f"{'; '.join(remarks)}."
                 )
                 parts.append((series, values))
-            if len({s.name for s, _ in parts if s.meaning.unit in SECONDS}) == len(parts) > 1:
-                return self._main_stage(parts)
-            return combine(parts, self._grid, self._survey)
+            return np.where(unknown, np.nan, combine(parts, self._grid, self._survey))
         except Doubt as doubt:
+            series = columns[0][0]
+            staged = series.meaning.stage or series.meaning.form == "run time"
+            if len(columns) == 1 and staged and not column.column:
+                doubt.proposal = self._survey.selection(series.files, series.name) | doubt.proposal
             self.doubts.append(doubt)
             return np.full(len(self._grid), np.nan)
+
+    def _cooling(self, room: str, temperature: Array) -> Array:
+        """Return the cooling in W. A share of a cooling power that the room lacks is a gap."""
+        columns = [series for series, _ in self._slots[room, "cooling"]]
+        unit = self._settings.for_column(room, "cooling").unit
+        shares = all(_is_share(series, unit or series.meaning.unit) for series in columns)
+        if self._limits[room][0] or not shares:
+            return self._read(room, "cooling", temperature)
+        ran = np.any([self._running(series, temperature) for series in columns], axis=0)
+        self._notes.append(
+            f'{columns[0].place} is cooling, and "{room}" has no cooling power. Cooling ran in '
+            f"{count(int(ran.sum()), 'step')}, left as gaps."
+        )
+        return np.where(ran, np.nan, 0.0)
 
     def _temperature(
         self, series: Series, column: ColumnLog, remarks: list[str]
@@ -176,20 +211,29 @@ class _Reader:
         values = resample.power_on(
             self._grid, self._period, series, unit, column, limits, seen, remarks
         )
-        if cooling and not least and unit in ("percent", *SECONDS):
-            remarks[1:] = ["the room has no cooling power, so the steps in which it ran are gaps"]
-            values = np.where(values == 0, 0.0, np.nan)
         return unit, inferred, values
 
-    def _main_stage(self, stages: list[tuple[Series, Array]]) -> Array:
-        """Return the power of the stage that ran longest. Nothing says what the others give."""
-        (main, power), *others = sorted(stages, key=lambda stage: -np.nansum(np.abs(stage[1])))
-        unknown = np.any([np.abs(values) > 0 for _, values in others], axis=0)
-        self._notes.append(
-            f"{main.place} ran longest, and stands for the {main.meaning.label}. Another stage ran "
-            f"in {count(int(unknown.sum()), 'step')}, left as gaps."
+    def _running(self, series: Series, temperature: Array) -> _Mask:
+        """Return the steps in which a device ran at all."""
+        column, seen = self._settings.for_column(*series.meaning.slot), np.isfinite(temperature)
+        on = units.running(series)
+        return (
+            resample.power_on(self._grid, self._period, on, "percent", column, (0, 1), seen, []) > 0
         )
-        return np.where(unknown, np.nan, power)
+
+    def _main_stage(self, stages: list[Column], temperature: Array) -> tuple[list[Column], _Mask]:
+        """Return the stage that is stated or ran longest, and the steps in which another ran."""
+        ran = [self._running(series, temperature) for series, _ in stages]
+        k = max(range(len(ran)), key=lambda k: (stages[k][0].meaning.score >= STATED, ran[k].sum()))
+        main = stages[k][0]
+        # A column that runs whenever the main one does is a part of it, or their total.
+        others = [other for other in ran if (other & ran[k]).sum() < _ALWAYS * ran[k].sum()]
+        unknown = np.any([np.zeros(len(self._grid), bool), *others], axis=0)
+        self._notes.append(
+            f"{main.place} is the main stage, and stands for the {main.meaning.label}. Another "
+            f"stage ran in {count(int(unknown.sum()), 'step')}, left as gaps."
+        )
+        return [stages[k]], unknown
 
     def _spacing(self, room: str) -> float:
         if not (columns := self._slots.get((room, "temperature"))):
@@ -198,6 +242,22 @@ class _Reader:
         column = self._settings.for_column(room, "temperature")
         pace = resample.find_pace(series.times, series.values, column, self._period, series.own)
         return 0.0 if pace.on_change else float(np.median(pace.usual))
+
+
+def _is_share(series: Series, unit: str | None) -> bool:
+    """Say whether a column tells how much a device ran, and not what it gave."""
+    if unit:
+        return unit in ("percent", *SECONDS)
+    return series.switch or series.meaning.stage or series.meaning.form in ("valve", "run time")
+
+
+def _are_stages(columns: list[Series]) -> bool:
+    """Say whether columns are the stages of one plant, as opposed to rivals for one reading."""
+    if len({series.name for series in columns}) < max(len(columns), 2):
+        return False
+    main = [series.meaning for series in columns if not series.meaning.stage]
+    forms = {series.meaning.form for series in columns}
+    return forms == {"run time"} or (len(main) <= 1 and len(forms) == 1)
 
 
 def _grid(slots: dict[Slot, list[Column]], period: float, rooms: int, notes: list[str]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netlqr_ros.formatting import count
 from netlqr_ros.logs.cure import Doubt
-from netlqr_ros.logs.matcher import Meaning
+from netlqr_ros.logs.scoring import Meaning
 from netlqr_ros.network.matrices import Array
 
 _COMPARED = 20  # A file is compared with at most so many that it overlaps.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
-from typing import TypeVar
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from netlqr_ros.errors import suggest
@@ -28,8 +28,11 @@ JOULES = {
 }
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 """Units of the time for which a heater has run at full power."""
+ELAPSED = {"ms": 1e-3, **SECONDS, "d": 86_400.0}
 POWER_UNITS = (*WATTS, *JOULES, *SECONDS, "percent")
 
+Keys = tuple[str, ...]
+Proposals = Mapping[Keys, Mapping[str, object]]  # Settings to add, by their place under `log`.
 _S = TypeVar("_S", bound=Settings)
 
 
@@ -48,7 +51,12 @@ class FileFormat(Settings):
     )
     time_column: str | None = setting("The header of the column of times.", None)
     start: str | None = setting(
-        "When a log began whose times count seconds from 0: 2024-01-15 08:00.", None
+        "When a log began whose times count from 0: 2024-01-15 08:00.", None
+    )
+    time_unit: str | None = setting(
+        "The unit of times that count from `start`. Left out, that in their header, or else `s`.",
+        None,
+        choices=tuple(ELAPSED),
     )
     year: int | None = setting(
         "The year of the first row, if the dates have none.", None, least=1970, most=2199
@@ -185,6 +193,14 @@ class LogSettings(FileFormat, Recording):
                 message = f'log names "{room}", which is not a room. {suggest(room, rooms)}'
                 raise SettingError(message, "log", *keys)
 
+    def check_time_unit(self, elapsed: Collection[str]) -> None:
+        """Raise `SettingError` if `time_unit` is for none of the files whose times are elapsed."""
+        files = [(name, ("files", name), file) for name, file in (self.files or {}).items()]
+        for name, keys, section in [("*", (), self), *files]:
+            if section.time_unit and not any(fits_file(name, path) for path in elapsed):
+                message = 'time_unit is for times that count from "start", and the log has none'
+                raise SettingError(message, "log", *keys, "time_unit")
+
     def for_file(self, path: str) -> FileLog:
         """Return the settings of the file at `path`. The first entry that fits it counts."""
         fitting = (file for name, file in (self.files or {}).items() if fits_file(name, path))
@@ -195,9 +211,29 @@ class LogSettings(FileFormat, Recording):
         section = self if room is None else (self.rooms or {}).get(room)
         return self._completed(getattr(section, quantity, None) or ColumnLog(), Recording)
 
+    def amended(self, proposals: Proposals) -> "LogSettings":
+        """Return these settings with others added."""
+        result = self
+        for keys, values in proposals.items():
+            result = _amended(result, keys, values)
+        return result
+
     def _completed(self, own: _S, shared: type[Settings]) -> _S:
         unset = [f.name for f in dataclasses.fields(shared) if getattr(own, f.name) is None]
         return dataclasses.replace(own, **{name: getattr(self, name) for name in unset})
+
+
+def _amended(section: Any, keys: Keys, values: Mapping[str, object]) -> Any:
+    if not keys:
+        return dataclasses.replace(section, **values)
+    key, rest = keys[0], keys[1:]
+    part = getattr(section, key)
+    if key not in ("rooms", "files"):
+        return dataclasses.replace(section, **{key: _amended(part or ColumnLog(), rest, values)})
+    named = dict(part or {})
+    blank = RoomLog() if key == "rooms" else FileLog()
+    named[rest[0]] = _amended(named.get(rest[0], blank), rest[1:], values)
+    return dataclasses.replace(section, **{key: named})
 
 
 def fits(pattern: str, text: str) -> bool:

@@ -14,7 +14,8 @@ from netlqr_ros.formatting import count, first_few
 from netlqr_ros.logs import bag, history
 from netlqr_ros.logs.cure import Survey
 from netlqr_ros.logs.export import MAX_READINGS, Export
-from netlqr_ros.logs.matcher import EXACT, Matcher, Meaning
+from netlqr_ros.logs.matcher import Matcher
+from netlqr_ros.logs.scoring import EXACT, Meaning
 from netlqr_ros.logs.series import Series
 from netlqr_ros.logs.settings import LogSettings, fits_file
 from netlqr_ros.logs.table import NoTable, Table, shown
@@ -47,7 +48,8 @@ def gather(
     found: list[Series] = []
     histories, budget = [], MAX_READINGS
     try:
-        for path, named in find_files(paths, settings).items():
+        files = find_files(paths, settings)
+        for path, named in files.items():
             if bag.is_bag(path):
                 recorded = bag.read_bag(path, survey, budget, notes)
                 found += recorded
@@ -64,7 +66,7 @@ def gather(
                         exports.append(Export(table, survey, zone, budget))
                     budget -= exports[-1].size
             except NoTable:
-                if named:
+                if named or len(files) == 1:
                     raise
                 notes.append(f"{path}: skipped, since it has no row with a time and a number.")
         found += _from_history(histories, matcher, notes)
@@ -81,6 +83,7 @@ def gather(
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     except UnicodeError as error:
         raise InputError(f'the "encoding" under "log" does not fit the files: {error}') from None
+    settings.check_time_unit(survey.elapsed)
     return found
 
 

@@ -51,7 +51,8 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[AaPp])\.? ?[Mm]\b\.?)?"
     r" ?(?P<utc>[Zz]\b|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<oh>00?):?(?P<om>00)?(?!0))?"
 )
-_NUMBER = re.compile(r" *0+([.,]0*)?([eE]\+?0+)? *")
+_NUMBER = re.compile(r" *0+([.,]0*)?([eE][-+]?0+)? *")
+_DURATION = re.compile(r" *(?:(\d{1,4}) days?,? )?(\d{1,5}):(\d\d)(?::(\d\d(?:\.\d+)?))? *")
 _SHAPE = str.maketrans("123456789\xa0\u202f−", "000000000  -")
 _Span: TypeAlias = tuple[int, int]
 
@@ -80,6 +81,14 @@ def kind_of(cell: str) -> str:
         return "stamp" if layout.clock else "date"
     layout = _layout(f"0000-00-00 {shape}")
     return "clock" if layout and layout.clock and re.search("[:hMm]", shape) else ""
+
+
+def seconds_in(cell: str) -> str:
+    """Return a duration such as `27:05:00` or `1 day, 3:05:00` in seconds, or else the cell."""
+    if not (found := _DURATION.fullmatch(cell)):
+        return cell
+    days, hours, minutes, seconds = map(float, found.groups("0"))
+    return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.3f}"
 
 
 def read_stamps(cells: Sequence[str], lines: Indices, zones: Mapping[str, float]) -> Stamps:

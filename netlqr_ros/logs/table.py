@@ -16,7 +16,7 @@ from netlqr_ros.logs.dateparts import find_parts, join_parts
 from netlqr_ros.logs.decoding import find_encoding
 from netlqr_ros.logs.numbers import is_number, read_cell
 from netlqr_ros.logs.settings import FileLog, fits
-from netlqr_ros.logs.stamps import kind_of
+from netlqr_ros.logs.stamps import kind_of, seconds_in
 from netlqr_ros.network.matrices import Indices
 
 MAX_LINE = 2**20
@@ -152,11 +152,19 @@ class Table:
                 kind = kind_of(cell)
                 if kind in ("stamp", "date"):
                     dated.setdefault(j, []).append(i)
-                elif kind == "number" and (j in named or (not j and read_cell(cell)[0] > 9e8)):
+                elif (j in named and (kind == "number" or seconds_in(cell) != cell)) or (
+                    kind == "number" and not j and read_cell(cell)[0] > 9e8
+                ):
                     counted.setdefault(j, []).append(i)
                 elif not kind and self._names_time(cell):
                     named.add(j)
-        columns = [*sorted(dated.items()), *sorted(counted.items())]
+
+        def wavers(j: int) -> bool:  # As `T` does, beside `t`.
+            steps = np.sign(np.diff([read_cell(seconds_in(rows[i][j]))[0] for i in counted[j]]))
+            return bool(abs(steps.sum()) < np.abs(steps).sum() / 2)
+
+        steady = sorted(counted, key=lambda j: (wavers(j), j))
+        columns = [*sorted(dated.items()), *((j, counted[j]) for j in steady)]
         most = max((len(found) for _, found in columns), default=0)
         for j, found in columns:
             # A title may hold a date, but then it is above the header, or has no number beside it.
@@ -172,7 +180,9 @@ class Table:
         if self.settings.time_column and fits(self.settings.time_column, cell):
             return True
         parts = words.split(cell)
-        return len(parts) < 8 and bool(words.TIME.intersection(parts) or parts == ("t",))
+        elapsed = {"in", "since", "start"}.union(words.ELAPSED).issuperset(parts)
+        elapsed &= bool(words.ELAPSED.intersection(parts))
+        return len(parts) < 8 and bool(words.TIME.intersection(parts) or elapsed)
 
     def _find_header(self, above: list[list[str]], anchor: int) -> tuple[list[str], str, int]:
         """Return the names of the columns, the text above them, and their number."""
@@ -191,7 +201,9 @@ class Table:
         timed = [i for i in full[-4:] if self._names_time(above[i][anchor])]
         named = [i for i in full if not _only_units(above[i][:anchor] + above[i][anchor + 1 :])]
         top = max(set(timed) & set(named) or timed or named or full)
-        block = [above[i] for i in full if i >= top]
+        block = [
+            above[i] for i in full if i == top or (i > top and not _is_data(above[i], above[top]))
+        ]
         if top - 1 in full and len(above[top - 1]) >= used:
             upper, names = above[top - 1], [cell for cell in above[top] if cell.strip()]
             if len(set(names)) < len(names) or not upper[anchor].strip():
@@ -226,12 +238,15 @@ class Table:
         starts = [j for j in starts if self._varies(j)] or [anchor]
         if name := self.settings.time_column:
             starts = [j for j, cell in enumerate(self.header) if fits(name, cell)]
+            starts = [j for j in starts if self.header[j] == name] or starts  # `t` and not `T`.
             if not starts:
                 advice = suggest(name, self.header)
                 raise InputError(f'{self.path}: has no time_column "{name}". {advice}')
         clocks = [j for j, kind in enumerate(kinds) if kind == "clock"]
         dates = [j for j, kind in enumerate(kinds) if kind == "date"] or [anchor]
         times: list[tuple[int, ...]] = [(j,) for j in starts]
+        if starts == clocks and "date" not in kinds and not self._day_and_time(kinds, clocks):
+            return times, time_like  # A stopwatch.
         if clocks and kinds[starts[0]] in ("date", "clock"):
             times = [(j, min(clocks, key=lambda k: abs(k - j - 0.5))) for j in dates]
         elif clocks and len(self.sample[0][starts[0]].strip()) == len("YYYYMMDD"):
@@ -291,6 +306,13 @@ def shown(text: str) -> str:
     """Return text from a file as it may be printed: short, and with no control characters."""
     text = "".join(c if c.isprintable() else " " for c in text.strip()[:101])
     return text if len(text) <= 100 else text[:97] + "..."
+
+
+def _is_data(row: list[str], header: list[str]) -> bool:
+    """Say whether a row without a time holds readings, as opposed to names or numbers of rooms."""
+    values = [read_cell(cell)[0] for cell in row[1:] if cell.strip()]
+    distinct = len(set(filter(None, header))) == len(header)
+    return bool(distinct and np.isfinite(values).all() and np.any(np.mod(values, 1)))
 
 
 def _only_units(cells: list[str]) -> bool:

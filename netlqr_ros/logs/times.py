@@ -6,8 +6,8 @@ from datetime import datetime, timedelta, timezone, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from netlqr_ros.logs import words
-from netlqr_ros.logs.cure import Doubt
+from netlqr_ros.logs.counted import counted_times
+from netlqr_ros.logs.cure import Doubt, Survey
 from netlqr_ros.logs.settings import FileFormat
 from netlqr_ros.logs.stamps import NO_YEAR, NUMBER, UNKNOWN_ZONE, Stamps, full_year
 from netlqr_ros.logs.table import Table
@@ -16,7 +16,6 @@ from netlqr_ros.units import DAY
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = datetime(1970, 1, 1)
-_SPREADSHEET_EPOCH = 25_569
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
 _ZONE_HOURS |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8}
 _ZONE_HOURS |= {"PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
@@ -31,8 +30,10 @@ def abbreviations(zone: tzinfo) -> dict[str, float]:
     return offsets
 
 
-def header_zone(header: str, default: tzinfo) -> tzinfo:
-    """Return the zone that a header such as `Time (UTC)` or `Date Time, GMT+01:00` states."""
+def stated_zone(header: str, title: str, default: tzinfo) -> tzinfo:
+    """Return the zone in a header such as `Time (UTC)`, or the offset in Open-Meteo's title."""
+    if found := re.search(r"utc_offset_seconds .* (-?[0-5]?\d{1,4}) +[A-Z]", title):
+        return timezone(timedelta(seconds=int(found[1])))
     found = re.search(r"(?i)(?<![a-z])(utc|gmt)( ?[-+][01]?\d(:?[0-5]\d)?)?(?![a-z\d])", header)
     return FileFormat(timezone=found[0].replace(" ", "")).zone(default) if found else default
 
@@ -75,13 +76,14 @@ def possible_orders(dates: Indices) -> list[str]:
 
 
 def wall_clock(
-    stamps: Stamps, order: str, table: Table, columns: tuple[int, ...], zone: tzinfo
+    stamps: Stamps, order: str, table: Table, columns: tuple[int, ...], zone: tzinfo, survey: Survey
 ) -> tuple[Array, Array]:
     """Return the seconds since 1970 on the file's clock, and offsets. NaN is unreadable, local."""
     numeric = stamps["date"] == NUMBER
     if numeric.sum() > (stamps["date"] > NUMBER).sum() + (stamps["date"] < UNKNOWN_ZONE).sum():
         counts = np.where(numeric, stamps["clock"], np.nan)
-        seconds, offset = _counted(counts, int(stamps["line"][numeric][0]), table, columns, zone)
+        line = int(stamps["line"][numeric][0])
+        seconds, offset = counted_times(counts, line, table, columns, zone, survey)
         seconds[~(np.abs(seconds) < 7e9)] = np.nan
         return seconds, np.full(len(stamps), offset)
     unknown = stamps["line"][stamps["date"] == UNKNOWN_ZONE]
@@ -132,31 +134,6 @@ def _with_years(days: Array, lines: Indices, table: Table, columns: tuple[int, .
     result = np.full(len(days), np.nan)
     result[rows] = days_of(years * 10_000 + (month + 1) * 100 + day.astype(int) + 1, "ymd")
     return result
-
-
-def _counted(
-    counts: Array, line: int, table: Table, columns: tuple[int, ...], zone: tzinfo
-) -> tuple[Array, float]:
-    """Read times that are plain numbers."""
-    typical, least = np.nanmedian(counts), np.nanmin(counts)
-    header = set(words.split(table.header[columns[0]]))
-    for scale in (1, 1e3, 1e6, 1e9):
-        if 3e8 < typical / scale < 5e9:
-            return counts / scale, 0.0
-    if table.settings.start and len(columns) == 1:
-        start = datetime.fromisoformat(table.settings.start)
-        scales = {"ms": 1e-3, "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "days": DAY}
-        scale = next((scales[word] for word in scales if word in header), 1)
-        return counts * scale + start.replace(tzinfo=start.tzinfo or zone).timestamp(), 0.0
-    if header & {"unix", "epoch", "unixtime"}:
-        return counts, 0.0
-    if least > 32_874 and typical < 73_050 and (counts % 1 > 0).any():
-        return np.round((counts - _SPREADSHEET_EPOCH) * DAY), np.nan
-    raise Doubt(
-        f"{table.quote(line, columns)} is neither a date nor a Unix time. If the column counts "
-        'seconds from the start of the log, set "start" under "log" to when that was.',
-        start="2024-01-15 08:00",
-    )
 
 
 def to_unix(wall: Array, offset: Array, zone: tzinfo) -> tuple[Array, Indices, Indices]:

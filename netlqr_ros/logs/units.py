@@ -1,8 +1,11 @@
 """Settles the unit of a series. A unit is inferred only where the values allow just one."""
 
+import dataclasses
+
 import numpy as np
 
 from netlqr_ros.logs.cure import likely_unit
+from netlqr_ros.logs.profile import Profile
 from netlqr_ros.logs.series import Series
 from netlqr_ros.logs.settings import (
     JOULES,
@@ -12,6 +15,9 @@ from netlqr_ros.logs.settings import (
     ColumnLog,
     LogSettings,
 )
+from netlqr_ros.network.matrices import Array
+
+_STANDBY = 0.01  # The share of its highest reading up to which a device counts as off.
 
 
 def temperature_unit(
@@ -42,13 +48,15 @@ def power_unit(
     series: Series, column: ColumnLog, settings: LogSettings, capacity: float
 ) -> tuple[str, bool]:
     """Return the unit and whether it is inferred. `capacity` is the room's most power in W."""
-    form = series.meaning.form
+    form = series.meaning.form or "energy" * Profile.of(series.values).rising
     named = series.meaning.unit if series.meaning.unit in POWER_UNITS else None
     if stated := named if series.own else column.unit or named:
         return stated, False
     if series.switch or form == "valve":
         return "percent", False
-    suitable = {"energy": JOULES, "run time": SECONDS, "foreign": ()}.get(form, POWER_UNITS)
+    suitable = {"energy": JOULES, "run time": SECONDS, "foreign": ()}.get(
+        series.meaning.form, POWER_UNITS
+    )
     if settings.power_unit and settings.power_unit in suitable:
         return settings.power_unit, False
     sizes = np.abs(series.values[np.isfinite(series.values)])
@@ -60,8 +68,8 @@ def power_unit(
     if column.full_scale and most <= 1.02 * column.full_scale:
         return "percent", True
     if form == "run time":
-        unit = "min" if most <= step / 60 else "s"
-        raise series.refuse("is a run time with no unit", '"unit" to s, min or h', unit=unit)
+        proposal = _likely_run_time(sizes, step)
+        raise series.refuse("is a run time with no unit", '"unit" to s, min or h', **proposal)
     if form == "foreign":
         raise series.refuse(
             "is in a unit that is no power",
@@ -74,9 +82,29 @@ def power_unit(
             f"states no unit and reaches {'only ' * small}{most:g}, where the room has "
             f"{capacity:g} W",
             '"unit", such as W, kW, percent or s of run time,',
-            **likely_unit(most, capacity),
+            **likely_unit(most, capacity, step),
         )
     return "W", True
+
+
+def _likely_run_time(sizes: Array, step: float) -> dict[str, object]:
+    """Return the largest unit in which a heater runs no longer than the time between rows."""
+    amounts = np.diff(sizes) if Profile.of(sizes).rising else sizes
+    most = np.quantile(amounts[amounts > 0], 0.95) if (amounts > 0).any() else 0.0
+    if amounts is sizes and most in (1, 100) and most not in (step, step / 60, step / 3600):
+        return {"unit": "percent", "full_scale": int(most)}
+    return {"unit": next((u for u in ("h", "min") if most * SECONDS[u] <= 1.3 * step), "s")}
+
+
+def running(series: Series) -> Series:
+    """Return when a heater or a cooler ran, which takes no unit to tell."""
+    values, stamp = series.values, series.stamp
+    steps = np.diff(values, append=np.nan)
+    if series.meaning.form in ("run time", "energy") and 8 * (steps < 0).sum() <= (steps > 0).sum():
+        values, stamp = np.append(steps[:-1], 0), "start"  # A meter.
+    on = np.abs(values) > _STANDBY * np.abs(values[np.isfinite(values)]).max(initial=0)
+    values = np.where(np.isnan(values), np.nan, on)
+    return dataclasses.replace(series, values=values, switch=True, stamp=stamp)
 
 
 def _usual_step(series: Series) -> float:

@@ -25,10 +25,13 @@ TEMPERATURE = _set(
     "raumtemperatur raumtemp isttemperatur znt zt zat tair troom tin tint tzone lampotila"
 )
 OUTDOOR = _set(
-    "outdoor outdoors outside exterior external ext weather oat oa tout tamb toutdoor aussen "
+    "outdoor outdoors outside exterior external ext weather oat oa tout tamb toutdoor meteo aussen "
     "aussentemperatur aussentemp exterieur exterieure esterna buiten buitentemperatuur ute ude"
 )
-OUTDOOR_IF_ALONE = _set("ambient amb out text")
+AMBIENT = _set("ambient amb")
+"""The air around a building, or around a thermostat."""
+OUTDOOR_IF_ALONE = AMBIENT | _set("out text")
+INDOOR = _set("indoor inside in int tin tint troom tzone room zone zn znt zt zat space")
 POWER = _set(
     "power powers watt watts leistung heizleistung puissance potencia potenza vermogen effekt"
 )
@@ -38,13 +41,25 @@ HEATER = _set(
 )
 LETTERS = {"t": "temperature", "p": "power", "q": "power", "u": "power"}
 """What a letter stands for, if no unknown word is beside it."""
-RUN_TIME = _set("runtime runtimes laufzeit")
+SYMBOLS = {
+    symbol: tuple(quantities.split())
+    for symbols, quantities in {
+        "ti yti": "temperature",
+        "ta": "outdoor temperature",  # Ambient, or air.
+        "te to": "outdoor",  # Te is external, or the envelope.
+        "ph qh qi phih": "power",
+    }.items()
+    for symbol in symbols.split()
+}
+"""The symbols of grey-box models, with the quantities that each may stand for."""
+RUN_TIME = _set("runtime runtimes laufzeit betriebsstunden")
+STAGE = _set("stage stg aux auxiliary emergency backup supplemental comp compressor")
 ENERGY = _set("energy energie energia consumption verbrauch meter zahler zahlerstand")
 VALVE = _set(
     "valve valves vlv ventil ventilstellung vanne valvula valvola klep duty relay hwv rhv vpos hpos"
 )
 OUTPUT = _set("o cmd")  # How a building management system names the signal to a valve, as in HTG-O.
-COOLING = _set("cooling cool cooler clg kuhlung kuhlleistung")
+COOLING = _set("cooling cool cooler clg chiller kuhlung kuhlleistung")
 OTHER = _set(
     "setpoint setpoints set sp stpt setpt spt target desired soll sollwert solltemperatur consigne "
     "consigna humidity hum humid rh feuchte luftfeuchte luftfeuchtigkeit humidite humedad co2 ppm "
@@ -55,18 +70,18 @@ OTHER = _set(
     "dishwasher kettle tv cpu damper dpos blinds fan mode status fault alarm flags quality offset "
     "calibration min max minimum maximum limit factor reactive cost price index radiant surface "
     "brightness plug people equipment windows infiltration gain loss latent predicted hsp csp "
-    "totalled"
+    "totalled blower humidifier dehumidifier ventilator dhw defrost soil"
 )
 DUCT = _set("da dat zdat sa sat ra rat ma mat ea hws hwr hwst hwrt chws chwr chwst chwrt lat")
 """Air and water on their way, whose temperature is not a room's."""
 SECOND_BEST = _set("thermostat total hourly mean ideal baseboard")
 """Of two columns that are otherwise as sure, the one without such a word is read."""
 ROOM = _set("room rooms rm zone zn raum space")
-FILLER = ROOM | _set(
+FILLER = (ROOM | STAGE) | _set(
     "sensor sensors climate number switch value values val state reading present current actual "
     "measured mean avg average air indoor inside local position pos opening open level total "
     "cumulative applied rate dry bulb drybulb in of the data log logs export trend history df csv "
-    "timestep hourly wert ist istwert messwert valeur valor column thermostat int stage aux "
+    "timestep hourly wert ist istwert messwert valeur valor column thermostat int ctrl "
     "system sensible ideal loads environment site run time el elec th"
 )
 KNOWN = FILLER.union(
@@ -99,9 +114,19 @@ UNITS = {
     }.items()
     for word in words.split()
 }
-_TIME_UNITS = dict.fromkeys(("s", "sec", "secs", "seconds"), "s")
-_TIME_UNITS |= dict.fromkeys(("min", "mins", "minutes"), "min")
-_TIME_UNITS |= dict.fromkeys(("h", "hr", "hrs", "hours"), "h")
+TIME_UNITS = {
+    word: spellings.split()[0]
+    for spellings in (
+        "ms msec millis milliseconds",
+        "s sec secs seconds sekunden",
+        "min mins minutes minuten",
+        "h hr hrs hours stunden",
+        "d days tage",
+    )
+    for word in spellings.split()
+}
+ELAPSED = _set("t day hour minute second").union(TIME_UNITS)
+"""What a column of times since a start is called, apart from `TIME`."""
 FOREIGN = "foreignunit"
 """Stands for a unit that is stated and is none of ours, such as amperes or litres a second."""
 
@@ -122,6 +147,10 @@ _REWRITES = [
         (r"(?i)(?<![a-z])(?:(k) ?|(m))?w[ ·-]?(?:(h)r?)?(?![a-z])", r" \1\2w\3 "),
         (r"(?i)(k?btu) ?/ ?hr?", r" \1h "),
         (r"(?i)w ?/ ?m[2²]", " irradiance "),
+        (r"(?i)^(?:air.)?(?:t|temp|temperature)[ _]?2 ?m(?![a-z])", " outdoor temperature "),
+        (r"(?i)heat[ _-]?pump|fan[ _-]?heater", " heater "),
+        (r"(?i)(?<![a-z])a/?c(?=[ _-]*run)", " cooling "),
+        (r"(?i)(?<![a-z])on[ _-]?time(?![a-z])", " runtime "),
         (r"%", " percent "),
         (r"\([^()]*S/N[^()]*\)", " "),
     )
@@ -148,4 +177,5 @@ def unit_in(words: tuple[str, ...]) -> str | None:
         if word in UNITS and (len(word) > 1 or place == len(words) - 1):
             return UNITS[word]
     timed = words and not (TEMPERATURE | POWER | ENERGY | VALVE).intersection(words)
-    return _TIME_UNITS.get(words[-1]) if timed else None
+    unit = TIME_UNITS.get(words[-1]) if timed else None
+    return unit if unit in ("s", "min", "h") else None

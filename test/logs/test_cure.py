@@ -6,6 +6,7 @@ import pytest
 from netlqr_ros.building.load import open_building
 from netlqr_ros.errors import InputError
 from netlqr_ros.logs.settings import ColumnLog, RoomLog
+from netlqr_ros.settings.declare import SettingError
 
 from known_day import AT, HEADER, ISO, N, P, T, check, table
 
@@ -19,6 +20,23 @@ REFUSED = {
     "run time": (table("time,kitchen,kitchen runtime", ISO, T, P * 0.45), "run time with no unit"),
     "no names": (table("time,AI7,AO3", ISO, T, P / 1000), "No column of the logs belongs"),
     "no start": (table(HEADER, UNIX - UNIX[0], T, P), "neither a date nor"),
+    **{
+        f"elapsed {unit}": (table("t,kitchen,kitchen W", (UNIX - UNIX[0]) / s, T, P), '"time_unit"')
+        for unit, s in {"ms": 1e-3, "min": 60, "h": 3600, "d": 86_400}.items()
+    },
+    "a stopwatch": (table(HEADER, [str(at - AT[0]) for at in AT], T, P), "neither a date nor"),
+    "a time after its temperature": (table("T,t [h],P", T, np.arange(N) / 4, P), "In h, the log"),
+    "stages": (
+        table(
+            "time,cool_runtime_stg1,heat_runtime_stg1,aux_runtime,temp_in",
+            ISO,
+            0 * P,
+            P * 0.0075,
+            0 * P,
+            T,
+        ),
+        '"heat_runtime_stg1" is a run time',
+    ),
     "two columns": (
         table("time,kitchen east temp,kitchen west temp,kitchen W", ISO, T, T + 1, P),
         "both look like",
@@ -96,3 +114,36 @@ def test_a_letter_beside_an_unknown_word_is_no_temperature(load):
     log = load({"kitchen_XY-T.csv": table("time,value", ISO, T)} | POWER)
     assert np.isnan(log.temperature).all()
     assert "file: kitchen_XY-T.csv" in log.survey.cure({})
+
+
+def test_a_start_does_not_make_seconds_of_hours(load):
+    with pytest.raises(InputError, match=r'(?s)"t" states no unit.*time_unit: h'):
+        load(table("t,kitchen,kitchen W", np.arange(N) / 4, T, P), start="2024-01-15")
+
+
+def test_weeks_of_milliseconds_are_no_unix_time(load):
+    text = table("millis,kitchen,kitchen W", np.arange(N) * 14_400_000, T, P)
+    log = load(text, period=14_400, start="2024-01-15")
+    assert np.array_equal(log.times, UNIX[0] + 14_400 * np.arange(N))
+
+
+def test_a_time_unit_for_dates_is_refused(load):
+    with pytest.raises(SettingError, match="time_unit is for times that count"):
+        load(table(HEADER, ISO, T, P), time_unit="h")
+
+
+def test_cooling_and_fans_are_never_proposed_as_heat(load):
+    seldom = 60 * np.eye(N)[3]
+    header = "time,kitchen,ahu_cool_runtime,ahu_fan_runtime,ahu_aux_runtime,ahu_heat_runtime"
+    log = load(table(header, ISO, T, P / 4, P / 3, seldom, P * 0.45))
+    assert "column: ahu_heat_runtime" in log.survey.cure({})
+
+
+def test_a_power_that_only_rises_is_a_meter(load):
+    with pytest.raises(InputError, match=r"(?s)an energy with no unit.*unit: Wh"):
+        load(table("time,kitchen,kitchen heat", ISO, T, np.cumsum(P / 4)))
+
+
+def test_elapsed_hours_with_exponents_and_a_first_row_without_a_time(load):
+    text = table("t,Ti,Ph\n,20.5,0", [f"{k / 4:E}" for k in range(N)], T, P)
+    check(load(text, start="2024-01-15", time_unit="h"))

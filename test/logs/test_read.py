@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from netlqr_ros.errors import InputError
 from netlqr_ros.logs import read, sources
-from netlqr_ros.logs.settings import ColumnLog, FileLog, LogSettings, RoomLog
+from netlqr_ros.logs.settings import ColumnLog, LogSettings, RoomLog
 from netlqr_ros.settings.declare import SettingError
 
 from known_day import AT, BERLIN, HEADER, ISO, OUT, START, UTC, N, P, T, check, gaps, noted, table
@@ -196,11 +196,6 @@ DOUBTS = [
         table("time,kitchen temp,outdoor", ISO, T * 1.8 + 32, OUT + 30),
         'outdoor.*"unit".*log: outdoor',
         {"outdoor": ColumnLog(unit="F")},
-    ),
-    (
-        {"a.csv": table("time,kitchen", ISO, T), "b.csv": table("time,kitchen", ISO, P)},
-        "no quantity",
-        {"files": {"b.*": FileLog(quantity="power")}},
     ),
     (
         table("time,AI7", ISO, T),
