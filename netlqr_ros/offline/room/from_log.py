@@ -8,6 +8,7 @@ import numpy as np
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.live.trial import Event
 from netlqr_ros.logs.read import Log
+from netlqr_ros.logs.retry import Verdict
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.log_physics import HELD_OUT, follow, try_model, warming
 from netlqr_ros.room.agent import RoomAgent
@@ -34,6 +35,7 @@ _CLOSED_LOOP = (
     "the power only ever answers the temperature, so cause and effect cannot be told apart; a log "
     "with changes of set-point, or a thermostat's, can"
 )
+_UNHEATED = "it has no heater; its temperature serves its neighbours"
 _DIFFERS = "the effect of the power differs too much between the parts of the log"
 
 
@@ -63,6 +65,27 @@ def learn_from_log(setup: RoomSetup, log: Log) -> tuple[list[RoomAgent], list[Fi
         if fit.declined:
             agent.planner.restore(GreyBoxModel.blank(len(agent.spec.adjacent)))
     return agents, fits
+
+
+def verdict(log: Log, fits: list[Fit]) -> Verdict:
+    """Return which rooms were learned, and which may be declined for how the log was read."""
+    rooms = dict(zip(log.rooms, fits, strict=True))
+    # A controller's own answer would pass for its effect, once the power is moved in time. And a
+    # power that is logged late passes for that of a slab.
+    final = ("", _CLOSED_LOOP, _UNHEATED)
+    return Verdict(
+        {room: not fit.planner_only for room, fit in rooms.items() if not fit.declined},
+        {
+            room: fit.error_k
+            for room, fit in rooms.items()
+            if fit.error_k is not None and fit.declined != WRONG_UNIT
+        },
+        {
+            room: fit.declined == WRONG_UNIT
+            for room, fit in rooms.items()
+            if fit.declined not in final or (fit.planner_only and not fit.declined)
+        },
+    )
 
 
 def _try_planner_alone(agent: RoomAgent, log: Log, fit: Fit) -> None:
@@ -131,7 +154,7 @@ def _identify(agent: RoomAgent, log: Log, rows: Array, levels: Array) -> Fit:
     """Fit the agent's ARX model, unless the log cannot support a gain."""
     spec, learned = agent.spec, agent.learner.learned
     if spec.unheated:
-        return Fit(0, declined="it has no heater; its temperature serves its neighbours")
+        return Fit(0, declined=_UNHEATED)
     if lack := _lack(spec, log, len(rows)):
         return Fit(len(rows), declined=lack)
     # A summer of no heating says nothing about the heater, and would make the model forget it.

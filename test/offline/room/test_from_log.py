@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from netlqr_ros import Controller
+from netlqr_ros.cli import learn_log
+from netlqr_ros.errors import LearningError
 from netlqr_ros.logs.read import Log
 from netlqr_ros.offline.room.from_log import WRONG_UNIT, learn_from_log
 from netlqr_ros.room.settings.spans import Span
@@ -136,6 +138,20 @@ def test_a_small_rig_is_believed_once_its_unit_is_stated():
     log = record(thermostat)
     log = dataclasses.replace(log, power=log.power / 1000)
     assert not learn_from_log(room_setup(room={"power": (0, 2)}), log)[1][0].declined
+
+
+@pytest.mark.slow
+def test_the_command_finds_that_a_meter_stamps_the_end_of_its_interval(tmp_path, capsys):
+    log = record(thermostat, days=3)
+    rows = zip(log.times[1:], log.temperature[1:, 0], log.power[:-1, 0] / 4, strict=True)
+    lines = ["time,a temperature,a energy [Wh]", *(f"{t:.0f},{y:.2f},{e:.0f}" for t, y, e in rows)]
+    (tmp_path / "export.csv").write_text("\n".join(lines))
+    file = write_file(tmp_path, period=900, planner=False, rooms={"a": {"power": [0, 2000]}})
+    with pytest.raises(LearningError):
+        learn_log.main(file, tmp_path / "out", None, [tmp_path / "export.csv"])
+    output = capsys.readouterr().out
+    assert 'was tried, and learns "a"' in output
+    assert output.split("\nlog:")[1].split()[:5] == ["rooms:", "a:", "power:", "stamp:", "end"]
 
 
 def test_the_command_reads_an_export_and_a_run_starts_from_it(processes, tmp_path):
