@@ -44,7 +44,8 @@ class BoilerRoom:
         F[2, 2:4] = np.array([-1, 1]) / lag
         self._step, self.x = linalg.expm(F * TICK)[:3], np.array([20.0, 20.0, 800.0])
         self.time, self._random = MONDAY, np.random.default_rng(0)
-        self.writes, self.said, self.tells_position = [], set(), False
+        self.writes, self.said, self.tells_position, self.tells_dial = [], set(), False, False
+        self.valve, self._flowing, self._sent = lambda opening, was: opening, 0.0, 0
 
     @property
     def agent(self):
@@ -65,6 +66,8 @@ class BoilerRoom:
                 more["thermostats"] = {"a": {"r": sense("r", self.device.reading)}}
             if self.tells_position:
                 more["positions"] = {"a": {"r": sense("position", 100 * self.device.opening)}}
+            if self.tells_dial:
+                self.agent.heaters.read("r", "dial", self.device.setpoint, self.time - MONDAY)
             if self.time % PERIOD:
                 controller.watch(self.time, {"a": y}, **more)
             else:
@@ -80,7 +83,9 @@ class BoilerRoom:
     def _flow(self, command):
         if self._heater["type"] == "valve":
             return max(command - 30, 0.0) / 70
-        if command == command and command != self.device.setpoint:
-            self.device.setpoint = command
-            self.writes.append(self.time)
-        return self.device.step(self.x[0], self.x[0] + 25 * self.x[2] / FULL, TICK)
+        if (sent := self.agent.heaters.named["r"].sent) != self._sent:
+            self.writes += [self.time] * (command != self.device.setpoint)
+            self.device.setpoint, self._sent = command, sent
+        opening = self.device.step(self.x[0], self.x[0] + 25 * self.x[2] / FULL, TICK)
+        self._flowing = self.valve(opening, self._flowing)
+        return self._flowing

@@ -125,11 +125,10 @@ class RoomAgent:
     def react(self, now: float) -> bool:
         """Between two steps, supervise, and answer a person. Return whether one was answered."""
         self.supervise(now)
-        last, time = self._last_step, self.period.time_at(now)
-        if self._answered in (None, self._wishes(self.pause)) or self.pause or not last:
+        if self._answered in (None, wishes := self._wishes(self.pause)):
             return False
-        self._answered = self._wishes(self.pause)
-        if not self.mode.controls:
+        self._answered, last, time = wishes, self._last_step, self.period.time_at(now)
+        if self.pause or not (last and self.mode.controls):
             return False
         if self.spec.plans and len(self.planner.filter.row):
             self.cascade.update(self.period.time, False, self.limiter.base, False, self.share, now)

@@ -113,7 +113,7 @@ class Thermostat(Heater):
         self.dial = WrittenDial(self._hour)
         self._reading = OwnReading(max(spec.timeout, _REPEAT * self._hour))
         self._opening = OwnOpening(self._hour)
-        self._y = self._at = self._written = self._asked_since = math.nan
+        self._y = self._at = self._written = self._agreed = math.nan
         self.fallback = math.nan  # The room's own set-point, at which it is left.
         self._cause: object = None
         self._hot = self._cold = False  # The room has left its safe range, and is not well back.
@@ -146,6 +146,7 @@ class Thermostat(Heater):
         if not room.mode.commands:
             self.command, self._cause = math.nan, None
             return
+        self._agreed = self._agreed if self.dial.deaf and self.sent else now
         over = self._over(self.command, now)
         self._opening.weigh(self.command / self._band, over / self._band, now)
         (minimum, warmth), edge = room.safe_range, math.nan if math.isnan(room.y) else room.edge
@@ -169,7 +170,6 @@ class Thermostat(Heater):
         elif cause != self._cause:
             need = math.inf
         if self._budget.spend(need):
-            self._asked_since = self._asked_since if self.dial.awaited else now
             self._write(wanted)
             self._written, self._gap = now, 0.0
         if wanted == self.command == self.dial.latest:
@@ -190,7 +190,7 @@ class Thermostat(Heater):
 
     def warnings(self, now: float) -> list[str]:
         """Return what is wrong with its reports, and what has lately not been obeyed."""
-        deaf = self.dial.deaf and now - self._asked_since > _DEAF * self._hour
+        deaf = self.dial.deaf and now - self._agreed > _DEAF * self._hour
         deaf &= not math.isnan(self.command)
         found = [self._reading.trouble(now), "does not report the set-point that it is sent" * deaf]
         found += [self._opening.trouble, self._notice[0] * (now < self._notice[1])]

@@ -114,18 +114,18 @@ class WrittenDial(Dial):
         return celsius - before
 
     def _answers(self, before: float, fallback: float, now: float) -> bool:
-        """Return whether a write explains the new position, and strike that one off."""
+        """Return whether a write explains the new position. The oldest that can is struck off."""
         pending, celsius = self._pending, self.position
         for k, write in enumerate(pending):
-            if self._shows(write.celsius, _NEAREST):
+            if self._shows(write.celsius, _EXACT if math.isnan(before) else _NEAREST):
                 lost = [pending.popleft() for _ in range(k + 1)][:-1]
                 self._stale.extend((each.celsius, now + self._flight) for each in lost)
                 return True
-        for write in pending:
             # A device may round what it is sent, or stop short of it at the end of its range.
             short = (celsius - before) * (write.celsius - celsius) > 0
             short &= not _same(celsius, fallback)
-            if not write.answered and (short or self._shows(write.celsius, _ROUNDING)):
+            rounded = self._shows(write.celsius, _ROUNDING) and not math.isnan(before)
+            if not write.answered and (short or rounded):
                 write.answered = True
                 return True
         return False

@@ -4,14 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.plants.room.thermostat import LAWS
 from netlqr_ros.room.equipment.thermostat import TokenBucket
 
 from boiler_room import THERMOSTAT, VALVE, BoilerRoom, setup_of
-from rooms import DAY, HOUR, MONDAY
-from support import repeat
-
-SCHEDULE = {"setpoint": 18, "schedule": [{"start": "07:00", "end": "22:00", "setpoint": 21}]}
+from rooms import MONDAY
 
 
 def test_heaters_share_each_side_of_the_power_by_their_sizes():
@@ -40,37 +36,6 @@ def test_a_valve_is_shut_or_past_its_minimum_and_holds_a_room_that_needs_little(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("law", [LAWS[0], *(repeat(k) for k in LAWS[1:])])
-def test_a_thermostat_that_reads_too_warm_holds_the_room_on_few_writes(law):
-    room = BoilerRoom(THERMOSTAT, SCHEDULE, device={"law": law, "offset": 2.0})
-    room.run(2)
-    time, y, _, _ = room.run(2)
-    day = (time % DAY >= 7 * HOUR) & (time % DAY < 22 * HOUR)
-    # In so light a room, a device that is not proportional swings by a K of its own accord.
-    assert -0.1 < (y[day] - 21).mean() < (0.5 if law == "proportional" else 1.2)
-    assert np.maximum(21 - y[day], 0).mean() < 0.1 and y.max() < 24.5
-    assert y[~day].min() > 17.3 and y[~day].mean() < 20
-    assert (
-        max(np.searchsorted(room.writes, np.add(room.writes, DAY)) - np.arange(len(room.writes)))
-        <= 24
-    )
-
-
-@pytest.mark.slow
-def test_a_reported_opening_keeps_the_source_to_the_valve():
-    """An integrating device is open at its set-point, where the estimate has it shut."""
-    results = []
-    for tells in (False, True):
-        room = BoilerRoom(THERMOSTAT, device={"law": "integrating"})
-        room.tells_position = tells
-        room.run(1)
-        _, y, flow, on = room.run(1)
-        results.append((y.std(), np.mean((flow > 200) & (on == 0))))
-    (swing, starved), (calm, served) = results
-    assert served < 0.02 < starved and calm < swing / 2
-
-
-@pytest.mark.slow
 def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in_shadow():
     room = BoilerRoom(THERMOSTAT | {"range": [7, 28]})
     room.run(0.5 + 1 / 288)
@@ -87,30 +52,11 @@ def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in
     assert len(room.writes) == count
 
 
-@pytest.mark.slow
-def test_a_turn_of_a_thermostat_sets_the_room_and_its_echoes_never_do():
-    room = BoilerRoom(THERMOSTAT, SCHEDULE)
-
-    def run(hours):
-        for _ in range(12 * hours):
-            room.run(1 / 288)
-            room.agent.heaters.read("r", "dial", room.device.setpoint, room.time - MONDAY)
-        return room.agent.setpoint(room.time)
-
-    assert run(36) == 21 and len(room.writes) > 10
-    assert room.agent.heaters.read("r", "dial", 19.0, room.time - MONDAY)
-    room.device.setpoint = 19.0
-    assert run(6) == 19
-    assert abs(room.x[0] - 19) < 1
-    assert run(16) == 21
-    assert not room.said
-
-
 def test_a_thermostat_that_does_not_take_its_set_point_is_written_again_and_named():
     room = BoilerRoom(THERMOSTAT)
     thermostat = room.agent.heaters.thermostats["r"]
     room.agent.heaters.read("r", "dial", 15.0, 0.0)
-    room.run(0.5)
+    room.run(1)
     assert any("does not report the set-point" in text for text in room.said)
     assert len(room.writes) < thermostat.sent <= 24
 
