@@ -87,6 +87,10 @@ class RoomSetup:
         relays = relay_rooms(self.settings)
         return frozenset(i for i, name in enumerate(self.names) if name in relays)
 
+    @cached_property
+    def _full_powers(self) -> tuple[float, ...]:
+        return tuple(room.full for room in self.rooms.values())
+
     def relay_budget(self, names: Collection[str]) -> float:
         """Return the W that the relays of some rooms may draw together, or raise `InputError`."""
         relays = sorted(relay_rooms(self.settings).intersection(names))
@@ -130,6 +134,7 @@ class RoomSetup:
             plans=settings.plans,
             sensors=tuple(wired.sensors or ()),
             windows=tuple(wired.windows or ()),
+            full_powers=self._full_powers,
         )
 
     @cached_property

@@ -63,7 +63,7 @@ def _of_agents(
     kept = keepers(setup, roles.rooms, states, roles.start_from) if roles.rooms else []
     clock = ReadingClock(setup.settings.period, simulated=setup.sim_time)
     if roles.monitor:
-        yield AgentMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
+        yield AgentMonitorNode(setup, namespace, _run_folder(setup, roles))
         yield BuildingNode(setup, namespace)
     yield from (AgentNode(setup, keeper, namespace, clock) for keeper in kept)
     if setup.needs_bridge(roles.bridged):
@@ -106,7 +106,7 @@ def _of_room(
         plant = resources.enter_context(contextlib.closing(setup.simulate()))
         yield RoomPlantNode(setup, namespace, roles.speed, plant)
     if roles.monitor:
-        yield RoomMonitorNode(setup, namespace, RunFolder(roles.out, "ros", roles.start_from))
+        yield RoomMonitorNode(setup, namespace, _run_folder(setup, roles))
         yield BuildingNode(
             setup, namespace, lambda node, show: AwayParameters(node, setup, show).parameters
         )
@@ -122,6 +122,10 @@ def _of_room(
         else:
             clock = simulated or WallClock(period, min(period / 8, _ROOM_POLL))
             yield RoomNode(setup, recorder, namespace, clock, shared)
+
+
+def _run_folder(setup: RoomSetup | AgentSetup, roles: Roles) -> RunFolder:
+    return RunFolder(roles.out, "ros", roles.start_from, needed=not setup.real)
 
 
 def _was_live(setup: RoomSetup, state: RoomStates, room: str) -> bool:

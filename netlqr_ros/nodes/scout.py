@@ -2,16 +2,20 @@
 
 import contextlib
 import os
+import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import rclpy
 from rclpy.exceptions import NameValidationException
+from rclpy.logging import get_logging_directory
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from netlqr_ros.building.load import Setup
+from netlqr_ros.errors import NetlqrError
 from netlqr_ros.interrupts import LAUNCHER
 from netlqr_ros.nodes.claims import served_rooms, topics_taken
 from netlqr_ros.nodes.deployment import Roles
@@ -19,6 +23,7 @@ from netlqr_ros.nodes.discovery import is_local, suit_middleware
 from netlqr_ros.nodes.sections import HOST_NODE
 from netlqr_ros.nodes.security import start_error
 from netlqr_ros.nodes.topics import room_topic
+from netlqr_ros.storage.files import make_folder
 
 _GLANCE, _SEARCH = 0.5, 4.0
 """Seconds to listen. Another process may stay unseen until it next announces itself, every 3 s."""
@@ -87,7 +92,7 @@ def start_ros(
         try:
             suit_middleware(get_rmw_implementation_identifier())
             rclpy.init(
-                args=list(arguments),
+                args=[*arguments, *_log_arguments()],
                 context=context,
                 signal_handler_options=SignalHandlerOptions.NO,
             )
@@ -97,6 +102,16 @@ def start_ros(
             raise start_error(error) from None
         cleanup.callback(scout.destroy_node)
         yield scout
+
+
+def _log_arguments() -> list[str]:
+    """Return arguments that turn off ROS's log file if it cannot be written, which is fatal."""
+    try:
+        make_folder(Path(get_logging_directory()))
+    except NetlqrError as error:
+        print(f"warning: ROS 2 keeps no log file: {error}", file=sys.stderr)
+        return ["--ros-args", "--disable-external-lib-logs"]
+    return []
 
 
 def _serves(node: str) -> bool:

@@ -88,6 +88,7 @@ class RoomAgent:
 
     def observe(self, time: float, now: float) -> Array:
         """Begin a period, and return the state to share."""
+        self.setpoints.advance(time)
         self._check_clock(now)
         self._answered = None
         watts = self._review(time, now)

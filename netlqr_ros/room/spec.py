@@ -49,6 +49,7 @@ class RoomSpec:
     plans: bool
     sensors: tuple[str, ...] = ()
     windows: tuple[str, ...] = ()
+    full_powers: tuple[float, ...] = ()  # Of every room. Its moves count in tenths of that.
 
     @property
     def name(self) -> str:

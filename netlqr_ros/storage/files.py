@@ -10,6 +10,8 @@ from pathlib import Path
 from netlqr_ros.errors import NetlqrError, PassingError, file_error
 
 _PAUSES = (0.05, 0.25)  # Seconds before each further try of a read.
+_UNWRITABLE = (errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EDQUOT)
+"""A folder takes no files, though nothing is wrong with its path."""
 
 
 def read_bytes(path: Path, most: int) -> bytes | None:
@@ -38,8 +40,11 @@ def file_names(folder: Path) -> list[str]:
         raise file_error(folder, "cannot be read", error) from None
 
 
-def make_folder(path: Path) -> None:
-    """Create `path` and make sure that it takes files, so that no run ends with nowhere to go."""
+def make_folder(path: Path, *, needed: bool = True) -> str:
+    """Create `path` and make sure that it takes files, so that no run ends with nowhere to go.
+
+    If it is not `needed`, return why it is read-only or full, or else an empty text.
+    """
     try:
         new = [folder for folder in (path, *path.parents) if not folder.exists()]
         path.mkdir(parents=True, exist_ok=True)
@@ -47,7 +52,15 @@ def make_folder(path: Path) -> None:
             _sync(folder.parent)
         tempfile.TemporaryFile(dir=path).close()
     except OSError as error:
-        raise file_error(path, "cannot be used as a folder for results", error) from None
+        return unwritable(path, "cannot be used as a folder for results", error, needed=needed)
+    return ""
+
+
+def unwritable(path: Path, failure: str, error: OSError, *, needed: bool) -> str:
+    """Raise the `file_error`, or return a warning if control can go on without writing."""
+    if needed or error.errno not in _UNWRITABLE:
+        raise file_error(path, failure, error) from None
+    return f"{path}: cannot be written: {error.strerror}"
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -41,9 +41,16 @@ class RunFolder:
     """Where a run ends up. It is created at once, and filled by `write`."""
 
     def __init__(
-        self, path: Path, runner: str, start_from: Path | None = None, logs: Sequence[Path] = ()
+        self,
+        path: Path,
+        runner: str,
+        start_from: Path | None = None,
+        logs: Sequence[Path] = (),
+        *,
+        needed: bool = True,
     ) -> None:
-        make_folder(path)
+        """A folder that is not `needed` may be read-only or full, until `write` says so."""
+        make_folder(path, needed=needed)
         self.path = path
         self._origin = {
             "runner": runner,

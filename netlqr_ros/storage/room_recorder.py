@@ -10,7 +10,6 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
-from netlqr_ros.room.setpoints.away import Switch
 from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
 from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
@@ -36,7 +35,8 @@ def resumed_mode(saved: Snapshot | None, setup: RoomSetup) -> Mode:
 class RoomRecorder:
     """The agent of room i, restored from the run folder, and the writing of its files.
 
-    Nothing here raises once the room runs: a full disk shows in `trouble`, and control goes on.
+    Nothing here raises once the room runs: a full or read-only disk shows in `trouble`, and control
+    goes on.
     """
 
     def __init__(
@@ -48,6 +48,8 @@ class RoomRecorder:
         self.requests: deque[str] = deque(maxlen=_REQUESTS)  # The keys of those it has obeyed.
         saved, self.notes = state.resume(name, agent)
         self.resumed = saved is not None
+        if setup.real and not (saved or self.notes):
+            self.notes += state.strays(setup.names)
         self._saved = (time.monotonic(), agent.model_round)  # What a folder gives is yet to save.
         self.source, notes = start_from.start(name, agent, saved)
         self.notes += notes
@@ -60,13 +62,21 @@ class RoomRecorder:
             self._plans.clear()
         self._comfort = Comfort([name], setup.settings.period)
         self._row: HistoryRow | None = None
-        self._troubles = {"state": "", "history": "", "plans": ""}
-        self._time = math.nan
+        self._troubles = {"state": state.trouble, "history": "", "plans": ""}
+        self._time, self._wishes = math.nan, self._present_wishes()
 
     @property
     def trouble(self) -> str:
-        """Why the files are not up to date, or an empty text."""
-        return next(filter(None, self._troubles.values()), "")
+        """What is wrong with the files or with the clock, or an empty text."""
+        files = next(filter(None, self._troubles.values()), "")
+        clock = self.agent.setpoints.clock_warning if self._setup.real else ""
+        return "; ".join(filter(None, [files, clock]))
+
+    def keep_time(self, at: float) -> None:
+        """Tell the set-points the time between two steps. Save a new wish, and the end of one."""
+        self.agent.setpoints.advance(at)
+        if self._setup.real and self._wishes != self._present_wishes():
+            self.save()
 
     def outcome(self) -> RoomOutcome:
         """Return the room's part of the summary."""
@@ -115,6 +125,9 @@ class RoomRecorder:
         state, self._saved = self._state, (time.monotonic(), self.agent.model_round)
         if at is None:
             at = time.time() if self._setup.real else self._time
+        if self._setup.real:
+            self.agent.setpoints.advance(at)
+        self._wishes = self._present_wishes()
         try:
             state.save(Snapshot.of(self.agent, self._setup, state.origin, at, self.requests))
             self._troubles["state"] = ""
@@ -131,19 +144,19 @@ class RoomRecorder:
         self._troubles["history"] = self._history.append(row)
         self._row = None
 
+    def _present_wishes(self) -> object:
+        setpoints = self.agent.setpoints
+        return setpoints.held, setpoints.absence.switch, setpoints.absence.ended
+
     def _resume_operation(self, saved: Snapshot, now: float) -> None:
         agent = self.agent
         agent.set_mode(resumed_mode(saved, self._setup), now)
         self.requests.extend(saved.requests)
         setpoints = agent.setpoints
-        setpoints.absence.switch = Switch(*saved.away)
+        saved.restore_away(setpoints)
+        saved.restore_override(agent, self._setup)
         setpoints.absence.position, setpoints.dial.position = saved.away_switch, saved.dial
-        room = self._setup.room(agent.spec.i)
-        if saved.file_setpoint == room.setpoint and not room.unheated:
-            setpoints.override = (saved.override[0], saved.override[1])
-            setpoints.expire_override(saved.was_away, saved.time)  # The file's spans may be new.
-        if agent.mode == saved.mode and 0 <= time.time() - saved.time < agent.spec.timeout + 3600:
-            agent.limiter.resume(saved.power)
+        saved.restore_power(agent, time.time())
 
 
 def room_recorders(

@@ -15,18 +15,25 @@ from netlqr_ros.live.trial import Trial
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.feedback.arx import ArxModel
 from netlqr_ros.room.feedback.learner import Learned
-from netlqr_ros.room.feedback.policy import Policy
+from netlqr_ros.room.feedback.policy import UNITS, Policy
 from netlqr_ros.room.feedback.round_costs import RoundCosts
 from netlqr_ros.room.planning.model.greybox import GreyBoxModel
-from netlqr_ros.room.setpoints.away import Switch
+from netlqr_ros.room.setpoints.away import HOME, Switch
+from netlqr_ros.room.setpoints.reckoning import Reckoning
+from netlqr_ros.room.setpoints.schedule import Override, Setpoints
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.storage import archive
+from netlqr_ros.storage.rescale import power_ratio, rescaled
 from netlqr_ros.storage.state import StateFolder
+from netlqr_ros.units import HOUR
 
+_SAME_LOAD = HOUR  # For so long past a sensor's timeout, a room needs about the power that it did.
 FORMAT = 2  # Format 1 has no `physical`, and none of the `_WISHES`.
 _WISHES = {"away": list(Switch()), "was_away": False, "away_switch": False, "dial": math.nan}
+_OPTIONAL = {"reckoning": [], "ended": [], "override_since": -math.inf, "full_powers": {}}
+"""Keys that a file of either format may lack."""
 _HEADER = ["origin", "time", "period", "members", "adjacent", "mode", "file_mode", "override"]
-_HEADER += ["file_setpoint", "power", "requests", *_WISHES]
+_HEADER += ["file_setpoint", "power", "requests", *_WISHES, *_OPTIONAL]
 _POLICY = ("K", "by_load", "by_reference", "by_outdoor", "by_jump", "rise", "ramp")
 _LEARNED = archive.Layout(
     {
@@ -98,6 +105,10 @@ class Snapshot:
     was_away: bool
     away_switch: bool
     dial: float  # With `away_switch`, the last position, to notice a turn while the room is down.
+    reckoning: list[float]
+    ended: list[float]  # The ends of the file's spans that are over for good.
+    override_since: float
+    full_powers: dict[str, float]  # The W of each member, in whose tenths the gain takes its moves.
     learned: Learned
     shelved: Learned | None
     physical: GreyBoxModel
@@ -113,6 +124,7 @@ class Snapshot:
     ) -> "Snapshot":
         """Return the agent's present state."""
         spec, absence = agent.spec, agent.setpoints.absence
+        held = agent.setpoints.held_from(time + spec.period)  # As the next step would have it.
         return cls(
             name=spec.name,
             origin=origin,
@@ -122,7 +134,7 @@ class Snapshot:
             adjacent=[setup.names[j] for j in spec.adjacent],
             mode=agent.mode.value,
             file_mode=setup.settings.initial_mode.value,
-            override=list(agent.setpoints.override),
+            override=[held.celsius, held.until],
             file_setpoint=setup.room(spec.i).setpoint,
             power=agent.limiter.base,
             requests=list(requests),
@@ -130,6 +142,10 @@ class Snapshot:
             was_away=absence.holds(time),
             away_switch=absence.position,
             dial=agent.setpoints.dial.position,
+            reckoning=list(absence.reckoning),
+            ended=sorted(absence.ended),
+            override_since=held.since,
+            full_powers=_full_powers(spec),
             learned=agent.learner.learned,
             shelved=agent.shelved,
             physical=agent.planner.filter.model,
@@ -156,14 +172,14 @@ class Snapshot:
 
     @classmethod
     def _from_stored(cls, header: dict[str, Any], arrays: dict[str, Any]) -> "Snapshot":
-        header, links = dict[str, Any](_WISHES) | header, len(header["adjacent"])
+        header, links = dict[str, Any](_WISHES | _OPTIONAL) | header, len(header["adjacent"])
         learned = _LEARNED.rebuild(arrays)
         shelved = _LEARNED.rebuild(arrays, "shelved.") if header["has_shelved"] else None
         model = _PHYSICAL.rebuild(arrays) if header["format"] > 1 else GreyBoxModel.blank(links)
         rest = {key: header[key] for key in _HEADER}
         saved = cls(header["room"], **rest, learned=learned, shelved=shelved, physical=model)
         sound = np.isfinite(learned.policy.K).all() and model.is_sound(links)
-        if saved.mode not in MODES or not sound:
+        if saved.mode not in MODES or not sound or len(saved.reckoning) > len(Reckoning._fields):
             raise ValueError("its values make no sense")
         return saved
 
@@ -174,13 +190,50 @@ class Snapshot:
         return f"its state was learned at a period of {self.period:g} s, not {period:g} s"
 
     def restore(self, agent: RoomAgent) -> None:
-        """Give a room what was learned. Its neighbours may have changed since."""
-        if not self.learned.unit:  # It had no heater, and so has learned nothing.
+        """Give a room what was learned. Its neighbours and its `power` may have changed since."""
+        spec, full = agent.spec, UNITS * self.learned.unit
+        same = math.isclose(full, spec.limits.full)
+        if not (full and (same or self.has_learned())):
             return
-        agent.restore(self._regrouped(self.learned, agent.spec))
-        agent.shelved = self.shelved and self._regrouped(self.shelved, agent.spec)
-        adjacent = [agent.spec.network.names[j] for j in agent.spec.adjacent]
-        agent.planner.restore(self.physical.regrouped(self.adjacent, adjacent))
+        agent.restore(self._fitted(self.learned, spec))
+        agent.shelved = self.shelved and self._fitted(self.shelved, spec)
+        ratio = power_ratio(full, spec.limits.full)
+        physical = self.physical if ratio == 1 else self.physical.rescaled(ratio)
+        adjacent = [spec.network.names[j] for j in spec.adjacent]
+        agent.planner.restore(physical.regrouped(self.adjacent, adjacent))
+
+    def restore_away(self, setpoints: Setpoints) -> None:
+        """Give a room the switch for away, and what is known of the clock and of ended stays."""
+        absence, switch = setpoints.absence, Switch(*self.away)
+        if not self.was_away and switch.at <= self.time and not self.reckoning:
+            switch = switch._replace(until=HOME)
+        if switch.stamp > absence.switch.stamp:
+            absence.switch = switch
+        absence.ended |= frozenset(self.ended)
+        absence.reckoning = Reckoning(*self.reckoning)
+        if not (self.reckoning or math.isnan(self.time)):
+            absence.reckoning = Reckoning(self.time, latest=self.time)
+
+    def restore_override(self, agent: RoomAgent, setup: RoomSetup) -> None:
+        """After `restore_away`, give a room its set-point from outside. An edit of its own wins."""
+        room, setpoints = setup.room(agent.spec.i), agent.setpoints
+        if self.file_setpoint == room.setpoint and not room.unheated:
+            since = self.override_since if self.reckoning else self.time
+            setpoints.held = Override(self.override[0], self.override[1], since)
+            # The file's spans and its schedule may be new.
+            setpoints.expire_override(self.was_away, setpoints.absence.reckoning.clock)
+
+    def restore_power(self, agent: RoomAgent, time: float) -> bool:
+        """Let a room go on from its last W, within today's limits. Say whether that is recent."""
+        recent = 0 <= time - self.time < agent.spec.timeout + _SAME_LOAD
+        if resumes := recent and agent.mode == self.mode:
+            agent.limiter.resume(self.power)
+        return resumes
+
+    def _fitted(self, learned: Learned, spec: RoomSpec) -> Learned:
+        now = _full_powers(spec).items()
+        ratios = [power_ratio(self.full_powers.get(name, 0.0), full) for name, full in now]
+        return rescaled(self._regrouped(learned, spec), spec, ratios)
 
     def _regrouped(self, learned: Learned, spec: RoomSpec) -> Learned:
         names = spec.network.names
@@ -190,6 +243,10 @@ class Snapshot:
         gain, fallback = (p.regrouped(self.members, members) for p in (trial.gain, trial.fallback))
         trial = dataclasses.replace(trial, gain=gain, fallback=fallback)
         return dataclasses.replace(learned, arx=arx, trial=trial)
+
+
+def _full_powers(spec: RoomSpec) -> dict[str, float]:
+    return {spec.network.names[j]: spec.full_powers[j] for j in spec.members}
 
 
 class RoomStates(StateFolder[Snapshot]):

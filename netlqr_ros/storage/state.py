@@ -3,21 +3,20 @@
 import contextlib
 import os
 import sys
-import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from netlqr_ros.errors import InputError, PassingError, file_error
+from netlqr_ros.errors import InputError, NetlqrError, PassingError
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.storage.archive import DamagedError
-from netlqr_ros.storage.files import file_names, make_folder, rename, write_atomically
+from netlqr_ros.storage.files import file_names, make_folder, unwritable
+from netlqr_ros.storage.ledger import UNUSED, Ledger, set_aside
 from netlqr_ros.storage.locks import is_locked, lock_name
 
 MONITOR = "the monitor of the building"  # What the writer of the summary claims, beside the agents.
 
 _COPIES = ("npz", "copy.npz")
-_UNUSED = ".unused-"
 _IRREPLACEABLE = ("building", "program")  # Origins whose learning cannot be repeated.
 
 
@@ -60,17 +59,21 @@ class StateFolder(Generic[S]):
     """Saves and restores one `kind` of agent. `origin` says what the learning comes from.
 
     That is a real `building`, a user's `program`, a `simulation` or a `log`. Each agent is written
-    twice, each time atomically, so that a damaged file costs nothing.
+    twice, each time atomically, so that a damaged file costs nothing. A building or a program
+    replaces only the learning that its `ledger` knows, and sets any other aside.
     """
 
     kind: type[S]
     noun: str
 
-    def __init__(self, run_folder: Path, origin: str) -> None:
+    def __init__(self, run_folder: Path, origin: str, ledger: Ledger | None = None) -> None:
         self.run_folder = run_folder
         self._folder = run_folder / "state"
         self.origin = origin
+        self.trouble = ""  # Why a real building has not been able to claim the folder.
         self._lock: int | None = None
+        self._unclaimed: list[str] = []
+        self._ledger = ledger or Ledger()
 
     def __enter__(self: _Folder) -> _Folder:
         return self
@@ -93,15 +96,19 @@ class StateFolder(Generic[S]):
         return False
 
     def claim(self, names: Iterable[str]) -> None:
-        """Become the only writer of these agents, until this process ends in any way."""
+        """Become the only writer of these agents, until this process ends in any way.
+
+        A real building goes on with a folder that is read-only or full. Each save then tries again.
+        """
+        self._unclaimed = list(dict.fromkeys([*self._unclaimed, *names]))
         if self._lock is None:
             self.check_origin()
-            make_folder(self._folder)
-            try:
-                self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-            except OSError as error:
-                raise file_error(self._folder / "lock", "cannot be opened", error) from None
-        if not all(lock_name(self._lock, topic_name(name)) for name in names):
+            self.trouble = self._open_lock()
+        if self._lock is None:
+            self.check_free(self._unclaimed)
+        elif all(lock_name(self._lock, topic_name(name)) for name in self._unclaimed):
+            self._unclaimed = []
+        else:
             raise folder_in_use(self.run_folder)
 
     def release(self) -> None:
@@ -110,11 +117,28 @@ class StateFolder(Generic[S]):
             os.close(self._lock)
             self._lock = None
 
-    def save(self, saved: S) -> None:
-        """Write an agent. Raise `NetlqrError` if that fails, which leaves the last save whole."""
-        data = saved.to_bytes()
-        for path in self._paths(saved.name):
-            write_atomically(path, data)
+    def save(self, saved: S) -> list[Path]:
+        """Write an agent, and return the files that were set aside for that.
+
+        Raise `NetlqrError` if it fails, which leaves the last save whole.
+        """
+        if self._unclaimed:
+            self._claim_again()
+        data, paths = saved.to_bytes(), self._paths(saved.name)
+        foreign = self._ledger.foreign(paths) if self.origin in _IRREPLACEABLE else []
+        kept = [set_aside(path) for path in foreign if self._may_hold_learning(path)]
+        for path in paths:
+            self._ledger.write(path, data)
+        return kept
+
+    def strays(self, names: Iterable[str]) -> list[str]:
+        """Return a note if files here belong to none of `names`, as after a change of name."""
+        others = sorted({*self.stems()} - {topic_name(name) for name in names})
+        note = (
+            f"it has no saved state, and {self._folder} has that of {', '.join(others)}, which the "
+            f"file does not name. If the {self.noun} was renamed, rename its two files there too."
+        )
+        return [note] if others else []
 
     def stems(self) -> list[str]:
         """Return the topic names of the agents that have a file here."""
@@ -156,8 +180,14 @@ class StateFolder(Generic[S]):
             saved, notes = None, [*notes, objection]
         if saved:
             saved.restore(agent)
+            self._ledger.loaded(self._paths(name))
         elif notes:
-            self._set_aside(name)
+            try:
+                for path in self._ledger.foreign(self._paths(name)):
+                    set_aside(path)
+            except NetlqrError:
+                if not self.trouble:  # Else the first save that can be written sets them aside.
+                    raise
             notes.append(f"the old files are kept in {self._folder}")
         return saved, notes
 
@@ -173,19 +203,28 @@ class StateFolder(Generic[S]):
             raise InputError(f'{self.run_folder}: {self.noun} "{name}": {problem}')
         return saved, notes
 
-    def warm_start(self, agents: Mapping[str, object]) -> list[S]:
-        """Start all of `agents` from this folder, or else none, and return the saves."""
+    def warm_start(self, agents: Mapping[str, object]) -> dict[str, S]:
+        """Restore those of `agents` that are saved here, and return their saves.
+
+        Raise `InputError`, and restore none, if one does not fit or none is here.
+        """
         self.require_state()
-        saves = [(agent, self.read_for(name, agent)[0]) for name, agent in agents.items()]
-        for agent, saved in saves:
-            if saved:
-                saved.restore(agent)
-        return [saved for _, saved in saves if saved]
+        saves = {n: saved for n, agent in agents.items() if (saved := self.read_for(n, agent)[0])}
+        if not saves:
+            raise InputError(
+                f"{self.run_folder} holds no {self.noun} of this file, only "
+                f"{', '.join(self.stems())}. After a change of name, rename the two files of each "
+                f"in {self._folder}."
+            )
+        for name, saved in saves.items():
+            saved.restore(agents[name])
+            self._ledger.loaded(self._paths(name))
+        return saves
 
     def has_learned(self) -> bool:
         """Return whether an agent here has learned, other than in a simulation."""
         saves = (self.read(stem)[0] for stem in self.stems())
-        return any(_UNUSED in name for name in file_names(self._folder)) or any(
+        return any(UNUSED in name for name in file_names(self._folder)) or any(
             saved and saved.origin != "simulation" and saved.has_learned() for saved in saves
         )
 
@@ -216,14 +255,29 @@ class StateFolder(Generic[S]):
         if unread and not (self.origin == "building" and "building" in origins):
             raise unread
 
-    def _set_aside(self, name: str) -> None:
-        for path in self._paths(name):
-            try:
-                rename(path, path.with_name(f"{path.name}{_UNUSED}{time.time_ns()}"))
-            except FileNotFoundError:
-                pass
-            except OSError as error:
-                raise file_error(path, "cannot be set aside", error) from None
+    def _open_lock(self) -> str:
+        """Open the lock, or return why a real building must do without."""
+        needed, path = self.origin != "building", self._folder / "lock"
+        if trouble := make_folder(self._folder, needed=needed):
+            return trouble
+        try:
+            self._lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            return unwritable(path, "cannot be opened", error, needed=needed)
+        return ""
+
+    def _claim_again(self) -> None:
+        if self._lock is None and (trouble := self._open_lock()):
+            raise NetlqrError(trouble)
+        self.claim(())
+        self.trouble = ""
+
+    def _may_hold_learning(self, path: Path) -> bool:
+        try:
+            saved = self.kind.from_file(path)
+        except NetlqrError:
+            return True
+        return bool(saved and saved.has_learned())
 
     def _paths(self, name: str) -> list[Path]:
         return [self._folder / f"{topic_name(name)}.{ending}" for ending in _COPIES]

@@ -122,9 +122,8 @@ def test_saved_state_comes_back_array_for_array(release, name, runs, tmp_path):
             assert now[key].dtype == then[key].dtype, key
         if release == LATEST:
             assert list(now) == list(then)
-            assert list(json.loads(now["header"].tobytes())) == list(
-                json.loads(then["header"].tobytes())
-            )
+            keys, released = (list(json.loads(each["header"].tobytes())) for each in (now, then))
+            assert keys[: len(released)] == released
 
 
 @of_releases(LATEST)

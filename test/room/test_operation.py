@@ -121,6 +121,7 @@ def test_a_set_point_from_outside_lasts_until_the_schedule_changes():
     controller = Controller(room_setup(room={"setpoint": 17, "schedule": (span,)}))
     targets = controller._agents[0].setpoints
     controller.set_setpoint("a", 23)
+    controller.step(MONDAY + 9 * HOUR, {"a": 20.0})
     assert [targets.at(MONDAY + h * HOUR)[0] for h in (9, 17.9, 18, 33)] == [23, 23, 17, 21]
     controller.set_setpoint("a", 15)
     controller.set_setpoint("a", None)

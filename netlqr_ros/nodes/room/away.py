@@ -27,6 +27,7 @@ from netlqr_ros.units import LAST_TIME
 
 _REQUESTS, _DEPTH = "away_requests", 4
 _NO_KEY = "-"
+_LOOK = 0.5  # Seconds between two looks at the clock. A wish, or its end, is saved within that.
 _STATE = "the switch: its stamp, and the times at, until and since; the end of the present stay"
 
 
@@ -47,6 +48,7 @@ class AwayTopics:
         node.take_input(String, _REQUESTS, self._on_request, latched(_DEPTH))
         if not setup.simulated:
             node.take_state(Bool, AWAY_SWITCH, self._on_position)
+            node.every(_LOOK, lambda: recorder.keep_time(node.time))
 
     def show(self) -> dict[str, object]:
         """Publish the state if it has changed, and return it for the diagnostics."""

@@ -20,6 +20,7 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.network import export, saved
 from netlqr_ros.offline.network.fit import fit_recording
 from netlqr_ros.offline.network.round import Round
+from netlqr_ros.storage.ledger import Ledger
 
 
 class TrialEvent(NamedTuple):
@@ -85,6 +86,7 @@ class NetworkController:
         self._begin(
             Agents(problem, np.zeros(problem.network.n)), SampleLog(problem, problem.width), None
         )
+        self._ledger = Ledger()
         self.setpoint = setpoint
         self.mode = Mode.LEARN
 
@@ -210,14 +212,19 @@ class NetworkController:
         return export.control_system(self._agents, period)
 
     def save(self, folder: Path | str) -> None:
-        """Write the settings and all that has been learned into a folder."""
-        saved.save(Path(folder), self._agents, self._log, self._round)
+        """Write the settings and all that has been learned into a folder.
+
+        A file there that this controller has neither loaded nor written is kept, with a warning.
+        """
+        for kept in saved.save(Path(folder), self._agents, self._log, self._round, self._ledger):
+            _warn(f"{folder} held a controller that this one has not loaded. It is kept as {kept}.")
 
     @classmethod
     def load(cls, folder: Path | str) -> "NetworkController":
         """Return the controller that was saved. It goes on exactly as that would have."""
         net = cls.__new__(cls)
-        net._begin(*saved.load(Path(folder)))
+        net._ledger = Ledger()
+        net._begin(*saved.load(Path(folder), net._ledger))
         return net
 
 

@@ -20,7 +20,8 @@ from netlqr_ros.lq.adaptive.log import SampleLog
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.network.round import Round
 from netlqr_ros.storage import archive
-from netlqr_ros.storage.files import make_folder, write_atomically
+from netlqr_ros.storage.files import make_folder
+from netlqr_ros.storage.ledger import Ledger, set_aside
 
 FORMAT = 1
 _Saved = tuple[Agents, SampleLog, Round | None]
@@ -68,8 +69,10 @@ _STATE = {
 """The stored keys on the left are released. On the right is where each belongs in `Agents`."""
 
 
-def save(folder: Path, agents: Agents, log: SampleLog, pending: Round | None) -> None:
-    """Write the file, or leave the one before whole."""
+def save(
+    folder: Path, agents: Agents, log: SampleLog, pending: Round | None, ledger: Ledger
+) -> list[Path]:
+    """Write the file, or leave the one before whole. Return another's that was set aside."""
     problem, network, trials = agents.problem, agents.problem.network, agents.trials
     arrays = {key: attrgetter(path)(agents) for key, path in _STATE.items()}
     arrays |= {key: getattr(problem, key) for key in _SETTINGS}
@@ -93,10 +96,13 @@ def save(folder: Path, agents: Agents, log: SampleLog, pending: Round | None) ->
     header = {key: getattr(problem, key) for key in _NUMBERS}
     header |= {"names": network.names, "mode": agents.mode.value}
     make_folder(folder)
-    write_atomically(folder / _NAME, archive.to_bytes(FORMAT, header, arrays))
+    data = archive.to_bytes(FORMAT, header, arrays)
+    kept = [set_aside(path) for path in ledger.foreign([folder / _NAME])]
+    ledger.write(folder / _NAME, data)
+    return kept
 
 
-def load(folder: Path) -> _Saved:
+def load(folder: Path, ledger: Ledger) -> _Saved:
     """Return what `save` was given. Raise `InputError` if the folder has no whole file."""
     try:
         found = archive.read(folder / _NAME, FORMAT, _rebuild, _MAX_BYTES)
@@ -104,6 +110,7 @@ def load(folder: Path) -> _Saved:
         raise InputError(str(error)) from None
     if found is None:
         raise InputError(f"{folder} holds no {_NAME}. Name the folder that was given to save.")
+    ledger.loaded([folder / _NAME])
     return found
 
 

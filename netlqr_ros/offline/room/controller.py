@@ -1,7 +1,8 @@
 """The room agents for a whole building, as one Python object."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,26 +10,32 @@ from numpy.typing import ArrayLike
 
 from netlqr_ros.building.load import load_room
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.errors import InputError, suggest
+from netlqr_ros.errors import InputError, LearningWarning, NetlqrError, suggest
 from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.offline.room import values
 from netlqr_ros.offline.room.loop import RoomLoop
+from netlqr_ros.offline.room.pace import Pace
+from netlqr_ros.offline.room.values import Flag, Time
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.planning.forecasts import checked_series
 from netlqr_ros.room.setpoints.away import HOME, UNTIL_SWITCHED, Switch
 from netlqr_ros.room.settings.spans import SETPOINTS
+from netlqr_ros.storage.ledger import Ledger
 from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
-from netlqr_ros.units import LAST_TIME
 
 ByHeater: TypeAlias = Mapping[str, Mapping[str, float | None]]
 Temperatures: TypeAlias = Mapping[str, float | Mapping[str, float | None] | None]
+Windows: TypeAlias = Collection[str] | Mapping[str, Flag | Mapping[str, Flag]]
+Times: TypeAlias = ArrayLike | Iterable[Time]
 
 
 class Controller:
     """Runs every room's agent, the same as in the nodes. It needs no ROS, and is not thread-safe.
 
     Call `step` once a period. The caller decides what becomes of the commands, so the mode is
-    `learn` unless the file says otherwise.
+    `learn` unless the file says otherwise. A time is in seconds since 1970, or a `datetime`. One
+    with no zone is in the file's `timezone`, and NumPy's `datetime64` is in UTC.
     """
 
     def __init__(self, setup: RoomSetup) -> None:
@@ -40,7 +47,9 @@ class Controller:
         self._sources = {name: setup.source(name, 0.0) for name in setup.sources}
         self._time = math.nan
         self._now = 0.0
-        self._stepped = -math.inf
+        self._zone, self._pace = setup.settings.zone, Pace(setup.settings.period)
+        self._resuming: dict[str, Snapshot] = {}  # Loaded, and waiting to be told the time.
+        self._ledger, self._unsaved = Ledger(), ""
 
     @classmethod
     def from_file(cls, path: Path | str, *, seed: int | None = None) -> "Controller":
@@ -60,8 +69,12 @@ class Controller:
     @property
     def warnings(self) -> dict[str, str]:
         """The rooms in which something short of a fault is wrong, each with the reasons."""
-        found = {agent.spec.name: agent.warnings(self._time, self._now) for agent in self._agents}
-        return {room: "; ".join(reasons) for room, reasons in found.items() if reasons}
+        found = {}
+        for agent in self._agents:
+            reasons = agent.warnings(self._time, self._now)
+            others = agent.setpoints.clock_warning, self._pace.warning, self._unsaved
+            found[agent.spec.name] = "; ".join(filter(None, [*reasons, *others]))
+        return {room: text for room, text in found.items() if text}
 
     @property
     def away(self) -> bool:
@@ -82,36 +95,36 @@ class Controller:
 
     def step(
         self,
-        time: float,
+        time: Time,
         temperatures: Temperatures,
         outdoor: float | None = None,
         *,
         applied: Mapping[str, float] | None = None,
-        open_windows: Collection[str] = (),
+        open_windows: Windows = (),
         thermostats: ByHeater | None = None,
         positions: ByHeater | None = None,
     ) -> dict[str, float]:
-        """Return each room's power in W for the period from `time`, in seconds since 1970.
+        """Return each room's power in W for the period from `time`.
 
         `temperatures` are in °C, by room, and by sensor in a room with `sensors`. One that is left
         out, or None, keeps its last reading until it counts as dead; NaN is a fault at once.
         `applied` is the mean power that rooms really got since the last call, if that is measured.
         `thermostats` are those devices' own readings, by room and heater, and `positions` their
-        openings in percent. A call within half a period of the last step does what `watch` does.
+        openings in percent. `open_windows` names rooms, or has a flag for each. A call within half
+        a period of the last step does what `watch` does.
         """
         self._read(time, temperatures, outdoor, applied, open_windows, thermostats, positions)
-        if self._now - self._stepped <= self._setup.settings.period / 2:
+        if not self._pace.take_call(self._now):
             return self._settle(stepped=False)
-        self._stepped = self._now
-        self._loop.step(time, self._now)
+        self._loop.step(self._time, self._now)
         return self._settle(stepped=True)
 
     def watch(
         self,
-        time: float,
+        time: Time,
         temperatures: Temperatures,
         *,
-        open_windows: Collection[str] = (),
+        open_windows: Windows = (),
         thermostats: ByHeater | None = None,
         positions: ByHeater | None = None,
     ) -> dict[str, float]:
@@ -121,34 +134,39 @@ class Controller:
 
     def set_setpoint(self, room: str, celsius: float | None) -> None:
         """Hold a set-point until the room's schedule next changes. None returns to the schedule."""
+        celsius = values.number("a set-point", celsius)
         if celsius is not None and not SETPOINTS[0] <= celsius <= SETPOINTS[1]:
             raise InputError(f"a set-point must be from {SETPOINTS[0]:g} to {SETPOINTS[1]:g} °C")
         if self._agent(room).spec.unheated:
             raise InputError(f'room "{room}" has no heater, and so no set-point')
         self._agent(room).setpoints.set_override(math.nan if celsius is None else celsius)
 
-    def set_away(self, away: bool, until: float | None = None) -> None:
+    def set_away(self, away: Flag, until: Time | None = None) -> None:
         """Leave the building, or come back. If it is known `until` when, the rooms are warm then.
 
-        That is in seconds since 1970. Coming back also ends a span of the file that has begun.
+        Coming back also ends a span of the file that has begun.
         """
-        if until is not None and not (away and 0 <= until < LAST_TIME and not until <= self._time):
-            raise InputError(f"until must be a time ahead, in seconds since 1970, not {until}")
+        end = UNTIL_SWITCHED if values.flag("away", away) else HOME
+        if until is not None:
+            if end == HOME:
+                raise InputError("until must be left out for coming back")
+            if (end := values.seconds("until", until, self._zone)) <= self._time:
+                raise InputError(f"until must be a time ahead, not {until}")
         stamp = max(agent.setpoints.absence.switch.stamp for agent in self._agents) + 1
-        switch = Switch(stamp, self._time, until or UNTIL_SWITCHED if away else HOME)
+        switch = Switch(stamp, self._time, end)
         for agent in self._agents:
             agent.setpoints.switch_away(switch, self._time)
 
-    def set_prices(self, times: ArrayLike, prices: ArrayLike) -> None:
+    def set_prices(self, times: Times, prices: ArrayLike) -> None:
         """Give prices that each hold until the next, in place of those that they overlap.
 
-        `times` are in seconds since 1970. None or NaN is a missing price.
+        None or NaN is a missing price.
         """
         series = self._for_planner("prices", times, prices)
         for agent in self._agents:
             agent.forecasts.prices.update(*series)
 
-    def set_forecast(self, times: ArrayLike, outdoor: ArrayLike) -> None:
+    def set_forecast(self, times: Times, outdoor: ArrayLike) -> None:
         """Give outdoor temperatures in °C, in place of those that they overlap."""
         series = self._for_planner("a forecast", times, outdoor)
         for agent in self._agents:
@@ -162,52 +180,85 @@ class Controller:
             agent.set_mode(Mode(mode), self._now)
 
     def save(self, folder: Path | str) -> None:
-        """Write what has been learned into a run folder."""
-        with RoomStates(Path(folder), "program") as state:
-            state.claim(self.rooms)
-            for agent in self._agents:
-                state.save(Snapshot.of(agent, self._setup, state.origin, self._time))
+        """Write what has been learned into a run folder.
+
+        Learning there that this controller has neither loaded nor written is kept, with a warning.
+        A save that fails raises `NetlqrError`, and is in `warnings` until one succeeds.
+        """
+        kept: list[Path] = []
+        try:
+            with RoomStates(Path(folder), "program", self._ledger) as state:
+                state.claim(self.rooms)
+                for agent in self._agents:
+                    kept += state.save(Snapshot.of(agent, self._setup, state.origin, self._time))
+        except NetlqrError as error:
+            self._unsaved = f"the last save failed: {error}"
+            raise
+        self._unsaved = ""
+        if kept:
+            _warn(f"{folder} held learning that was not loaded. It is kept, as in {kept[0]}.")
 
     def load(self, folder: Path | str) -> None:
-        """Go on from what was learned in a run folder, and from a saved `set_away`.
+        """Go on from what was learned in a run folder, and from a saved `set_away` or set-point.
 
-        A room that the folder lacks is left as it is.
+        A room that the folder lacks is left as it is. If it lacks all, that is an `InputError`.
         """
-        saves = RoomStates(Path(folder), "program").warm_start(
-            {a.spec.name: a for a in self._agents}
-        )
-        switches = [Switch(*saved.away) for saved in saves if saved.origin == "program"]
-        for agent in self._agents:
-            agent.setpoints.switch_away(max(switches, default=Switch()), self._time)
+        state = RoomStates(Path(folder), "program", self._ledger)
+        saves = state.warm_start(dict(zip(self.rooms, self._agents, strict=True)))
+        ours = {room: saved for room, saved in saves.items() if saved.origin == "program"}
+        latest = max(ours.values(), key=lambda saved: (saved.away[0], saved.time), default=None)
+        for room, agent in zip(self.rooms, self._agents, strict=True):
+            if latest:
+                latest.restore_away(agent.setpoints)
+            if room in ours and math.isnan(agent.setpoints.override[0]):
+                ours[room].restore_override(agent, self._setup)
+            agent.setpoints.advance(self._time)
+        self._resuming = ours if math.isnan(self._time) else {}
+        if lacking := [f'"{room}"' for room in self.rooms if room not in saves]:
+            for note in state.strays(self.rooms):
+                _warn(f"room {', '.join(lacking)}: {note}")
 
     def _read(
         self,
-        time: float,
+        time: Time,
         temperatures: Temperatures,
         outdoor: float | None,
         applied: Mapping[str, float] | None,
-        open_windows: Collection[str],
+        open_windows: Windows,
         thermostats: ByHeater | None,
         positions: ByHeater | None,
     ) -> None:
         """Check all of the inputs, and only then take them."""
-        if not 0 <= time < LAST_TIME:
-            raise InputError(f"time must be in seconds since 1970, not {time}")
-        readings = [*self._parts(temperatures, "sensor", lambda a: a.spec.sensors or [""])]
+        time = values.seconds("time", time, self._zone)
+        readings = [
+            *self._parts("temperatures", temperatures, "sensor", lambda a: a.spec.sensors or [""])
+        ]
         reports = [
             (role, *report)
-            for role, given in (("sensor", thermostats), ("position", positions))
-            for report in self._parts(given or {}, "thermostat", lambda a: a.heaters.thermostats)
+            for role, what, given in (
+                ("sensor", "thermostats", thermostats),
+                ("position", "positions", positions),
+            )
+            for report in self._parts(what, given, "thermostat", lambda a: a.heaters.thermostats)
         ]
-        metered = [(self._agent(name), _number(name, u)) for name, u in (applied or {}).items()]
-        airing = [self._agent(name) for name in open_windows]
-        outside = _number("outdoor", outdoor)
+        metered = [
+            (self._agent(room), values.number(f'the value for "{room}"', watts))
+            for room, watts in values.by_name("applied", applied)
+        ]
+        windows = [(self._agent(room), is_open) for room, is_open in values.windows(open_windows)]
+        airing = {agent for agent, is_open in windows if is_open}
+        outside = values.number('the value for "outdoor"', outdoor)
 
         before, period = self._now, self._setup.settings.period
         if not math.isnan(self._time):
             # A clock that was set back still took time, though nobody knows how much.
             self._now += time - self._time if time >= self._time else 2 * period
         self._time = time
+        for agent in self._agents:
+            agent.setpoints.advance(time)
+            saved = self._resuming.pop(agent.spec.name, None)
+            if saved and saved.restore_power(agent, time) and time - saved.time < 2 * period:
+                agent.limiter.command = agent.limiter.base  # No step was missed, so it has held.
         for agent, name, y in readings:
             agent.sensors.temperature.read(self._now, y, name)
         for role, agent, name, value in reports:
@@ -221,12 +272,16 @@ class Controller:
                 agent.sensors.outdoor.read(self._now, outside)
 
     def _parts(
-        self, values: Temperatures, kind: str, names: Callable[[RoomAgent], Collection[str]]
+        self,
+        what: str,
+        by_room: Temperatures | None,
+        kind: str,
+        names: Callable[[RoomAgent], Collection[str]],
     ) -> Iterator[tuple[RoomAgent, str, float]]:
-        for room, given in values.items():
+        for room, given in values.by_name(what, by_room):
             agent = self._agent(room)
-            for name, value in given.items() if isinstance(given, Mapping) else [("", given)]:
-                if (number := _number(room, value)) is None:
+            for name, value in given.items() if values.is_named(given) else [("", given)]:
+                if (number := values.number(f'the value for "{room}"', value)) is None:
                     continue
                 if name not in (known := names(agent)):
                     wanted = f"a value for each {kind} by name: {', '.join(known)}"
@@ -248,10 +303,10 @@ class Controller:
                 agent.heaters.hear_supply(name, source.supply(now), now)
         return {agent.spec.name: agent.heaters.command(agent.power) for agent in self._agents}
 
-    def _for_planner(self, what: str, times: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
+    def _for_planner(self, what: str, times: Times, series: ArrayLike) -> tuple[Array, Array]:
         if not self._setup.settings.plans:
             raise InputError(f'only the planner can use {what}, and the file has "planner: false"')
-        return checked_series(times, values)
+        return checked_series(values.all_seconds(times, self._zone), values.unmasked(series))
 
     def _agent(self, room: str) -> RoomAgent:
         if str(room) not in self._index:
@@ -259,8 +314,5 @@ class Controller:
         return self._agents[self._index[str(room)]]
 
 
-def _number(name: str, value: float | None) -> float | None:
-    try:
-        return None if value is None else float(value)
-    except (TypeError, ValueError):
-        raise InputError(f'the value for "{name}" must be a number, not {value!r}') from None
+def _warn(text: str) -> None:
+    warnings.warn(text, LearningWarning, stacklevel=3)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.setpoints.reckoning import EARLIEST, Reckoning
 from netlqr_ros.room.settings.spans import check_band, setpoint_setting
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.units import DAY
@@ -95,7 +96,7 @@ class Away(Settings):
 
 
 class Switch(NamedTuple):
-    """The latest use of the switch. It takes the place of the spans that had begun by then."""
+    """The latest use of the switch. It takes the place of the spans that held then."""
 
     stamp: float = 0.0  # Puts the uses in order, on every host.
     at: float = -math.inf  # By the rooms' calendar. NaN stands for a room's next look at its clock.
@@ -104,25 +105,56 @@ class Switch(NamedTuple):
 
 
 class Absence:
-    """The stays away that hold now."""
+    """The stays away that hold now. Only `advance` and `take` change them.
+
+    The spans and the switch are in the time of the `reckoning`. Arguments and results are in that
+    of the clock, which is the same unless the clock is behind.
+    """
 
     def __init__(self, settings: Away, zone: tzinfo) -> None:
         self.band = settings.band
         self._spans = settings.times(zone)
         self.switch = Switch()
         self.position = False  # That of a switch on the wall. Only a change of it counts.
-        self._made_for: Switch | None = None
+        self.reckoning = Reckoning()
+        self.ended: frozenset[float] = frozenset()  # The ends of the spans that are over for good.
+        self._made_for: object = None
         self._stays: list[tuple[float, float]] = []
+
+    def advance(self, clock: float, begun: float) -> None:
+        """Take a reading of the clock, and forget what has ended.
+
+        `begun` is the start of anything else that holds and has an end.
+        """
+        before = self.reckoning
+        if math.isnan(self.switch.at):
+            self.take(self.switch._replace(at=clock), clock)
+        for start, end in self._all(self.switch):
+            switched = self._is_switched(start, end)
+            if self._has_ended(start, end) or (switched and before.strands(start, end, clock)):
+                self._forget(start, end)
+            elif start <= before.time < end < math.inf:
+                # A span may have begun only by a clock that was ahead, and has now been put right.
+                begun = max(begun, start if switched else min(start, EARLIEST))
+        self.reckoning = self.reckoning.after(clock, begun)
+        for start, end in self._all(self.switch):
+            if self._has_ended(start, end):
+                self._forget(start, end)
+
+    def take(self, switch: Switch, clock: float) -> None:
+        """Obey a use of the switch, whose times are the clock's. `clock` may be NaN."""
+        time = clock + self.reckoning.lag
+        if switch.until != UNTIL_SWITCHED:
+            self.ended |= {end for start, end in self._spans if start <= time < end}
+        self.switch, self.reckoning = switch, self.reckoning._replace(lag=0.0)
 
     def stays(self, time: float) -> list[tuple[float, float]]:
         """Return the start and end of each stay that is not over at `time`, in order."""
-        if math.isnan(self.switch.at):
-            self.switch = self.switch._replace(at=time)
-        if self._made_for != self.switch:
-            self._made_for, self._stays = self.switch, self._switched(*self.switch[1:])
-        stays = self._stays
-        if time < self.switch.at < self.switch.until:  # By a clock that is ahead of this one.
-            stays = _joined([*stays, (time, self.switch.until)])
+        switch, lag = self.switch, self.reckoning.lag
+        stays = self._all(switch._replace(at=time + lag) if math.isnan(switch.at) else switch)
+        stays = [(start - lag, end - lag) for start, end in stays]
+        if time + lag < switch.at < switch.until:  # By a clock that is ahead of this one.
+            stays = _joined([*stays, (time, switch.until - lag)])
         return [stay for stay in stays if stay[1] > time]
 
     def during(self, times: Array) -> NDArray[np.bool_]:
@@ -134,7 +166,8 @@ class Absence:
         return next((stay for stay in self.stays(time) if stay[0] <= time), (math.inf, HOME))
 
     def end(self, time: float) -> float:
-        """Return the end of the present stay. Before the time is known, only the switch tells."""
+        """Return the end of the present stay. NaN stands for the last reading of the clock."""
+        time = self.reckoning.clock if math.isnan(time) else time
         return self.switch.until if math.isnan(time) else self.present(time)[1]
 
     def holds(self, time: float) -> bool:
@@ -145,14 +178,32 @@ class Absence:
         """Return when the building is next left or come back to, or infinity."""
         return next((edge for stay in self.stays(time) for edge in stay if edge > time), math.inf)
 
+    def _all(self, switch: Switch) -> list[tuple[float, float]]:
+        """Return every stay that is not over for good."""
+        if self._made_for != (switch, self.ended):
+            self._made_for, self._stays = (switch, self.ended), self._switched(*switch[1:])
+        return self._stays
+
     def _switched(self, at: float, until: float, since: float) -> list[tuple[float, float]]:
+        kept = [(start, end) for start, end in self._spans if end not in self.ended]
         if until == UNTIL_SWITCHED:
             near = (end for start, end in self._spans if start - _EARLY <= at < end)
             until = min(near, default=until)
-            kept = [(start, end) for start, end in self._spans if end > at]
         else:
-            kept = [(start, end) for start, end in self._spans if start > at]
+            kept = [(start, end) for start, end in kept if not start <= at < end]
         return _joined([*kept, (min(at, since), until)] if until > at else kept)
+
+    def _is_switched(self, start: float, end: float) -> bool:
+        return start <= self.switch.at < min(end, self.switch.until)
+
+    def _has_ended(self, start: float, end: float) -> bool:
+        spared = self.reckoning.has_just_skipped(start, end) and not self._is_switched(start, end)
+        return self.reckoning.has_ended(end) and not spared
+
+    def _forget(self, start: float, end: float) -> None:
+        self.ended |= {last for _, last in self._spans if start < last <= end}
+        if self._is_switched(start, end):
+            self.switch = self.switch._replace(until=HOME)
 
 
 def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:

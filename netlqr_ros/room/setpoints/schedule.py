@@ -2,12 +2,13 @@
 
 import math
 from datetime import datetime, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.setpoints.away import HOME, Absence, Away, Switch
+from netlqr_ros.room.setpoints.away import Absence, Away, Switch, format_date
 from netlqr_ros.room.setpoints.dial import Dial
 from netlqr_ros.room.settings.room import Room
 from netlqr_ros.units import DAY, HOUR
@@ -37,6 +38,14 @@ def week_seconds(times: Array, zone: tzinfo) -> Array:
 def band_error(temperatures: ArrayLike, heating: ArrayLike, cooling: ArrayLike) -> Array:
     """Return the K above the cooling set-point, or minus the K under the heating one."""
     return np.subtract(temperatures, np.minimum(np.maximum(temperatures, heating), cooling))
+
+
+class Override(NamedTuple):
+    """A set-point from outside. Its times are those of the room's `Reckoning`."""
+
+    celsius: float = math.nan
+    until: float = math.inf  # NaN until the room next looks at its clock.
+    since: float = -math.inf
 
 
 class Setpoints:
@@ -76,7 +85,7 @@ class Setpoints:
         self._storage = [math.nan if t is None else t for t in (room.precool, room.ceiling)]
         self.offset = 0.0  # K by which the thermometer may read too high.
         self.spread = (0.0, 0.0)  # K from the mean of several sensors to the coldest and warmest.
-        self.override = (math.nan, math.inf)  # A set-point from outside, and when it ends.
+        self.held = Override()
         self.dial = Dial()
         self._last: tuple[object, tuple[float, float]] = None, (math.nan, math.nan)
 
@@ -84,6 +93,20 @@ class Setpoints:
     def scheduled(self) -> bool:
         """Whether the set-points change during the week."""
         return len(self._starts) > 1
+
+    @property
+    def override(self) -> tuple[float, float]:
+        """The set-point from outside that holds, or NaN, and when it ends by the clock."""
+        (celsius, until, _), reckoning = self.held, self.absence.reckoning
+        return Override()[:2] if until <= reckoning.time else (celsius, until - reckoning.lag)
+
+    @property
+    def clock_warning(self) -> str:
+        """What is wrong with the clock, or an empty text."""
+        if not (reckoning := self.absence.reckoning).set_back:
+            return ""
+        latest = format_date(reckoning.latest, self.zone)
+        return f"the clock has gone back from {latest}, so the schedule may be off"
 
     @property
     def safe_range(self) -> tuple[float, float]:
@@ -114,10 +137,29 @@ class Setpoints:
         (least, most), (under, over) = self.safe_range, self.spread
         return least + max(self.offset, under), most + min(self.offset, -over)
 
+    def advance(self, time: float) -> None:
+        """Take the present time. What has ended by then is gone, even if the clock goes back."""
+        if math.isnan(time):
+            return
+        absence, (_, until, since) = self.absence, self.held
+        if absence.reckoning.has_ended(until) or absence.reckoning.strands(since, until, time):
+            self.held = Override()
+        absence.advance(time, since if absence.reckoning.time < until < math.inf else -math.inf)
+        self.held = self.held_from(time)
+        if absence.reckoning.has_ended(self.held.until):
+            self.held = Override()
+
+    def held_from(self, time: float) -> Override:
+        """Return `held`. If it has no end yet, it gets that of one given at `time`."""
+        if not math.isnan(self.held.until) or math.isnan(time):
+            return self.held
+        lag = self.absence.reckoning.lag
+        return Override(self.held.celsius, self._next_change(time) + lag, time + lag)
+
     def set_override(self, setpoint: float) -> None:
         """Hold `setpoint` until the schedule's next change. NaN returns to the schedule at once."""
         if not self._unheated:
-            self.override = (setpoint, math.nan)
+            self.held = Override() if math.isnan(setpoint) else Override(setpoint, math.nan)
 
     def read_dial(self, celsius: float) -> bool:
         """Take the position of the room's dial, and return whether it is new and so counts."""
@@ -133,21 +175,22 @@ class Setpoints:
         absence = self.absence
         if switch.stamp <= absence.switch.stamp:
             return False
-        if math.isnan(time):
-            absence.switch = switch
-            return True
-        start, end = absence.present(time)
-        absence.switch = switch._replace(since=min(start, switch.since))
-        self.expire_override(end != HOME, time)
+        self.advance(time)
+        was_away, lag = absence.holds(time), absence.reckoning.lag
+        if not math.isnan(time):
+            switch = switch._replace(since=min(max(absence.present(time)[0], 0.0), switch.since))
+        absence.take(switch, absence.reckoning.clock)
+        self.held = Override(self.held.celsius, self.held.until - lag, self.held.since - lag)
+        self.expire_override(was_away, time)
         return True
 
     def expire_override(self, was_away: bool, time: float) -> None:
-        """Cut a set-point from outside short, after the stays away may have changed."""
-        setpoint, until = self.override
+        """Cut a set-point from outside short, after the stays or the schedule may have changed."""
         if was_away != self.absence.holds(time):
-            self.override = (math.nan, math.inf)
-        elif not math.isnan(setpoint):
-            self.override = (setpoint, min(until, self.absence.next_change(time)))
+            self.held = Override()
+        elif not (math.isnan(self.held.celsius) or math.isnan(time) or self.absence.reckoning.lag):
+            until = self._next_change(max(time, self.held.since))
+            self.held = self.held._replace(until=min(self.held.until, until))
 
     @property
     def user_inputs(self) -> object:
@@ -167,17 +210,14 @@ class Setpoints:
 
     def over(self, times: Array) -> Array:
         """Return the heating set-points above the cooling ones, at `times`."""
-        table, week = self._weekly(times)
+        table = self._weekly(times)
         if self.absence.stays(times[0]):
             away, (heating, cooling) = self.absence.during(times), self.absence.band
             table[0, away] = np.minimum(table[0, away], heating)
             table[1, away] = np.maximum(table[1, away], cooling)
         setpoint, until = self.override
         if not math.isnan(setpoint):
-            if math.isnan(until):
-                until = times[0] + self._to_next_change(week[0])
-                until = min(until, self.absence.next_change(times[0]))
-                self.override = (setpoint, until)
+            until = self._next_change(times[0]) if math.isnan(until) else until
             heating, cooling = table[:, times < until]
             banded = np.isfinite(heating) & (heating < cooling)
             table[0, times < until] = np.where(np.isfinite(heating), setpoint, heating)
@@ -197,7 +237,7 @@ class Setpoints:
             near = (end - lead < times) & (times < end)
             if near.any():
                 done = np.minimum(_RECOVERY_PACE * (1 - (end - times[near]) / lead), 1.0)
-                home, away = self._weekly(end + _ARRIVAL)[0], self.absence.band
+                home, away = self._weekly(end + _ARRIVAL), self.absence.band
                 for side, sign in enumerate((1, -1)):  # Heating rises, and cooling falls.
                     if math.isfinite(last := sign * (sign * home[side]).max()):
                         ramp = np.clip(away[side] + done * (last - away[side]), *self._robust_range)
@@ -206,17 +246,22 @@ class Setpoints:
                 table[1, near] = np.maximum(table[0, near], table[1, near])
         return table
 
-    def _weekly(self, times: Array) -> tuple[Array, Array]:
-        """Return the schedule's set-points, and the seconds since Monday."""
+    def _weekly(self, times: Array) -> Array:
+        """Return the schedule's set-points."""
         week = week_seconds(times, self.zone) if self.scheduled else np.zeros(len(times))
-        return self._table[:, np.searchsorted(self._starts, week, side="right") - 1], week
+        return self._table[:, np.searchsorted(self._starts, week, side="right") - 1]
 
     def _facts(self, time: float) -> object:
-        return time, self.override, self.offset, self.spread, self.absence.switch
+        absence = self.absence
+        stays = absence.switch, absence.ended, absence.reckoning
+        return time, self.held, self.offset, self.spread, stays
 
-    def _to_next_change(self, now: float) -> float:
+    def _next_change(self, time: float) -> float:
+        """Return when the schedule next changes, or the building is left or come back to."""
         changes = self._starts[(self._table != np.roll(self._table, 1, axis=1)).any(axis=0)]
-        return float(np.min(WEEK - (now - changes) % WEEK, initial=math.inf))
+        since = (week_seconds(np.array([time]), self.zone) - changes) % WEEK
+        change = time + np.min(WEEK - since, initial=math.inf)
+        return float(min(change, self.absence.next_change(time)))
 
 
 def _band(heating: float, cooling: float | None) -> list[list[float]]:

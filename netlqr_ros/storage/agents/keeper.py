@@ -35,6 +35,8 @@ class Keeper:
         self.member = member = setup.member(i)
         self.recorder, self.requests = Recorder(member), deque[str](maxlen=_REQUESTS)
         saved, self.notes = states.resume(member.name, member)
+        if not saved:
+            self.notes += states.strays(setup.names)
         if saved and saved.origin == states.origin:
             saved.resume(member, setup)
             self.requests.extend(saved.values["requests"])
@@ -42,7 +44,7 @@ class Keeper:
         start = given.start(member.name, member, saved)
         self.source = start.source
         self.notes += start.notes
-        self.trouble = ""  # Why the last save failed.
+        self.trouble = states.trouble  # Why the last save failed.
         self._saving: Future[None] | None = None
         self._saved: object = None
 

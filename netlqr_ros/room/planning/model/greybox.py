@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netlqr_ros.network.matrices import Array, Indices
-from netlqr_ros.room.planning.model.physics import P, prior
+from netlqr_ros.room.planning.model.physics import USUAL_HEAT, P, Valve, prior
 from netlqr_ros.units import DAY, HOUR
 
 SLOTS = 72  # The load is learned for each hour of a working day, of Saturday and of Sunday.
@@ -14,6 +14,8 @@ RECORD_DAYS = 21  # Three of each weekday, and short enough to follow the season
 LOAD_STD = 0.15  # Of the usual load's prior, in units of `stiffness`.
 _USUAL_ROOM = 20.0  # °C
 _ABSURD = 20  # No parameter, most of which are logs, is this large.
+_SIZES = slice(P.LOSS, P.LEAK)  # With the links, the parameters that count in full powers.
+_MOST_BEND, _MOST_DEAD = 3.0, 0.3  # Of a valve's curve that is carried over to another range.
 
 
 class Column:
@@ -64,6 +66,15 @@ class GreyBoxModel:
         """Return the model to go on from with rows of another length."""
         return replace(self, prior_mean=self.parameters, record=self.record[:0], age=0)
 
+    def rescaled(self, ratio: float) -> "GreyBoxModel":
+        """Return the model of the same room, for a full power that is `ratio` times as large."""
+        record = self.record.copy()
+        record[:, Column.POWER] /= ratio
+        shares = np.abs(self.record[:, Column.POWER])
+        usual = max(shares.mean() if len(shares) else 0.0, USUAL_HEAT)
+        parameters, mean = (_rescaled(p, ratio, usual) for p in (self.parameters, self.prior_mean))
+        return replace(self, parameters=parameters, prior_mean=mean, record=record)
+
     def regrouped(self, before: Sequence[str], now: Sequence[str]) -> "GreyBoxModel":
         """Return the model with other adjacent rooms. A new one has been as warm as this room."""
         blank = GreyBoxModel.blank(1)
@@ -81,3 +92,19 @@ class GreyBoxModel:
             std=links(self.std, blank.std),
             record=self.record[:, [*range(first), *columns]],
         )
+
+
+def _rescaled(parameters: Array, ratio: float, usual: float) -> Array:
+    """Return parameters by which each W gives the heat that it gave.
+
+    Where the valve's curve cannot be stretched so far, that holds at the `usual` opening.
+    """
+    new, dead = parameters.copy(), parameters[P.DEAD]
+    new[P.DEAD] = min(dead / ratio, max(dead, _MOST_DEAD))
+    most = max(abs(parameters[P.BEND]), _MOST_BEND)
+    new[P.BEND] = np.clip(parameters[P.BEND] * ratio * (1 - new[P.DEAD]) / (1 - dead), -most, most)
+    command = dead + (1 - dead) * usual
+    (heat,) = Valve.of(new).heat(command / ratio) / Valve.of(parameters).heat(command)
+    new[_SIZES] += np.log(heat)
+    new[P.LINKS :] += np.log(heat)
+    return new
