@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from netlqr_ros import Controller, InputError
+from netlqr_ros import Controller, InputError, LearningWarning
 from netlqr_ros.errors import PassingError
 from netlqr_ros.report.folder import read_folder
 from netlqr_ros.storage.room_recorder import room_recorders
@@ -72,7 +72,8 @@ def test_adding_and_removing_rooms_keeps_the_learning_of_the_others(saved, tmp_p
     assert [kept[name].resumed for name in "xba"] == [False, True, True]
     assert (tmp_path / "state/c.npz").exists()
     bench = Bench(changed)
-    bench.controller.load(tmp_path)
+    with pytest.warns(LearningWarning, match="has that of c"):
+        bench.controller.load(tmp_path)
     bench.run(2)
     assert rms(np.array(bench.y)[-48:] - 21) < 0.3
 
