@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
 from netlqr_ros.room.feedback.learner import Learned, Learner, repaced
 from netlqr_ros.room.feedback.local_model import model_size
-from netlqr_ros.room.laws import FeedbackLaw, PlannedLaw, Step, choose_law
+from netlqr_ros.room.laws import FeedbackLaw, Period, PlannedLaw, Step, choose_law
 from netlqr_ros.room.planning.cascade import Cascade
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.mpc.message import PlanMessage
@@ -26,7 +25,6 @@ from netlqr_ros.room.spec import DY, LARGEST, STATES, RoomSpec
 from netlqr_ros.room.supervision.delivery import LOOK_BACK
 from netlqr_ros.room.supervision.supervisor import (
     PAUSES,
-    STARTING,
     WINDOW_OPEN,
     Heating,
     Supervisor,
@@ -35,21 +33,6 @@ from netlqr_ros.units import HOUR
 
 _SHORT_PAUSE = 4 * HOUR  # The load is much as it was, so control resumes from the power before.
 _ON_TIME = (0.5, 1.5)  # Periods since the last one began. Any other time is a gap in the samples.
-
-
-class Period(NamedTuple):
-    """What `observe` has found, for `act`."""
-
-    time: float = math.nan
-    now: float = math.nan
-    watts: float = 0.0  # The mean that the room got in the period before.
-    pause: str = STARTING  # It holds for the whole period, even if its cause ends.
-    y: float = math.nan
-    step: Step | None = None
-
-    def time_at(self, now: float) -> float:
-        """Return the calendar's time at a later `now`."""
-        return self.time + (now - self.now)
 
 
 class RoomAgent:

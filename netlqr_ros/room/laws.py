@@ -1,4 +1,4 @@
-"""The two control laws of a room, the choice between them, and the record of a step."""
+"""The two control laws of a room, the choice between them, and the records of a period."""
 
 import math
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from netlqr_ros.room.planning.cascade import Cascade
 from netlqr_ros.room.setpoints.reference import Reference, ReferenceGenerator
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
 from netlqr_ros.room.spec import STATES
+from netlqr_ros.room.supervision.supervisor import STARTING
 
 
 class Step(NamedTuple):
@@ -30,6 +31,21 @@ class Step(NamedTuple):
     def error(self) -> float:
         """The K over the reference."""
         return self.y - self.reference.value
+
+
+class Period(NamedTuple):
+    """What `observe` has found, for `act`."""
+
+    time: float = math.nan
+    now: float = math.nan
+    watts: float = 0.0  # The mean that the room got in the period before.
+    pause: str = STARTING  # It holds for the whole period, even if its cause ends.
+    y: float = math.nan
+    step: Step | None = None
+
+    def time_at(self, now: float) -> float:
+        """Return the calendar's time at a later `now`."""
+        return self.time + (now - self.now)
 
 
 class Proposal(NamedTuple):

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.agent import Period, RoomAgent
+from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.laws import Period
 from netlqr_ros.room.spec import STATES
 from netlqr_ros.units import DAY
 

@@ -31,6 +31,7 @@ _SAME_LOAD = HOUR  # For so long past a sensor's timeout, a room needs about the
 FORMAT = 2  # Format 1 has no `physical`, and none of the `_WISHES`.
 _WISHES = {"away": list(Switch()), "was_away": False, "away_switch": False, "dial": math.nan}
 _OPTIONAL = {"reckoning": [], "ended": [], "override_since": -math.inf, "full_powers": {}}
+_OPTIONAL |= {"thermostats": {}}
 """Keys that a file of either format may lack."""
 _HEADER = ["origin", "time", "period", "members", "adjacent", "mode", "file_mode", "override"]
 _HEADER += ["file_setpoint", "power", "requests", *_WISHES, *_OPTIONAL]
@@ -109,6 +110,7 @@ class Snapshot:
     ended: list[float]  # The ends of the file's spans that are over for good.
     override_since: float
     full_powers: dict[str, float]  # The W of each member, in whose tenths the gain takes its moves.
+    thermostats: dict[str, list[float]]  # What has been learned of each.
     learned: Learned
     shelved: Learned | None
     physical: GreyBoxModel
@@ -136,7 +138,7 @@ class Snapshot:
             file_mode=setup.settings.initial_mode.value,
             override=[held.celsius, held.until],
             file_setpoint=setup.room(spec.i).setpoint,
-            power=agent.limiter.base,
+            power=agent.power if agent.fault else agent.limiter.base,
             requests=list(requests),
             away=list(absence.switch),
             was_away=absence.holds(time),
@@ -146,6 +148,7 @@ class Snapshot:
             ended=sorted(absence.ended),
             override_since=held.since,
             full_powers=_full_powers(spec),
+            thermostats={name: t.law.learned for name, t in agent.heaters.thermostats.items()},
             learned=agent.learner.learned,
             shelved=agent.shelved,
             physical=agent.planner.filter.model,
@@ -179,6 +182,7 @@ class Snapshot:
         rest = {key: header[key] for key in _HEADER}
         saved = cls(header["room"], **rest, learned=learned, shelved=shelved, physical=model)
         sound = np.isfinite(learned.policy.K).all() and model.is_sound(links)
+        sound &= bool(np.isfinite(np.reshape([*saved.thermostats.values()], (-1, 3))).all())
         if saved.mode not in MODES or not sound or len(saved.reckoning) > len(Reckoning._fields):
             raise ValueError("its values make no sense")
         return saved
@@ -192,6 +196,8 @@ class Snapshot:
     def restore(self, agent: RoomAgent) -> None:
         """Give a room what was learned. Its neighbours and its `power` may have changed since."""
         spec, full = agent.spec, UNITS * self.learned.unit
+        for name in self.thermostats.keys() & agent.heaters.thermostats.keys():
+            agent.heaters.thermostats[name].law.restore(self.thermostats[name])
         same = math.isclose(full, spec.limits.full)
         if not (full and (same or self.has_learned())):
             return
@@ -228,6 +234,7 @@ class Snapshot:
         recent = 0 <= time - self.time < agent.spec.timeout + _SAME_LOAD
         if resumes := recent and agent.mode == self.mode:
             agent.limiter.resume(self.power)
+            agent.supervisor.starting_power = agent.limiter.base
         return resumes
 
     def _fitted(self, learned: Learned, spec: RoomSpec) -> Learned:

@@ -153,6 +153,23 @@ def test_warnings_reach_the_diagnostics_and_off_stays_off(processes, house, tmp_
     assert {command.data for command in house.commands[K]} == {0}
 
 
+def test_a_wish_is_answered_at_once_and_a_latched_one_is_not_revived(processes, house, tmp_path):
+    setpoint = house.node.create_publisher(Float64, f"rooms/{K}/setpoint", latched())
+    run = start(processes, tmp_path, mode="learn", period=86_400)
+    house.until_power(K, lambda watts: watts > 200)
+    setpoint.publish(Float64(data=12.0))
+    house.until_power(K, lambda watts: watts == 0)
+    assert house.node.set_remote(f"/room_{K}", "setpoint", 23).successful
+    house.until_status(K, setpoint="23.0")
+    run.terminate()
+    run.finish()
+    house.statuses.clear()
+    start(processes, tmp_path, mode="learn", period=86_400)
+    for _ in range(2):
+        house.until_status(K, setpoint="23.0")
+        house.statuses.clear()
+
+
 def test_a_restart_goes_on_from_the_same_power(processes, house, tmp_path):
     powers = []
     for _ in range(2):

@@ -77,12 +77,18 @@ class LiveNode(NetworkNode):
         """Subscribe to something that happens in the plant, and so has a time."""
         self.clock.listen(self, kind, topic, callback, qos)
 
-    def take_state(self, kind: type, topic: str, callback: Callback) -> None:
-        """As `take_input`, for a value that holds. It may have been latched before the start."""
+    def take_state(
+        self, kind: type, topic: str, callback: Callback, on_latched: Callback | None = None
+    ) -> None:
+        """As `take_input`, for a value that holds. It may have been latched before the start.
+
+        Only `on_latched`, if there is one, gets such a message. It also gets copies of new ones.
+        """
         # No one profile both matches every publisher and gets a latched message. Neither keeps a
         # queue, or a busy node would get one's old messages after the other's newest.
-        for qos in (QoSProfile(depth=1, reliability=SENSOR_QOS.reliability), latched()):
-            self.take_input(kind, topic, callback, qos)
+        volatile = QoSProfile(depth=1, reliability=SENSOR_QOS.reliability)
+        self.take_input(kind, topic, callback, volatile)
+        self.take_input(kind, topic, on_latched or callback, latched())
 
     def commander(self, kind: type, topic: str, qos: QoSProfile | None = None) -> Publisher:
         """Create a publisher whose last message must have arrived before the process ends."""

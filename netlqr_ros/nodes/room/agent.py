@@ -26,6 +26,7 @@ _DEPTHS = {"state": 4, "action": 4, "model": 1, "gain": 1, "learning": 1, "recen
 _SHADOW = "SHADOW MODE: it computes, and commands nothing"
 _NO_CLOCK = "waiting for /clock"
 _NO_HEATER = "is for a room with a heater"
+_HEARD = "topic setpoint "  # With its value, the key of the last one among the obeyed requests.
 _LABELS = {
     "state": "round of the model; error in K, last 6 changes of temperature in K, last 6 of power",
     "action": "power in W",
@@ -53,7 +54,7 @@ class AgentTopics:
         self.model_rounds: dict[int, int] = {}
         self.steps, self._shared_round, self._gains = 0, -1, -1
         self._shared_events: Array | None = None
-        self._commanded = Heartbeat()
+        self._commanded, self._recalled = Heartbeat(), False
         check(setup, {name: given[name] for name in given.keys() & {"mode", "setpoint"}})
         modes = ModeSwitch(node, spec.name, agent, topic("mode"), recorder.requests, recorder.save)
         if "setpoint" in given and is_new(start_key("setpoint"), recorder.requests):
@@ -69,7 +70,7 @@ class AgentTopics:
             node.hear(j, "model", self._on_model, latched())
         self.planning, self._away = PlanningTopics(node, agent), AwayTopics(node, setup, recorder)
         node.take_input(Float64, topic("applied_power"), self._on_applied, SENSOR_QOS)
-        node.take_state(Float64, topic("setpoint"), self._on_setpoint)
+        node.take_state(Float64, topic("setpoint"), self._on_setpoint, self._on_latched_setpoint)
         node.take_state(Bool, topic("window"), self.on_window)
         first, refusal = setup.room(spec.i).setpoint, _NO_HEATER if spec.unheated else None
         setpoint = DynamicParameter(
@@ -171,6 +172,16 @@ class AgentTopics:
             self._node.warn(f"ignored a set-point, which {reason}")
         else:
             self._agent.setpoints.set_override(message.data)
+            requests = self._recorder.requests
+            for key in [key for key in requests if key.startswith(_HEARD)]:
+                requests.remove(key)
+            requests.append(f"{_HEARD}{message.data}")
+
+    def _on_latched_setpoint(self, message: Float64) -> None:
+        """A set-point that an earlier run has obeyed may have ended since, and is not revived."""
+        if self._recalled or f"{_HEARD}{message.data}" not in self._recorder.requests:
+            self._on_setpoint(message)
+        self._recalled = True
 
     def _report(self) -> None:
         agent, now, at = self._agent, self._node.now, self._node.time

@@ -128,7 +128,7 @@ class Controller:
         thermostats: ByHeater | None = None,
         positions: ByHeater | None = None,
     ) -> dict[str, float]:
-        """Take readings between two steps. Only sources move, and what must become safe."""
+        """Take readings between two steps. It answers a fault, a window, a set-point and away."""
         self._read(time, temperatures, None, None, open_windows, thermostats, positions)
         return self._settle(stepped=False)
 

@@ -55,7 +55,7 @@ class HeaterBank:
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
         self._urgent, self._shadow, self._unsure = False, True, False
         self._time = self._target = math.nan
-        self._last_turn = math.nan, math.nan, setpoints.override  # The dial, the wish, and before.
+        self._last_turn = math.nan, math.nan, setpoints.held  # The dial, the wish, and before.
         self._watts, self._began = 0.0, now
         self._late_joules = 0.0  # What `_watts` would have given over the period, and did not.
         self.mean = math.nan  # The W that it got in the last period, or NaN if just its command.
@@ -112,16 +112,16 @@ class HeaterBank:
     def read(self, name: str, role: str, value: float, now: float) -> bool:
         """Take a heater's report. Return whether it has changed the room's set-point."""
         setpoints, thermostat = self._setpoints, self.thermostats.get(name)
-        before, known = setpoints.override, thermostat and thermostat.dial.resets_to
+        before, known = setpoints.held, thermostat and thermostat.dial.resets_to
         kelvin = self.named[name].read(role, value, self._supervisor.temperature(now), now)
         self._account(now)
         if thermostat and kelvin:
             self._turn(thermostat, kelvin, now)
         elif thermostat and thermostat.dial.resets_to is not known:
             turned_to, result, undone = self._last_turn
-            if (turned_to, result) == (thermostat.dial.resets_to, before[0]):
-                setpoints.override = undone  # That turn was its first reset.
-        return setpoints.override is not before
+            if (turned_to, result) == (thermostat.dial.resets_to, before.celsius):
+                setpoints.held = undone  # That turn was its first reset.
+        return setpoints.held is not before
 
     def confirm(self, name: str, command: float, now: float) -> None:
         """Take the command that has reached a heater, or NaN if none is known to have."""
@@ -180,7 +180,7 @@ class HeaterBank:
         wish = clip(round(before + kelvin, 1), max(low, SETPOINTS[0]), min(high, SETPOINTS[1]))
         if not low <= before + kelvin <= high:
             thermostat.notice(f"was turned too far, so the room aims at {wish:g} °C", now)
-        self._last_turn = thermostat.dial.position, wish, setpoints.override
+        self._last_turn = thermostat.dial.position, wish, setpoints.held
         setpoints.set_override(wish)
 
     def _account(self, now: float) -> None:

@@ -9,6 +9,7 @@ wide band needs more. The trim is the integral action that takes up the differen
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from netlqr_ros.live.limits import clip
@@ -27,7 +28,7 @@ SURELY_SHUT = 1.0  # K over its set-point. No device has a wider hysteresis.
 _UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed.
 _USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
 """The droop is how many bands the set-point is over the reading while the room is held. It tells
-the share only in a proportional device, so the estimate is shifted until its mean is a usual one."""
+the share only in a proportional device, so the estimate is shifted to have a usual mean."""
 
 
 class _Means(NamedTuple):
@@ -78,6 +79,17 @@ class SetpointLaw:
         self._means = _Means(*(new + (old - new) * self.fading for old, new in pairs))
 
     @property
+    def learned(self) -> list[float]:
+        """What it has found out about the device, to be saved."""
+        return [self.trim, self._droop, self._held]
+
+    def restore(self, learned: Sequence[float]) -> None:
+        """Go on from what was `learned`."""
+        self.trim, self._droop, self._held = learned
+        self._past.clear()
+        self._past.append((self.trim, self._droop))
+
+    @property
     def share(self) -> float:
         """The share that the room has lately wanted, or 0 if that is next to none."""
         return self._means.share * (self._means.share > _LITTLE)
@@ -90,5 +102,5 @@ class SetpointLaw:
         return pull + rise + self._band * max(share, _READY) + self.trim
 
     def opening(self, over: float) -> float:
-        """Return the share that the device is taken to draw, when set `over` K above its reading."""
+        """Return the share that the device is taken to draw, if set `over` K above its reading."""
         return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop

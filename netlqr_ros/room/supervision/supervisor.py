@@ -60,6 +60,7 @@ class Supervisor:
         self._spec, self._setpoints, self._sensors = spec, setpoints, sensors
         self.pause = STARTING  # Why the room is not under control, or an empty text.
         self.power = spec.limits.safe  # The W to command during the pause.
+        self.starting_power = spec.limits.safe  # After a quick restart, it is what the room had.
         self.unpowered = False  # The meter shows too little power, and the room bears it out.
         self.delivery = DeliveryMonitor(spec)
         self._stuck, self._offset = StuckDetector(spec, now), OffsetDetector()
@@ -140,7 +141,7 @@ class Supervisor:
         on_edge = y > warmth - _TEST_MARGIN if spec.limits.high > 0 else y < minimum + _TEST_MARGIN
         if math.isnan(y):
             self.pause = WINDOW_OPEN if self._sensors.window.open else STARTING
-            self.power = spec.limits.idle if self._sensors.window.open else spec.limits.safe
+            self.power = spec.limits.idle if self._sensors.window.open else self.starting_power
         elif abs(self._offset.offset) > warmth - minimum:  # No temperature is safe either way.
             self.pause = f"the reading jumped by {self._offset.offset:+.0f} K, and has stayed there"
         elif high - low > warmth - minimum:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from netlqr_ros import Controller
 from netlqr_ros.room.equipment.source import Demand, HeatSource, SourceSettings
 
 from boiler_room import VALVE, BoilerRoom
@@ -99,6 +100,17 @@ def test_a_room_keeps_its_valve_open_for_a_source_s_minimum_run():
     assert len(stops) > 3
     assert (stops - starts[: len(stops)]).min() >= 36
     assert flow[on > 0].min() > 0
+
+
+@pytest.mark.parametrize(("days_down", "runs"), [(0, True), (1, False)])
+def test_after_a_quick_restart_it_runs_while_the_sensor_sleeps(tmp_path, days_down, runs):
+    room = BoilerRoom(VALVE)
+    room.run(0.125)
+    room.controller.save(tmp_path)
+    room.controller, room.time = Controller(room.setup), room.time + 86_400 * days_down
+    room.controller.load(tmp_path)
+    on = room.run(1 / 24, {"": lambda *_: None})[3]
+    assert set(on[2:]) == {runs}
 
 
 @pytest.mark.slow

@@ -6,6 +6,8 @@ import functools
 import numpy as np
 import pytest
 
+from netlqr_ros import Controller
+
 from boiler_room import THERMOSTAT, BoilerRoom
 from rooms import DAY, HOUR, MONDAY, rms
 from support import repeat
@@ -110,6 +112,17 @@ def test_no_thermostat_ends_a_stay_away():
     assert turn(room, 21.0) == 12
     room.run(1 / 24)
     assert room.device.setpoint < 17 and "while the room is away" in room.controller.warnings["a"]
+
+
+def test_a_quick_restart_keeps_the_trim_and_the_boiler_while_the_sensor_sleeps(tmp_path):
+    room = settled(position=False)
+    learned = room.agent.heaters.thermostats["r"].law.learned
+    room.controller.save(tmp_path)
+    room.controller, room.tells_dial, room._sent = Controller(room.setup), False, 0
+    room.controller.load(tmp_path)
+    assert room.agent.heaters.thermostats["r"].law.learned == learned
+    _, y, _, on = room.run(1 / 16, {"": lambda *_: None, "r": lambda *_: None})
+    assert on[3:].all() and y.min() > 17.5
 
 
 def test_an_opening_that_has_frozen_is_named_and_does_no_harm():

@@ -72,7 +72,7 @@ class KalmanFilter:
 
     @property
     def extra_heat(self) -> float:
-        """The share of full power that comes beyond the command, or NaN while the model is young."""
+        """The share of full power that comes beyond the command, or NaN in a young model."""
         return self._observer.extra if self.days >= _TRUSTED_DAYS else math.nan
 
     def doubt_heater(self, *, fails: bool, powerless: bool) -> None:
@@ -122,7 +122,7 @@ class KalmanFilter:
         self._settling = max(self._settling - 1, 0)
         if math.isnan(y):
             return
-        before = self.state.copy()
+        predicted = self.state.copy()
         if math.isnan(self.state[AIR]):
             self._start(y, power)
         elif self._lost:
@@ -130,7 +130,7 @@ class KalmanFilter:
             self.state[[AIR, MASS]] += (y - self.state[AIR]) * _AIRED
         elif row[Column.WEIGHT] and self._fit_due(abs(y - self.state[AIR])):
             self._fit()
-        self._observer.follow(before, self.state)
+        self._observer.follow(predicted, self.state)
         self._observer.correct(y)
         innovation = y - self.state[AIR]
         variance = self.innovation_std**2
