@@ -66,6 +66,12 @@ def faults_in_a_home(seed: int, count: int) -> list[Outcome]:
     return outcomes
 
 
+def is_true(alarm: str, celsius: float) -> bool:
+    """In bitter weather full power does leave a room cold, and an airing takes it under 10 °C."""
+    too_small = "at full power" in alarm and celsius < 21 - 1.25
+    return too_small or ("minimum" in alarm and celsius < 10.5)
+
+
 def false_alarms(heater: str, weather: str, sensor: str, seed: int, days: int) -> list[str]:
     """Return each fault or warning that begins in a healthy home."""
     home, before, alarms = Home(heater, weather, sensor, seed), ["", ""], []
@@ -73,13 +79,8 @@ def false_alarms(heater: str, weather: str, sensor: str, seed: int, days: int) -
         temperatures = home.temperatures
         home.step()
         said = [home.said(room) for room in ROOMS]
-        # In bitter weather an airing does take a room under its minimum, and that alarm is true.
         rooms = zip(said, before, temperatures, strict=True)
-        began = [
-            text
-            for text, last, y in rooms
-            if text and not last and not (y < 10.5 and "minimum" in text)
-        ]
+        began = [text for text, last, y in rooms if text and not last and not is_true(text, y)]
         alarms += [f"{home.label}, day {home.steps / STEPS_A_DAY:.1f}: {text}" for text in began]
         before = said
     return alarms

@@ -16,12 +16,17 @@ from netlqr_ros.units import HOUR
 
 LOOK_BACK = 6 * HOUR  # A fault is named within this, so what was learned in it is suspect.
 _MUCH = 0.35  # Of full power. Less that is missing, or comes unasked, is the model's own error.
-_SHORT = (2.0, 0.35)  # For so many hours, under this share of the command has come.
+_SHORT = (2.0, 0.55)  # For so many hours, under this share of the command has come.
 _SURPLUS = (4.0, 0.7)  # For so many hours, so much of full power comes unasked.
 _LEVEL, _ONSET = 0.6, 1.5  # By day it must also stay over this, and have set in within these hours.
 _AT_LIMIT, _LIMIT_HOURS = 0.9, 4.0  # Of the most that it may ask for, and for how long.
 _IDLE, _IDLE_HOURS = 0.05, 12.0  # A room that drifts off with no power, for longer than the sun.
-_NEAR, _OFF, _FAR_OFF = 0.3, 1.0, 2.0  # K: back at the set-point, well off it, and off by itself.
+_NEAR, _OFF, _FAR_OFF = (
+    0.3,
+    1.0,
+    2.0,
+)  # K from the set-point: at it, on the way back, and far over it.
+_WELL_OFF = 1.5  # K at full power. The coldest nights may take a sound room nearly so far.
 _ARRIVAL_HOURS = 24.0  # A room that would take longer to its set-point is not on its way.
 _NOT_WEATHER = 8.0  # K past the outdoors. A room that is nearer may just follow the weather.
 _RECOVERY = (3.0, 0.25)  # Within so many hours, a mended room makes up so much of its error.
@@ -110,22 +115,29 @@ class DeliveryMonitor:
     def _lacks(self, side: float, coarse: float) -> Mismatch | None:
         """Judge a room that asks for heat and is cold, or asks for cooling and is warm."""
         last, (hours, share) = self._rows[-1], _SHORT
-        if side * last.asked <= _IDLE or len(self._rows) < self._count(hours):
+        if side * last.asked <= _IDLE or not self._covers(hours):
             return None
-        short = (
-            -side * each.extra > max(_MUCH, (1 - share) * side * each.asked)
-            for each in self._latest(hours)
-        )
-        if all(short) and not self._on_its_way(side, hours):
+        rows = self._latest(hours)
+        short = all(-side * r.extra > max(_MUCH, (1 - share) * side * r.asked) for r in rows)
+        if short and not self._on_its_way(side, hours):
             return Mismatch.SHORT
-        if len(self._rows) < self._count(_LIMIT_HOURS) or not self._at_limit(side, _LIMIT_HOURS):
-            return None
-        off = all(-side * each.error > _OFF + coarse for each in self._latest(hours))
-        if not off or self._on_its_way(side, _LIMIT_HOURS - 1):
+        stalled = self._covers(_LIMIT_HOURS) and self._at_limit(side, _LIMIT_HOURS)
+        if not stalled or self._on_its_way(side, _LIMIT_HOURS - 1):
             return None
         limits, most = self._spec.limits, last.high if side > 0 else -last.low
         whole = most * limits.full >= _AT_LIMIT * (limits.high if side > 0 else -limits.low)
-        return Mismatch.LIMIT if whole else Mismatch.SHARE
+        if whole and math.isnan(last.extra) and self._did_with_little(side, coarse):
+            return Mismatch.SHORT
+        if all(-side * each.error > _WELL_OFF + coarse for each in rows):
+            return Mismatch.LIMIT if whole else Mismatch.SHARE
+        return None
+
+    def _did_with_little(self, side: float, coarse: float) -> bool:
+        """With no model, return whether far less power held the room better half a day ago."""
+        before, last = list(self._rows)[: len(self._rows) // 2], self._rows[-1]
+        little = all(_IDLE < side * each.asked < _MUCH for each in before)
+        better = all(side * (each.y - last.y) > 2 * _NEAR + coarse for each in before)
+        return self._covers(_IDLE_HOURS) and little and better
 
     def _overrun(self, side: float) -> Mismatch | None:
         """Judge a room that is warm and asks for no heat, or cold and asks for no cooling."""
@@ -133,20 +145,17 @@ class DeliveryMonitor:
         limits = self._spec.limits
         if -side * last.beyond < _FAR_OFF or not (limits.low < 0 if side > 0 else limits.high > 0):
             return None
-        if -side * (last.y - last.outdoor) < _NOT_WEATHER or len(self._rows) < self._count(hours):
+        if -side * (last.y - last.outdoor) < _NOT_WEATHER or not self._covers(hours):
             return None
         extra = -side * np.array([each.extra for each in self._latest(hours)])
         # The sun can give as much as a heater, but it does not set in at once and stay level.
         sudden = extra.min() > _LEVEL and -side * self._latest(hours + _ONSET)[0].extra < _MUCH / 2
-        if (
-            extra.min() > _MUCH
-            and extra.mean() > unasked
-            and ((sudden and last.quick) or not last.daylight)
-        ):
+        not_sun = (sudden and last.quick) or not last.daylight
+        if extra.min() > _MUCH and extra.mean() > unasked and not_sun:
             return Mismatch.SURPLUS
-        rows = self._rows
-        if len(rows) != rows.maxlen or math.isnan(last.outdoor):
+        if not self._covers(_IDLE_HOURS) or math.isnan(last.outdoor):
             return None
+        rows = self._rows
         idle = all(-side * each.asked < _IDLE for each in rows)
         thirds = np.diff([rows[k * (len(rows) - 1) // 3].y for k in range(4)])
         return Mismatch.SURPLUS if idle and (-side * thirds > _NEAR).all() else None
@@ -168,6 +177,9 @@ class DeliveryMonitor:
     def _on_its_way(self, side: float, hours: float) -> bool:
         rows = self._latest(hours)
         return side * (rows[-1].y - rows[0].y) / hours > abs(rows[-1].error) / _ARRIVAL_HOURS
+
+    def _covers(self, hours: float) -> bool:
+        return len(self._rows) >= self._count(hours)
 
     def _latest(self, hours: float) -> list[Sample]:
         return list(self._rows)[-self._count(hours) :]
