@@ -28,7 +28,8 @@ _NEAR, _OFF, _FAR_OFF = (
 )  # K from the set-point: at it, on the way back, and far over it.
 _WELL_OFF = 1.5  # K at full power. The coldest nights may take a sound room nearly so far.
 _ARRIVAL_HOURS = 24.0  # A room that would take longer to its set-point is not on its way.
-_NOT_WEATHER = 8.0  # K past the outdoors. A room that is nearer may just follow the weather.
+_NOT_WEATHER = (8.0, 15.0)  # K past the outdoors, to blame a heater with a model and with none.
+_PLEASANT = (18.0, 24.0)  # °C. People and the next room can take an idle room anywhere in this.
 _RECOVERY = (3.0, 0.25)  # Within so many hours, a mended room makes up so much of its error.
 _CALM_HOURS = 12.0  # At its set-point, after which a lower one counts as reached.
 
@@ -141,24 +142,31 @@ class DeliveryMonitor:
 
     def _overrun(self, side: float) -> Mismatch | None:
         """Judge a room that is warm and asks for no heat, or cold and asks for no cooling."""
-        last, (hours, unasked) = self._rows[-1], _SURPLUS
-        limits = self._spec.limits
+        last, limits = self._rows[-1], self._spec.limits
         if -side * last.beyond < _FAR_OFF or not (limits.low < 0 if side > 0 else limits.high > 0):
             return None
-        if -side * (last.y - last.outdoor) < _NOT_WEATHER or not self._covers(hours):
-            return None
+        # A valve that sticks open has been opened. A room that has long been idle may just float.
+        opened = any(-side * each.asked > _IDLE for each in self._rows)
+        found = self._gets_more(side) if opened else self._drifts(side)
+        return Mismatch.SURPLUS if found else None
+
+    def _gets_more(self, side: float) -> bool:
+        last, (hours, unasked) = self._rows[-1], _SURPLUS
+        if -side * (last.y - last.outdoor) < _NOT_WEATHER[0] or not self._covers(hours):
+            return False
         extra = -side * np.array([each.extra for each in self._latest(hours)])
         # The sun can give as much as a heater, but it does not set in at once and stay level.
         sudden = extra.min() > _LEVEL and -side * self._latest(hours + _ONSET)[0].extra < _MUCH / 2
         not_sun = (sudden and last.quick) or not last.daylight
-        if extra.min() > _MUCH and extra.mean() > unasked and not_sun:
-            return Mismatch.SURPLUS
-        if not self._covers(_IDLE_HOURS) or math.isnan(last.outdoor):
-            return None
-        rows = self._rows
-        idle = all(-side * each.asked < _IDLE for each in rows)
+        return bool(extra.min() > _MUCH and extra.mean() > unasked and not_sun)
+
+    def _drifts(self, side: float) -> bool:
+        rows, last = self._rows, self._rows[-1]
+        uncomfortable = last.y < _PLEASANT[0] if side > 0 else last.y > _PLEASANT[1]
+        against_weather = all(-side * (last.y - each.outdoor) > _NOT_WEATHER[1] for each in rows)
         thirds = np.diff([rows[k * (len(rows) - 1) // 3].y for k in range(4)])
-        return Mismatch.SURPLUS if idle and (-side * thirds > _NEAR).all() else None
+        steadily = self._covers(_IDLE_HOURS) and (-side * thirds > _NEAR / 2).all()
+        return bool(uncomfortable and against_weather and steadily)
 
     def _mended(self) -> bool:
         side, last, (hours, share) = self._side, self._rows[-1], _RECOVERY

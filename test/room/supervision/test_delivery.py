@@ -68,6 +68,14 @@ def test_strong_sun_is_no_fault():
     assert max(bench.y)[0] > 23.5
 
 
+@pytest.mark.parametrize(("setpoint", "outdoor", "watts"), [(16, 0.0, 900.0), (21, 16.0, 450.0)])
+def test_nor_is_a_room_that_people_and_mild_weather_warm_all_day(setpoint, outdoor, watts):
+    bench = Bench(room_setup(room={"setpoint": setpoint}), outdoor=outdoor)
+    bench.x[:2] = setpoint + 2
+    assert hours_until_named(bench, 24, load=lambda _: watts) == (math.inf, "")
+    assert bench.y[-1][0] > setpoint + 3.5
+
+
 @pytest.mark.parametrize(
     ("settings", "outdoor", "text"),
     [
