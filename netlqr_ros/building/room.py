@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
+from netlqr_ros.building.loan_routes import loan_routes
 from netlqr_ros.building.planning import check_planning, relay_rooms, shares
 from netlqr_ros.errors import InputError
 from netlqr_ros.live.heartbeat import silence_timeout
@@ -17,7 +18,7 @@ from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.bank import Equipment
-from netlqr_ros.room.equipment.power_share import PowerShare
+from netlqr_ros.room.equipment.power_share import PowerShare, Routes
 from netlqr_ros.room.equipment.source import HeatSource, SourceSettings
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.setpoints.schedule import Setpoints
@@ -81,6 +82,11 @@ class RoomSetup:
     def shares(self) -> Mapping[str, float]:
         """Each room's own W of the power limit, or infinity."""
         return shares(self.settings)
+
+    @cached_property
+    def routes(self) -> Sequence[Routes]:
+        """The ways by which each room lends and borrows."""
+        return loan_routes(self.settings, self.network, self.shares)
 
     @cached_property
     def _relays(self) -> frozenset[int]:
@@ -174,7 +180,7 @@ class RoomSetup:
         heaters = self._wired(spec.name).all_heaters
         sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
         confirmed = frozenset(n for n, h in heaters.items() if bridged and sources and h.actuator)
-        share = PowerShare(spec, now, alone=alone)
+        share = PowerShare(spec, self.routes[i], now, alone=alone)
         timeout = silence_timeout(spec.period, real=bridged)
         equipment = Equipment(share, heaters, sources, confirmed, timeout)
         forecasts, mode = Forecasts(settings.tariff, settings.zone), mode or settings.initial_mode

@@ -174,8 +174,13 @@ class RoomAgent:
         """Return this period's message for the adjacent rooms, if rooms plan. Call it once."""
         if not self.spec.plans:
             return None
+        if self.spec.unheated:  # It passes loans on, and has no command that they must wait for.
+            self.planner.lend(self.period.time, self.share, None, now)
+            self.share.obey()
+            self.planner.neighbours.end_period()
         y, offers = self.supervisor.temperature(now), self.share.offers(now)
-        return PlanMessage.vector(y, self.cascade.deviation, offers, self.planner.summary)
+        summary = self.planner.summary(followed=self.mode.commands)
+        return PlanMessage.vector(y, self.cascade.deviation, offers, summary)
 
     def hear_plan(self, sender: int, values: Array) -> None:
         """Keep an adjacent room's `plan_message`. Raise `ValueError` if it cannot be one."""
@@ -313,12 +318,12 @@ class RoomAgent:
     def _plan(self, period: Period) -> None:
         """Update the Kalman filter, and solve the MPC's problem again if that is due."""
         time, now, watts, pause, y, step = period
-        self.share.lend(self.planner.neighbours.loans_at(time + self.spec.period))
         outdoor, learning = self.sensors.outdoor.value(now), self.mode.learns
         new = self.planner.observe(time, y, watts, outdoor, stepping=bool(step), learning=learning)
         if self._last_step and not pause:
             off = self.mode is Mode.OFF
             self.cascade.update(time, new, self.limiter.base, off, self.share, now)
+        self.planner.lend(time, self.share, self.power if self.mode.commands else None, now)
 
     def _control(self, step: Step, x: Array) -> Step:
         """Command the law's power and learn from it. Return the step with its final reference."""

@@ -100,7 +100,7 @@ class Cascade:
             self._forecasts.forget(time)
             limits = spec.limits
             bounds = (limits.idle, limits.idle) if off else (limits.low, limits.high)
-            planner.replan(watts, bounds, allowed, share.spare)
+            planner.replan(watts, bounds, allowed)
             self._made_for = self._facts(off)
             self._rows, self._miss, self._correction, self._measured = 0, 0.0, 0.0, False
             self._lags.rest()

@@ -5,12 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netlqr_ros.network.matrices import Array
+from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.equipment.power_share import LoanOffer
 from netlqr_ros.room.spec import STATES
 
 HOURS = 38  # The length of each row of a summary: the horizon, from the full hour before it.
 _OFFER = len(LoanOffer._fields)
+
+
+def hour_index(times: Array, start: float, hour: float) -> Indices:
+    """Return where some times are in a row that begins at `start`. Its ends hold beyond it."""
+    return np.minimum(np.maximum((times - start) // hour, 0), HOURS - 1).astype(int)
 
 
 class PlanSummary(NamedTuple):
@@ -20,8 +25,10 @@ class PlanSummary(NamedTuple):
     links: Array  # The W/K to each adjacent room.
     temperatures: Array
     heat_value: Array  # The shadow price of heat in the room's air, over the mean price.
-    need: Array  # For a larger share: log₂(1 + what a kWh more would save), or minus the rest.
-    loans: Array  # The W that it means to lend, a row for each adjacent room.
+    wanted: Array  # The W over their own shares that it and the rooms below it in the tree claim.
+    loans: Array
+    """A row of W for each adjacent room: what it means to lend to a child, or minus what it means
+    to borrow, and for its parent what it and the rooms below it can spare."""
 
     @classmethod
     def none(cls, adjacent: int) -> "PlanSummary":
@@ -58,11 +65,14 @@ class PlanMessage:
         first = 1 + STATES + _OFFER * k
         return LoanOffer(*self._values[first : first + _OFFER].tolist())
 
-    def summary(self) -> PlanSummary | None:
-        """Return the sender's plan, if it has one that makes sense."""
+    def summary(self, k: int) -> PlanSummary | None:
+        """Return the sender's plan with the link and the loans of its neighbour k alone.
+
+        It is None if there is none that makes sense.
+        """
         values, count = self._values[self._plan :], self._adjacent
         if not np.isfinite(values).all():
             return None
         rows = values[1 + count :].reshape(-1, HOURS)
         start, links = float(values[0]), values[1 : 1 + count]
-        return PlanSummary(start, links, rows[0], rows[1], rows[2], rows[3:])
+        return PlanSummary(start, links[[k]], rows[0], rows[1], rows[2], rows[[3 + k]])

@@ -1,24 +1,19 @@
-"""What the adjacent rooms' plans mean for this room's, and the loans that it plans to make."""
+"""What the adjacent rooms' plans mean for this room's."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from netlqr_ros.network.matrices import Array, Indices
+from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.power_share import LoanOffer
-from netlqr_ros.room.planning.mpc.message import HOURS, PlanMessage, PlanSummary
+from netlqr_ros.room.planning.mpc.message import HOURS, PlanMessage, PlanSummary, hour_index
 from netlqr_ros.room.spec import RoomSpec
 
 _APART = 15.0  # K. A neighbour counts as no further from this room, whatever it says.
 _ABSURD = 100  # °C. A temperature past this is not used at all.
-_VALUES, _NEEDIEST = (-2.0, 4.0), 8.0  # Nor may its value of heat, or its need, pass these.
+_MOST_VALUE = 8.0  # Mean prices, either way. With more, a room would ease off past its set-point.
 _SILENT = 4  # After so many periods with no message, a neighbour's plan is dropped.
-_TRADE = 0.08  # Of the lender's full power, that a loan moves in one plan. Faster trades swing.
-_SLOWER, _FASTER, _SLOWEST = 0.7, 1.4, 0.3  # Factors on that: after a turn, with none, and in all.
-_RELUCTANCE = 0.3  # Needs that differ by less bring a loan home. Trading on them does harm.
-_RECALL = 4.0  # A lender in far more need takes its loan back up to so many times as fast.
-_SPARE = 0.2  # Of full power. No loan is of use to a room that has so much left.
 
 
 class Surroundings(NamedTuple):
@@ -26,7 +21,20 @@ class Surroundings(NamedTuple):
 
     flow: Array  # The sum of each link times that room's temperature.
     heat_value: Array  # What they gain from a kelvin-hour in this room.
-    share: Array  # The W of the limit that this room can count on.
+    flat_value: Array  # What they would gain at a flat price.
+
+
+def money_value(shadow_price: Array, prices: Array) -> Array:
+    """Return the part of a neighbour's shadow price of heat that is money, and not discomfort.
+
+    A room that stores heat values it over the price in cheap hours, and under it in dear ones. So
+    heat is never worth more than in the dearest hour, nor on average more than the `prices`. At a
+    flat price it is worth that price at most, however cold the neighbour is.
+    """
+    gap = np.minimum(shadow_price, prices.max()) - prices
+    over, under = np.maximum(gap, 0.0), np.clip(-gap, 0.0, prices)
+    earned = min(under.sum() / over.sum(), 1.0) if over.any() else 0.0
+    return np.minimum(shadow_price, prices) + earned * over
 
 
 class Neighbours:
@@ -41,9 +49,6 @@ class Neighbours:
         self._heard: list[tuple[int, PlanMessage] | None] = [None] * len(theirs)
         self._periods = 0
         self.temperatures = np.full(len(theirs), math.nan)  # The last known of each.
-        self.loans = np.zeros((len(theirs), HOURS))
-        self._paces = np.ones_like(self.loans)  # Each loan's last move, in parts of `_TRADE`.
-        self.start = 0.0  # The time of the loans' first hour.
 
     def hear(self, sender: int, values: Array) -> tuple[int, LoanOffer]:
         """Keep a message. Return the sender's place and its offer, or raise `ValueError`."""
@@ -67,48 +72,34 @@ class Neighbours:
         """Return the temperatures, within reason of this room's."""
         return np.minimum(np.maximum(self.temperatures, y - _APART), y + _APART)
 
-    def loans_at(self, time: float) -> list[float]:
-        """Return the W that this room plans to lend to each."""
-        hour = (time - self.start) // self.hour
-        return self.loans[:, int(hour)].tolist() if 0 <= hour < HOURS else [0.0] * len(self.loans)
+    def surroundings(self, times: Array, y: float, links: Array, prices: Array) -> Surroundings:
+        """Return what to expect. A room with no plan stays as it is, and wants nothing.
 
-    def surroundings(self, times: Array, y: float, links: Array) -> Surroundings:
-        """Return what to expect. A room with no plan stays as it is, and wants nothing."""
-        full, now = self._spec.limits.full, np.nan_to_num(self.near(y), nan=y)
-        flow, value = np.full(len(times), links @ now), np.zeros(len(times))
-        share = self._spec.share - self.loans[:, self._hours(times, self.start)].sum(axis=0)
-        for k, plan in self._plans(times[0]):
-            hours = self._hours(times, plan.start)
+        This room heats or cools for a neighbour only to save money, so it never goes past its
+        set-point because that room is cold or hot.
+        """
+        limits, now = self._spec.limits, np.nan_to_num(self.near(y), nan=y)
+        flow, values = np.full(len(times), links @ now), np.zeros((2, len(times)))
+        for k, plan in self.plans(times[0]).items():
             path = np.interp((times - plan.start) / self.hour, np.arange(HOURS), plan.temperatures)
             flow += links[k] * np.minimum(np.maximum(path - path[0], -_APART), _APART)
             # Each room fits its own conductance for the wall. The larger would look like free heat.
-            link = min(links[k], max(plan.links[self._mine[k]], 0.0) / full)
-            value += link * np.minimum(np.maximum(plan.heat_value, _VALUES[0]), _VALUES[1])[hours]
-            share += np.maximum(plan.loans[self._mine[k], hours], 0.0)
-        return Surroundings(flow, value, share)
+            link = min(links[k], max(plan.links[0], 0.0) / limits.full)
+            theirs = plan.heat_value[hour_index(times, plan.start, self.hour)]
+            theirs = np.minimum(np.maximum(theirs, -_MOST_VALUE), _MOST_VALUE)
+            flat = theirs / prices
+            if limits.high > 0:
+                theirs, flat = money_value(theirs, prices), np.minimum(flat, 1.0)
+            if limits.low < 0:
+                theirs, flat = -money_value(-theirs, prices), np.maximum(flat, -1.0)
+            values += link * np.array([theirs, flat])
+        return Surroundings(flow, *values)
 
-    def trade(self, start: float, need: Array, spare: float) -> None:
-        """For each hour from `start`, lend more if a neighbour has more `need`, and else less."""
-        spec, times = self._spec, start + self.hour * (np.arange(HOURS) + 0.5)
-        hours, loans = self._hours(times, self.start), np.zeros_like(self.loans)
-        before, paces = self.loans[:, hours], self._paces[:, hours]
-        for k, plan in self._plans(start):
-            if (spec.adjacent[k] in spec.relays) != (spec.i in spec.relays):
-                continue
-            theirs = np.clip(plan.need, -1.0, _NEEDIEST)[self._hours(times, plan.start)]
-            urge = np.clip(theirs - need - _RELUCTANCE, -_RECALL, 1.0)
-            urge = np.where(theirs < -_SPARE, theirs, urge)
-            pace = np.abs(paces[k]) * np.where(urge * paces[k] < 0, _SLOWER, _FASTER)
-            pace = np.clip(pace, _SLOWEST, 1.0)
-            loans[k] = np.clip(before[k] + _TRADE * spec.limits.full * pace * urge, 0.0, spare / 2)
-            paces[k] = np.copysign(pace, urge)
-        self._paces = paces
-        self.loans, self.start = loans * spare / np.maximum(loans.sum(axis=0), spare), start
-
-    def _plans(self, time: float) -> list[tuple[int, PlanSummary]]:
-        heard = [(k, each) for k, each in enumerate(self._heard) if each]
-        plans = [(k, each.summary()) for k, (at, each) in heard if self._periods - at <= _SILENT]
-        return [(k, plan) for k, plan in plans if plan and abs(time - plan.start) < 24 * self.hour]
-
-    def _hours(self, times: Array, start: float) -> Indices:
-        return np.minimum(np.maximum((times - start) // self.hour, 0), HOURS - 1).astype(int)
+    def plans(self, time: float) -> dict[int, PlanSummary]:
+        """Return the plans that are recent, each with the link and the loans of this room alone."""
+        plans = {
+            k: heard[1].summary(self._mine[k])
+            for k, heard in enumerate(self._heard)
+            if heard and self._periods - heard[0] <= _SILENT
+        }
+        return {k: p for k, p in plans.items() if p and abs(time - p.start) < 24 * self.hour}

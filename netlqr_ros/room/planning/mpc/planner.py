@@ -7,6 +7,7 @@ import numpy as np
 
 from netlqr_ros.live.limits import Bounds
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.model.greybox import GreyBoxModel, slots
 from netlqr_ros.room.planning.model.kalman import KalmanFilter
@@ -14,6 +15,7 @@ from netlqr_ros.room.planning.model.physics import AIR
 from netlqr_ros.room.planning.model.resampler import Resampler
 from netlqr_ros.room.planning.mpc import formulation
 from netlqr_ros.room.planning.mpc.formulation import Disturbances
+from netlqr_ros.room.planning.mpc.loans import Loans
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary
 from netlqr_ros.room.planning.mpc.neighbours import Neighbours
 from netlqr_ros.room.planning.mpc.plan import Plan
@@ -28,7 +30,6 @@ _DAMPING = 0.5  # The part of its last value of heat that a room keeps, or plans
 _OVER_MIN_MOVE = 1.01  # The soft start must allow a move that passes the deadband.
 _OUTDOOR_GUESS = 10.0  # K from the room, with no sensor. The lasting load makes up for the error.
 _FLAT = 1e-6  # Prices that differ by less are equal.
-_USED_UP = 0.01  # Of full power. A room with less of its share left needs more.
 
 
 class Planner:
@@ -38,7 +39,8 @@ class Planner:
         self, spec: RoomSpec, setpoints: Setpoints, forecasts: Forecasts, thermometer: Thermometer
     ) -> None:
         self._spec, self._setpoints, self._forecasts = spec, setpoints, forecasts
-        self.neighbours = Neighbours(spec)
+        self.neighbours, self._loans = Neighbours(spec), Loans(spec)
+        self.plan: Plan | None = None
         self._thermometer, self._sensor_stride = thermometer, 1
         self.restore(GreyBoxModel.blank(len(spec.adjacent)))
 
@@ -68,8 +70,20 @@ class Planner:
 
     def drop(self) -> None:
         """Give up the plan."""
-        self.plan: Plan | None = None
-        self.summary = PlanSummary.none(len(self._spec.adjacent)).vector()
+        if self.plan:
+            self._loans.drop_claim()
+        self.plan, self._summary = None, PlanSummary.none(len(self._spec.adjacent))
+
+    def summary(self, *, followed: bool) -> Array:
+        """Return what the neighbours are told. A plan that is not `followed` would mislead them."""
+        summary = self._summary if followed else PlanSummary.none(len(self._spec.adjacent))
+        return self._loans.added_to(summary).vector()
+
+    def lend(self, time: float, share: PowerShare, drawn: float | None, now: float) -> None:
+        """Set the next offers. The room has `drawn` some W, or None if it commands nothing."""
+        if share.routes.edges:
+            plans = self.neighbours.plans(time)
+            share.lend(*self._loans.settle(time, share, drawn, plans), now)
 
     def observe(
         self, time: float, y: float, watts: float, outdoor: float, *, stepping: bool, learning: bool
@@ -98,15 +112,12 @@ class Planner:
             self.filter.resize(strength)
             self.drop()
 
-    def replan(self, watts: float, limits: Bounds, share: float, spare: float) -> None:
-        """Plan from the start of this row.
-
-        The room has `watts`, and `share` of the limit now. It could lend `spare`.
-        """
+    def replan(self, watts: float, limits: Bounds, share: float) -> None:
+        """Plan from the start of this row. The room has `watts`, and `share` of the limit now."""
         kalman, spec = self.filter, self._spec
         expected = self._predict()
-        edges, starts = expected.edges, kalman.horizon.edges[:-1]
-        shares = np.maximum(np.minimum.reduceat(expected.around.share, starts), 0.0)
+        edges = expected.edges
+        shares = self._loans.shares((edges[1:] + edges[:-1]) / 2)
         shares[0] = share
         bounds = np.clip(np.array(limits)[:, None], -shares, shares)
         if self.untried:
@@ -128,12 +139,10 @@ class Planner:
         day = slice(int(np.searchsorted(edges, edges[0] + 24 * self.neighbours.hour - slack)) + 1)
         prices = self._forecasts.price(edges[day] + slack)
         self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day])
-        need = None
-        if spare > 0:
-            pressed = np.log2(1 + np.maximum(-solution.by_heat / kalman.horizon.hours, 0.0))
-            unused = (shares - np.abs(planned)) / spec.limits.full
-            need = np.where(unused < _USED_UP, pressed * (shares < spec.limits.full), -unused)
-        self._publish(edges, path, solution, need, spare)
+        if math.isfinite(share):
+            saving = -solution.by_heat / kalman.horizon.hours * (limits[0] < limits[1])
+            self._loans.claim(edges, planned, shares, saving)
+        self._sum_up(edges, path, solution, heats=limits[0] < limits[1])
 
     def _predict(self) -> Disturbances:
         kalman, horizon = self.filter, self.filter.horizon
@@ -146,12 +155,13 @@ class Planner:
             fading = np.exp(-kalman.hours / 24 * np.arange(len(hours)))
             guess = usual + (self._resampler.outdoor - usual[0]) * fading
         flat = np.ones(len(middles))
+        prices = self._forecasts.relative_prices(middles) if kalman.pays_back else flat
         return Disturbances(
             edges=times[horizon.edges],
             outdoor=self._forecasts.outdoor(middles, guess, self._measured),
             load=kalman.load[hours],
-            around=self.neighbours.surroundings(middles, kalman.state[AIR], kalman.links),
-            prices=self._forecasts.relative_prices(middles) if kalman.pays_back else flat,
+            around=self.neighbours.surroundings(middles, kalman.state[AIR], kalman.links, prices),
+            prices=prices,
             threshold=self._thermometer.threshold,
         )
 
@@ -159,31 +169,26 @@ class Planner:
         """Return the temperatures at a flat price, if the file leaves it to them how far to go."""
         if not any(formulation.unbounded_sides(self._spec, self._setpoints)):
             return None
-        prices, starts = self.filter.horizon.means(expected.prices), expected.edges[:-1]
-        blind = replace(problem, price=problem.price / prices, reward=problem.reward / prices)
+        horizon, starts = self.filter.horizon, expected.edges[:-1]
+        reward = self.filter.hours * horizon.sums(expected.around.flat_value)
+        blind = replace(problem, price=horizon.hours, reward=reward)
         solution = blind.solve(np.interp(starts, *self._blind_heat))
         self._blind_heat = np.array([starts, solution.heat])
         return solution.temperatures
 
-    def _publish(
-        self, edges: Array, path: Array, solution: Solution, need: Array | None, spare: float
-    ) -> None:
-        """Sum the plan up for the neighbours, and trade with them if it has a `need`."""
-        horizon, neighbours = self.filter.horizon, self.neighbours
-        start = edges[0] // neighbours.hour * neighbours.hour
-        hours = start + neighbours.hour * np.arange(HOURS)
-
-        def hourly(values: Array) -> Array:
-            return np.interp(hours + neighbours.hour / 2, (edges[1:] + edges[:-1]) / 2, values)
-
-        value = hourly(-solution.by_temperature @ horizon.by_flow / horizon.hours)
+    def _sum_up(self, edges: Array, path: Array, solution: Solution, *, heats: bool) -> None:
+        """Sum the plan up for the neighbours. Only a room that `heats` saves by their heat."""
+        horizon, hour = self.filter.horizon, self.neighbours.hour
+        start = edges[0] // hour * hour
+        hours = start + hour * np.arange(HOURS)
+        value = -solution.by_temperature @ horizon.by_flow / horizon.hours
+        value = np.interp(hours + hour / 2, (edges[1:] + edges[:-1]) / 2, value)
         if self._heat_value.shape[1] > 1:
             value += _DAMPING * (np.interp(hours, *self._heat_value) - value)
         self._heat_value = np.array([hours, value])
-        needs = np.zeros(HOURS) if need is None else hourly(need)
-        if need is not None:
-            neighbours.trade(start, needs, spare)
-        links = self._spec.limits.full * self.filter.links
-        temperatures = np.interp(hours, edges, path)
-        summary = PlanSummary(start, links, temperatures, value, needs, neighbours.loans)
-        self.summary = summary.vector()
+        self._summary = self._summary._replace(
+            start=start,
+            links=self._spec.limits.full * self.filter.links,
+            temperatures=np.interp(hours, edges, path),
+            heat_value=value * heats,
+        )
