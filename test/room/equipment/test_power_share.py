@@ -14,43 +14,165 @@ from netlqr_ros.building.room import checked_room_setup
 from netlqr_ros.room.equipment.power_share import PowerShare
 
 from rooms import MONDAY, Bench, room_setup
+from support import repeat
+
+HEATER = {"power": (0, 2000), "safe_power": 100}
+HALL = {"power": (0, 0)}
+HOMES = {
+    "row": ("ab bc cd de", ""),
+    "halls between": ("ab bc cd de", "bd"),
+    "star": ("ab bc bd de", ""),
+    "ring": ("ab bc cd de ea", "c"),
+}
+"""The doors of five rooms, and those of them that have no heater."""
+
+
+def home(doors, halls="", **settings):
+    rooms = {
+        name: WiredRoom(
+            neighbours=tuple(b for a, b in doors.split() if a == name),
+            **(HALL if name in halls else HEATER),
+        )
+        for name in "abcde"
+    }
+    return checked_room_setup(Building(format=1, period=1, rooms=rooms, **settings))
+
+
+class Greedy:
+    """Rooms that draw all that they may, and the messages on their way between them."""
+
+    def __init__(self, setup):
+        self.setup, self.specs = setup, [setup.spec(i) for i in range(5)]
+        self.safe = [spec.limits.safe for spec in self.specs]
+        self.shares = [self.started(i, 0.0) for i in range(5)]
+        self.commands, self.sent, self.posted = list(self.safe), [0.0] * 5, []
+
+    def started(self, i, now):
+        return PowerShare(self.specs[i], self.setup.routes[i], now, alone=True)
+
+    def step(self, i, now, wishes, keep=0.0, delays=lambda j: [0]):
+        """Step room i, which `wishes` to lend some W by room. Each message has its `delays`."""
+        for _, to, k, offer in [each for each in self.posted if each[0] <= now]:
+            self.shares[to].hear(k, offer)
+        self.posted = [each for each in self.posted if each[0] > now]
+        share, adjacent = self.shares[i], self.specs[i].adjacent.tolist()
+        for j, offer in zip(adjacent, share.offers(now), strict=True):
+            k = self.specs[j].adjacent.tolist().index(i)
+            self.posted += [(now + delay, j, k, offer) for delay in delays(j)]
+        share.lend({k: wishes[j] for k, j in enumerate(adjacent)}, keep, now)
+        self.commands[i], self.sent[i] = min(share.watts(now), self.specs[i].limits.full), now
+        share.obey()
+        assert self.commands[i] >= self.safe[i]
+        # A bridge holds a command for 2.5 periods, and then gives the safe power.
+        held = zip(self.commands, self.sent, self.safe, strict=True)
+        drawn = sum(watts if now - sent <= 2.5 else safe for watts, sent, safe in held)
+        assert drawn <= self.setup.settings.power_limit
+
+    def towards(self, room):
+        """Return each room's wishes, if all lend all that they have in the direction of `room`."""
+        away = self.setup.network.distances(np.array([room]))[0]
+        return 2000.0 * (away[None] < away[:, None])
+
+
+def run_with_mishaps(kind, seed, loss, ticks=1500):
+    """Return the largest command. Rooms die and restart, and doors are cut in one direction."""
+    random, rooms = np.random.default_rng(seed), Greedy(home(*HOMES[kind], power_limit=1500))
+    down, cut, wishes = np.zeros(5), np.zeros((5, 5)), rooms.towards(0)
+    most = 0.0
+
+    def delays(j):
+        copies = random.choice(3, p=[loss, 0.9 - loss, 0.1]) * (now >= cut[i, j])
+        return [(0, 0, 0, 0, 1, 2, 9)[k] for k in random.integers(7, size=copies)]
+
+    for tick, (dies, breaks, turns, wavers) in enumerate(random.random((ticks, 4))):
+        now, i = tick / 5, tick % 5  # Each room steps at a phase of its own.
+        if dies < 0.006:
+            down[i] = now + random.choice([0.5, 1.5, 4, 20])
+        if breaks < 0.01:
+            cut[i, random.integers(5)] = now + random.choice([3, 20])
+        if turns < 0.008:
+            wishes = rooms.towards(random.integers(5))
+        if wavers < 0.02:
+            wishes[i] = random.uniform(-500, 900, 5)
+        if now < down[i] + 1:
+            rooms.shares[i] = rooms.started(i, now)
+        if now >= down[i]:
+            rooms.step(i, now, wishes[i], delays=delays)
+        most = max(most, *rooms.commands)
+    return most
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@pytest.mark.parametrize("kind", ["row", "halls between", repeat("star"), repeat("ring")])
+@settings(max_examples=5)
 @given(st.integers(0, 10**6), st.sampled_from([0.0, 0.2, 0.6]))
-def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_restarts(seed, loss):
-    random = np.random.default_rng(seed)
-    setup = room_setup("abcd", period=1, room={"safe_power": 100}, power_limit=3000)
-    specs = [setup.spec(i) for i in range(4)]
-    shares = [PowerShare(spec, 0.0, alone=True) for spec in specs]
-    commands, sent, down, wishes = [100.0] * 4, [0.0] * 4, [0.0] * 4, np.zeros((4, 2))
-    posted, most = [], 0.0
-    for tick in range(1200):  # Each room steps at a phase of its own.
-        now, i = tick / 4, tick % 4
-        for _, to, k, note in [each for each in posted if each[0] <= now]:
-            shares[to].hear(k, note)
-        posted = [each for each in posted if each[0] > now]
-        if random.random() < 0.02:
-            shares[i], down[i] = PowerShare(specs[i], now, alone=True), now + random.integers(5)
-        if random.random() < 0.1:
-            wishes[i] = random.uniform(-500, 900, 2)
-        if now < down[i]:
-            shares[i] = PowerShare(specs[i], now, alone=True)
-        else:
-            for j, note in zip(specs[i].adjacent, shares[i].offers(now), strict=True):
-                k = specs[j].adjacent.tolist().index(i)
-                for _ in range(random.choice(3, p=[loss, 0.9 - loss, 0.1])):
-                    posted.append((now + random.choice([0, 0, 0, 1, 9]), j, k, note))
-            shares[i].lend(wishes[i, : len(specs[i].adjacent)])
-            commands[i], sent[i] = shares[i].watts(now), now
-            shares[i].obey()
-            assert commands[i] >= 100 - 1e-9
-        # A bridge holds a command for 2.5 periods, and then gives the safe power.
-        drawn = [u if now - t <= 2.5 else 100 for u, t in zip(commands, sent, strict=True)]
-        assert sum(drawn) <= 3000 + 1e-9
-        most = max(most, *commands)
-    assert loss or most > 900  # Loans are really made.
+def test_greedy_rooms_keep_the_limit_through_lost_late_and_repeated_notes_and_restarts(
+    kind, seed, loss
+):
+    most = run_with_mishaps(kind, seed, loss)
+    assert loss or most > 600  # Loans are really made.
+
+
+def chain(kind="row"):
+    """Return rooms that have lent all they can to the first, and a function that runs them on."""
+    rooms = Greedy(home(*HOMES[kind], power_limit=1500))
+    wishes, clock = rooms.towards(0), iter(range(1000))
+
+    def run(periods, dead=(), keep=(0.0,) * 5, delays=lambda i, j: [0]):
+        for _, now in zip(range(periods), clock, strict=False):
+            for i in sorted({*range(5)} - {*dead}):
+                rooms.step(i, now, wishes[i], keep[i], lambda j, i=i: delays(i, j))
+        return rooms.commands
+
+    run(15)
+    return rooms, run
+
+
+@pytest.mark.parametrize(
+    ("kind", "commands"),
+    [("row", [1100, 100, 100, 100, 100]), ("halls between", [1300, 0, 100, 0, 100])],
+)
+def test_all_spare_power_crosses_four_doors(kind, commands):
+    assert chain(kind)[0].commands == pytest.approx(commands)
+
+
+def test_a_room_calls_its_loan_back_from_four_doors_away_and_the_others_stay():
+    rooms, run = chain()
+    firsts = [run(1, keep=(0, 0, 0, 0, 300))[0] for _ in range(9)]
+    assert min(firsts) == pytest.approx(900)
+    assert rooms.commands == pytest.approx([900, 100, 100, 100, 300])
+
+
+@pytest.mark.parametrize("door", range(4))
+def test_a_dead_room_cuts_the_chain_and_each_side_goes_on(door):
+    _, run = chain()
+    commands = run(20, dead=[door + 1], keep=(0, 0, 0, 0, 300))
+    assert commands[0] == pytest.approx(300 + 200 * door)
+    assert door == 3 or commands[4] == pytest.approx(300)
+
+
+def test_a_lender_waits_until_a_loan_has_lapsed_in_the_furthest_room():
+    """Each door falls silent just before the room behind it would have passed the news on."""
+    _, run = chain()
+    for silent in [4, 4, 3, 3, 2, 2, *[1] * 12]:
+        commands = run(1, keep=(0, 0, 0, 0, 300), delays=lambda i, j, k=silent: [0] * (i < k))
+    assert commands[4] == pytest.approx(300)
+
+
+def test_a_restart_in_the_middle_frees_nothing_that_was_passed_on():
+    rooms, run = chain()
+    rooms.shares[2] = rooms.started(2, 15.0)
+    run(4, keep=(0, 0, 0, 300, 300), delays=lambda i, j: [0] * ((i, j) != (2, 1)))
+    assert run(25) == pytest.approx([1100, 100, 100, 100, 100])
+
+
+def test_a_late_message_from_before_a_restart_makes_nobody_deaf():
+    rooms, run = chain()
+    old = rooms.shares[1].offers(15.0)[0]
+    rooms.shares[:2] = rooms.started(0, 15.0), rooms.started(1, 15.0)
+    run(3)
+    rooms.shares[0].hear(0, old)
+    assert run(15)[0] == pytest.approx(1100)
 
 
 def uneven(**more):

@@ -126,7 +126,7 @@ def test_a_neighbour_that_plans_nonsense_leaves_a_room_in_its_band(slab, junk):
 
     def lying(now):
         values = honest(now)
-        start = PlanMessage(values, 1).summary().start
+        start = PlanMessage(values, 1).summary(0).start
         return np.where(values == start, start, junk)
 
     other.plan_message = lying

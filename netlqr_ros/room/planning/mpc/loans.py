@@ -1,8 +1,8 @@
 """The loans that a room plans, hour by hour, so that spare power reaches the rooms that want it.
 
-Each room claims the W that its plan can use. What it claims over its own share is a want, and what
-it leaves of that share is spare. Both are summed from the leaves of the tree of loans to its root,
-and `divide` hands the spare power out on the way back. So no room lends what it claims itself.
+Each room has a `Claim`. What it leaves of its own share is spare, and what it would like on top is
+a want. Both are summed from the leaves of the tree of loans to its root, and `divide` hands the
+spare power out on the way back.
 """
 
 import math
@@ -12,16 +12,13 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.equipment.power_share import PowerShare
+from netlqr_ros.room.planning.mpc.claim import Claim
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary, hour_index
 from netlqr_ros.room.spec import RoomSpec
 
-_HEADROOM = 0.05  # Of full power, that a room claims over what it uses. The gain corrects in it.
-_GROWTH = 0.4  # Of full power, that a plan claims on top where its share leaves it cold.
-_URGENT = 7.0  # Mean prices that a kWh more would save. Only a room that is cold saves as much.
-_USED_UP = 0.01  # Of full power. A room with less of its share left is held back by it.
-_KEPT = 0.5  # The part of a fall in its claim that a room puts off, or loans would take turns.
 _SHORT_PAUSE = 2  # Hours for which a room with no plan keeps its own share, as for an airing.
 _SAMPLES = 4  # Of a plan in each hour. Its shortest blocks last a quarter of an hour.
+_RATIONED = 1e-6  # Of full power. A room that gets so much less than it claims is rationed.
 
 
 def divide(wants: Array, spares: Array, inflow: Array) -> Array:
@@ -46,33 +43,26 @@ class Loans:
 
     def __init__(self, spec: RoomSpec) -> None:
         self._spec, self._start = spec, math.nan
-        self._claims: Array | None = None
-        self._gets = self._wanted = np.zeros(HOURS)
-        self._rows = np.zeros((len(spec.adjacent), HOURS))
+        self._claim: Claim | None = None
+        self._shares, self._wanted = np.full(HOURS, spec.share), np.zeros(HOURS)
+        self._rows = np.zeros((len(spec.adjacent), HOURS))  # As in `PlanSummary.loans`.
 
     def shares(self, times: Array) -> Array:
-        """Return the W that a plan can count on. What the room has lent, it can call back."""
+        """Return the W that a plan can count on. They include loans that the room can call back."""
         if math.isnan(self._start):
             return np.full(len(times), self._spec.share)
-        return self._spec.share + np.maximum(self._gets[self._hours(times)], 0.0)
+        return self._shares[hour_index(times, self._start, self._spec.hour)]
 
-    def claim(self, edges: Array, watts: Array, shares: Array, saving: Array) -> None:
-        """Claim for a plan of `watts` within `shares`, where a kWh more has a `saving`."""
-        limits, hour = self._spec.limits, self._spec.hour
+    def claim(self, edges: Array, claim: Claim) -> None:
+        """Take the claim of a plan whose blocks lie between `edges`."""
         self._advance(edges[0])
-        urgency = np.log1p(np.clip(saving, 0.0, _URGENT)) / math.log1p(_URGENT)
-        urgency *= shares - np.abs(watts) < _USED_UP * limits.full + limits.min_move
-        claims = self._with_headroom(watts) + _GROWTH * limits.full * urgency
-        times = self._start + hour * (np.arange(HOURS * _SAMPLES) + 0.5) / _SAMPLES
-        blocks = np.searchsorted(edges[1:-1], times)
-        claims = np.minimum(claims[blocks].reshape(HOURS, _SAMPLES).max(axis=1), limits.full)
-        if self._claims is not None:
-            claims += _KEPT * np.maximum(self._claims - claims, 0.0)
-        self._claims = claims
+        times = self._start + self._spec.hour * (np.arange(HOURS * _SAMPLES) + 0.5) / _SAMPLES
+        hourly = claim.covering(np.searchsorted(edges[1:-1], times).reshape(HOURS, _SAMPLES))
+        self._claim = self._claim.towards(hourly) if self._claim else hourly
 
     def drop_claim(self) -> None:
         """Forget the claim of a plan that has been given up."""
-        self._claims = None
+        self._claim = None
 
     def settle(
         self, time: float, share: PowerShare, drawn: float | None, plans: Mapping[int, PlanSummary]
@@ -84,63 +74,55 @@ class Loans:
         silent divides what there is below it.
         """
         self._advance(time)
-        routes, claims = share.routes, self._claimed(share, drawn)
-        hours = self._start + self._spec.hour * (np.arange(HOURS) + 0.5)
+        spec, routes, claim = self._spec, share.routes, self._claimed(share, drawn)
+        least = np.minimum(claim.least, share.own)
         children = [k for k in routes.edges if k != routes.parent and k in plans]
         wants, spares = np.zeros((2, 1 + len(children), HOURS))
-        wants[0], spares[0] = np.maximum([claims - share.own, share.own - claims], 0.0)
-        heard = {k: (plan, hour_index(hours, plan.start, self._spec.hour)) for k, plan in plans.items()}
+        wants[0], spares[0] = claim.most - least, share.own - least
         for row, k in enumerate(children, 1):
-            plan, at = heard[k]
-            wants[row] = np.clip(plan.wanted[at], 0.0, routes.edges[k].takes)
-            spares[row] = np.clip(plan.loans[0, at], 0.0, routes.edges[k].gives)
-        inflow = np.zeros(HOURS)
-        if routes.parent in heard:
-            plan, at = heard[routes.parent]
-            inflow = np.clip(plan.loans[0, at], -spares.sum(axis=0), wants.sum(axis=0))
+            plan, route, hours = plans[k], routes.edges[k], self._hours(self._start, plans[k].start)
+            spares[row] = np.clip(plan.loans[0, hours], 0.0, route.gives)
+            wants[row] = np.clip(plan.wanted[hours], 0.0, route.takes + spares[row])
+        self._wanted, spare, inflow = wants.sum(axis=0), spares.sum(axis=0), np.zeros(HOURS)
+        if routes.parent is not None and (parent := plans.get(routes.parent)):
+            inflow = parent.loans[0, self._hours(self._start, parent.start)]
+            inflow = np.clip(inflow, -spare, self._wanted)
         flows = divide(wants, spares, inflow)
-        self._gets, self._wanted, self._rows = flows[0], wants.sum(axis=0), 0 * self._rows
+        gets = share.own + flows[0]
+        yields = (claim.storing > 0) & (gets < claim.most - _RATIONED * spec.limits.full)
+        self._shares = np.where(yields, gets, np.maximum(gets, share.own))
+        self._rows = np.zeros_like(self._rows)
         self._rows[children] = flows[1:]
-        soon = self._hours(np.array([time + self._spec.period]))[0]
+        soon = min(int((time + spec.period - self._start) // spec.hour), HOURS - 1)
         offers = {k: float(self._rows[k, soon]) for k in children}
         if routes.parent is not None:
-            self._rows[routes.parent] = spares.sum(axis=0)
-            offers[routes.parent] = -float(inflow[soon])
-        return offers, min(float(claims[0]), share.own + max(float(flows[0, 0]), 0.0))
+            self._rows[routes.parent], offers[routes.parent] = spare, -float(inflow[soon])
+        return offers, float(min(claim.most[0], gets[0]))
 
     def added_to(self, summary: PlanSummary) -> PlanSummary:
         """Return the summary of a plan, or of none, with the room's part of the division."""
         if math.isnan(self._start):
             return summary
         start = self._start if math.isnan(summary.start) else summary.start
-        hours = self._hours(start + self._spec.hour * (np.arange(HOURS) + 0.5))
+        hours = self._hours(start, self._start)
         return summary._replace(start=start, wanted=self._wanted[hours], loans=self._rows[:, hours])
 
-    def _claimed(self, share: PowerShare, drawn: float | None) -> Array:
-        """Return the claim for each hour: at least the safe power, and what is being drawn now."""
-        limits = self._spec.limits
+    def _claimed(self, share: PowerShare, drawn: float | None) -> Claim:
         if drawn is None or not share.routes.trades:
-            return np.full(HOURS, share.own)
-        if self._claims is None:
-            self._claims = share.own * (np.arange(HOURS) <= _SHORT_PAUSE)
-        claims = np.maximum(self._claims, abs(limits.safe))
-        claims[0] = max(claims[0], min(self._with_headroom(np.array(drawn)), limits.full))
-        return claims
-
-    def _with_headroom(self, watts: Array) -> Array:
-        limits = self._spec.limits
-        return np.abs(watts) + (watts != 0) * (_HEADROOM * limits.full + limits.min_move)
+            return Claim.fixed(np.full(HOURS, share.own))
+        self._claim = self._claim or Claim.fixed(share.own * (np.arange(HOURS) <= _SHORT_PAUSE))
+        return self._claim.raised(self._spec.limits, drawn)
 
     def _advance(self, time: float) -> None:
         """Make the rows begin with the hour of `time`."""
-        hour = self._spec.hour
-        start = time // hour * hour
+        start = time // self._spec.hour * self._spec.hour
         if start != self._start and not math.isnan(self._start):
-            hours = self._hours(start + hour * (np.arange(HOURS) + 0.5))
-            self._gets, self._wanted = self._gets[hours], self._wanted[hours]
-            self._rows = self._rows[:, hours]
-            self._claims = None if self._claims is None else self._claims[hours]
+            hours = self._hours(start, self._start)
+            self._shares, self._wanted = self._shares[hours], self._wanted[hours]
+            self._rows, self._claim = self._rows[:, hours], self._claim and self._claim.at(hours)
         self._start = start
 
-    def _hours(self, times: Array) -> Indices:
-        return hour_index(times, self._start, self._spec.hour)
+    def _hours(self, start: float, row_start: float) -> Indices:
+        """Return where the hours from `start` are in a row that begins at `row_start`."""
+        hour = self._spec.hour
+        return hour_index(start + hour * (np.arange(HOURS) + 0.5), row_start, hour)

@@ -25,7 +25,7 @@ class PlanSummary(NamedTuple):
     links: Array  # The W/K to each adjacent room.
     temperatures: Array
     heat_value: Array  # The shadow price of heat in the room's air, over the mean price.
-    wanted: Array  # The W over their own shares that it and the rooms below it in the tree claim.
+    wanted: Array  # The W that it and the rooms below it in the tree of loans would like.
     loans: Array
     """A row of W for each adjacent room: what it means to lend to a child, or minus what it means
     to borrow, and for its parent what it and the rooms below it can spare."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netlqr_ros.live.limits import clip
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.power_share import LoanOffer
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanMessage, PlanSummary, hour_index
@@ -12,7 +13,12 @@ from netlqr_ros.room.spec import RoomSpec
 
 _APART = 15.0  # K. A neighbour counts as no further from this room, whatever it says.
 _ABSURD = 100  # °C. A temperature past this is not used at all.
-_MOST_VALUE = 8.0  # Mean prices, either way. With more, a room would ease off past its set-point.
+_RELIEF = 8.0  # Mean prices. For a larger value, a room would ease off past its own set-point.
+_HELP = 4.0  # Mean prices. A neighbour's brief need counts for no more.
+_BRIEF, _LASTING = 0.75, 1.0
+"""A need is brief if it takes under that part of the horizon. One that stays so many mean prices
+over the room's own value for longer counts for nothing."""
+_FLAT = 1e-6  # Prices that differ by less are equal.
 _SILENT = 4  # After so many periods with no message, a neighbour's plan is dropped.
 
 
@@ -24,17 +30,23 @@ class Surroundings(NamedTuple):
     flat_value: Array  # What they would gain at a flat price.
 
 
-def money_value(shadow_price: Array, prices: Array) -> Array:
-    """Return the part of a neighbour's shadow price of heat that is money, and not discomfort.
+def prices_vary(prices: Array) -> bool:
+    """Return whether some hours are cheaper than others."""
+    return bool(np.ptp(prices) > _FLAT)
 
-    A room that stores heat values it over the price in cheap hours, and under it in dear ones. So
-    heat is never worth more than in the dearest hour, nor on average more than the `prices`. At a
-    flat price it is worth that price at most, however cold the neighbour is.
+
+def counted_value(theirs: Array, own: Array, *, stores: bool) -> Array:
+    """Return how much of a neighbour's shadow price of heat a room counts, by its `own` value.
+
+    More than that would pay the room to go past its set-point, so the rest is the neighbour's own
+    discomfort. A room that `stores` heat has leave to be warmer, and helps with a need that is
+    brief, as before a morning's set-point. It gives none to a neighbour that stays cold.
     """
-    gap = np.minimum(shadow_price, prices.max()) - prices
-    over, under = np.maximum(gap, 0.0), np.clip(-gap, 0.0, prices)
-    earned = min(under.sum() / over.sum(), 1.0) if over.any() else 0.0
-    return np.minimum(shadow_price, prices) + earned * over
+    value = np.minimum(theirs, own)
+    if not stores:
+        return value
+    lasting = np.sort(theirs - own)[int((1 - _BRIEF) * len(own))] / _LASTING
+    return value + clip(1 - lasting, 0.0, 1.0) * np.maximum(np.minimum(theirs, _HELP) - own, 0.0)
 
 
 class Neighbours:
@@ -72,26 +84,29 @@ class Neighbours:
         """Return the temperatures, within reason of this room's."""
         return np.minimum(np.maximum(self.temperatures, y - _APART), y + _APART)
 
-    def surroundings(self, times: Array, y: float, links: Array, prices: Array) -> Surroundings:
+    def surroundings(
+        self, times: Array, y: float, links: Array, prices: Array, own: Array
+    ) -> Surroundings:
         """Return what to expect. A room with no plan stays as it is, and wants nothing.
 
-        This room heats or cools for a neighbour only to save money, so it never goes past its
-        set-point because that room is cold or hot.
+        `own` is this room's shadow price of heat, which passes the `prices` where it is short.
         """
         limits, now = self._spec.limits, np.nan_to_num(self.near(y), nan=y)
         flow, values = np.full(len(times), links @ now), np.zeros((2, len(times)))
+        sides = [side for side, end in ((1, limits.high), (-1, -limits.low)) if end > 0]
+        stores = prices_vary(prices)
         for k, plan in self.plans(times[0]).items():
             path = np.interp((times - plan.start) / self.hour, np.arange(HOURS), plan.temperatures)
             flow += links[k] * np.minimum(np.maximum(path - path[0], -_APART), _APART)
             # Each room fits its own conductance for the wall. The larger would look like free heat.
             link = min(links[k], max(plan.links[0], 0.0) / limits.full)
             theirs = plan.heat_value[hour_index(times, plan.start, self.hour)]
-            theirs = np.minimum(np.maximum(theirs, -_MOST_VALUE), _MOST_VALUE)
+            theirs = np.minimum(np.maximum(theirs, -_RELIEF), _RELIEF)
             flat = theirs / prices
-            if limits.high > 0:
-                theirs, flat = money_value(theirs, prices), np.minimum(flat, 1.0)
-            if limits.low < 0:
-                theirs, flat = -money_value(-theirs, prices), np.maximum(flat, -1.0)
+            for side in sides:  # Cooling mirrors heating.
+                most = np.maximum(prices, side * own)
+                theirs = side * counted_value(side * theirs, most, stores=stores)
+                flat = side * np.minimum(side * flat, 1.0)
             values += link * np.array([theirs, flat])
         return Surroundings(flow, *values)
 

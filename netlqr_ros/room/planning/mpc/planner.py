@@ -14,10 +14,11 @@ from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.model.physics import AIR
 from netlqr_ros.room.planning.model.resampler import Resampler
 from netlqr_ros.room.planning.mpc import formulation
+from netlqr_ros.room.planning.mpc.claim import Claim
 from netlqr_ros.room.planning.mpc.formulation import Disturbances
 from netlqr_ros.room.planning.mpc.loans import Loans
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary
-from netlqr_ros.room.planning.mpc.neighbours import Neighbours
+from netlqr_ros.room.planning.mpc.neighbours import Neighbours, prices_vary
 from netlqr_ros.room.planning.mpc.plan import Plan
 from netlqr_ros.room.planning.mpc.problem import Problem, Solution
 from netlqr_ros.room.planning.mpc.soft_start import SoftStart
@@ -29,7 +30,6 @@ _UNTRIED_DAYS = 1 / 8  # For so long a new room plans at every row, and with a s
 _DAMPING = 0.5  # The part of its last value of heat that a room keeps, or plans would take turns.
 _OVER_MIN_MOVE = 1.01  # The soft start must allow a move that passes the deadband.
 _OUTDOOR_GUESS = 10.0  # K from the room, with no sensor. The lasting load makes up for the error.
-_FLAT = 1e-6  # Prices that differ by less are equal.
 
 
 class Planner:
@@ -126,7 +126,7 @@ class Planner:
             bounds[:, :2] = np.clip(bounds[:, :2], min(watts, -reach), max(watts, reach))
         setpoints = self._setpoints
         problem, supply = formulation.formulate(spec, kalman, setpoints, expected, bounds, watts)
-        if np.ptp(expected.prices) > _FLAT:
+        if prices_vary(expected.prices):
             blind = self._blind_path(problem, expected)
             problem = formulation.widened(problem, spec, setpoints, blind)
         solution = problem.solve(np.interp(edges[:-1], *self._heat))
@@ -139,10 +139,13 @@ class Planner:
         day = slice(int(np.searchsorted(edges, edges[0] + 24 * self.neighbours.hour - slack)) + 1)
         prices = self._forecasts.price(edges[day] + slack)
         self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day])
+        controls = limits[0] < limits[1]
         if math.isfinite(share):
-            saving = -solution.by_heat / kalman.horizon.hours * (limits[0] < limits[1])
-            self._loans.claim(edges, planned, shares, saving)
-        self._sum_up(edges, path, solution, heats=limits[0] < limits[1])
+            saving = -solution.by_heat / kalman.horizon.hours * controls
+            low, high = setpoints.to_aim_at(edges[1:])
+            ahead = np.where(planned > 0, path[1:] - low, high - path[1:])
+            self._loans.claim(edges, Claim.of_plan(spec.limits, planned, shares, saving, ahead))
+        self._sum_up(edges, path, solution, controls=controls)
 
     def _predict(self) -> Disturbances:
         kalman, horizon = self.filter, self.filter.horizon
@@ -156,11 +159,14 @@ class Planner:
             guess = usual + (self._resampler.outdoor - usual[0]) * fading
         flat = np.ones(len(middles))
         prices = self._forecasts.relative_prices(middles) if kalman.pays_back else flat
+        own = np.interp(middles - self._spec.hour / 2, *self._heat_value)
         return Disturbances(
             edges=times[horizon.edges],
             outdoor=self._forecasts.outdoor(middles, guess, self._measured),
             load=kalman.load[hours],
-            around=self.neighbours.surroundings(middles, kalman.state[AIR], kalman.links, prices),
+            around=self.neighbours.surroundings(
+                middles, kalman.state[AIR], kalman.links, prices, own
+            ),
             prices=prices,
             threshold=self._thermometer.threshold,
         )
@@ -176,8 +182,8 @@ class Planner:
         self._blind_heat = np.array([starts, solution.heat])
         return solution.temperatures
 
-    def _sum_up(self, edges: Array, path: Array, solution: Solution, *, heats: bool) -> None:
-        """Sum the plan up for the neighbours. Only a room that `heats` saves by their heat."""
+    def _sum_up(self, edges: Array, path: Array, solution: Solution, *, controls: bool) -> None:
+        """Sum the plan up. Its neighbours' heat saves a room nothing unless it `controls`."""
         horizon, hour = self.filter.horizon, self.neighbours.hour
         start = edges[0] // hour * hour
         hours = start + hour * np.arange(HOURS)
@@ -190,5 +196,5 @@ class Planner:
             start=start,
             links=self._spec.limits.full * self.filter.links,
             temperatures=np.interp(hours, edges, path),
-            heat_value=value * heats,
+            heat_value=value * controls,
         )
