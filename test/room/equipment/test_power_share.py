@@ -138,7 +138,7 @@ def test_all_spare_power_crosses_four_doors(kind, commands):
 
 def test_a_room_calls_its_loan_back_from_four_doors_away_and_the_others_stay():
     rooms, run = chain()
-    firsts = [run(1, keep=(0, 0, 0, 0, 300))[0] for _ in range(9)]
+    firsts = [run(1, keep=(0, 0, 0, 0, 300))[0] for _ in range(20)]
     assert min(firsts) == pytest.approx(900)
     assert rooms.commands == pytest.approx([900, 100, 100, 100, 300])
 
@@ -151,19 +151,36 @@ def test_a_dead_room_cuts_the_chain_and_each_side_goes_on(door):
     assert door == 3 or commands[4] == pytest.approx(300)
 
 
+def put_off_the_news(run, silent, keep):
+    """Keep the first room drawing for as long as can be, after room `silent` has fallen silent.
+
+    Each room falls silent just before it would have passed the news on, and the first then dies.
+    """
+    for k in [*np.repeat(range(silent, 0, -1), 2)[:-1], *[0] * 16]:
+        dead = [0] * (k == 0)
+        commands = run(1, dead, keep, lambda i, j, k=k: [0] * (j > i or not k <= i <= silent))
+    return commands
+
+
 def test_a_lender_waits_until_a_loan_has_lapsed_in_the_furthest_room():
-    """Each door falls silent just before the room behind it would have passed the news on."""
     _, run = chain()
-    for silent in [4, 4, 3, 3, 2, 2, *[1] * 12]:
-        commands = run(1, keep=(0, 0, 0, 0, 300), delays=lambda i, j, k=silent: [0] * (i < k))
-    assert commands[4] == pytest.approx(300)
+    assert put_off_the_news(run, 4, keep=(0, 0, 0, 0, 300))[4] == pytest.approx(300)
 
 
 def test_a_restart_in_the_middle_frees_nothing_that_was_passed_on():
     rooms, run = chain()
-    rooms.shares[2] = rooms.started(2, 15.0)
-    run(4, keep=(0, 0, 0, 300, 300), delays=lambda i, j: [0] * ((i, j) != (2, 1)))
-    assert run(25) == pytest.approx([1100, 100, 100, 100, 100])
+    rooms.shares[3] = rooms.started(3, 15.0)
+    assert put_off_the_news(run, 3, keep=(0, 0, 0, 300, 300))[3:] == pytest.approx([300, 300])
+
+
+def test_no_offer_grows_while_a_room_has_passed_on_more_than_it_has():
+    """Else two rooms that answer nothing could each hold the same loan."""
+    rooms, _ = chain("star")
+    hub = rooms.shares[1]
+    assert [offer.watts for offer in hub.offers(15.0)] == pytest.approx([800, 0, 0])
+    hub.lend({0: 50.0}, 0.0, 18.0)  # What it has borrowed has lapsed.
+    hub.lend({0: 200.0, 1: 200.0}, 0.0, 19.0)
+    assert [offer.watts for offer in hub.offers(19.0)] == pytest.approx([50, 0, 0])
 
 
 def test_a_late_message_from_before_a_restart_makes_nobody_deaf():
@@ -189,8 +206,8 @@ def test_a_room_that_needs_more_than_its_share_borrows_it():
     bench.run(3)
     _, y, u = bench.run(1)
     assert np.sum(bench.u, axis=1).max() <= 1600
-    # Its own 800 W hold 20 °C, at 40 W/K. Each hour's loan rests on a long closed loop's rounding.
-    assert u.mean() > 850 and y.mean() == pytest.approx(24, abs=1)
+    # Its own 800 W hold 20 °C, at 40 W/K.
+    assert u.mean() == pytest.approx(960, abs=20) and y == pytest.approx(24, abs=0.3)
 
 
 @pytest.mark.parametrize("more", [{"planner": False}, {"kappa": 1}])

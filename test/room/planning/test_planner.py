@@ -6,8 +6,10 @@ import math
 import numpy as np
 import pytest
 
+from netlqr_ros.room.feedback.policy import Policy
 from netlqr_ros.room.planning.mpc.message import PlanMessage
 from netlqr_ros.room.settings.spans import PriceSpan, Span, Tariff
+from netlqr_ros.room.spec import STATES
 
 from rooms import DAY, HOUR, Bench, rms, room_setup
 
@@ -41,6 +43,16 @@ def test_a_slab_settles_with_a_calm_valve(slab):
     _, y, u = slab.run(2)
     assert rms(y - 21) < 0.15
     assert np.abs(np.diff(u)).sum() / 2000 / 2 < 3
+
+
+def test_a_slab_keeps_its_first_gain_and_the_plan_does_not_use_it(slab):
+    """Its heat does not show within half an hour, so no gain is learned, on a neighbour either."""
+    learned = slab.agent.learner.learned
+    assert np.array_equal(learned.policy.K, Policy.cautious(slab.agent.spec).K)
+    assert not slab.agent.gain[0, STATES:].any()
+    other = copy.deepcopy(slab)
+    other.agent.learner.learned.policy.K[STATES:] = 5.0
+    assert slab.run(0.25)[2] == pytest.approx(other.run(0.25)[2])
 
 
 def test_a_slab_is_warm_on_time():

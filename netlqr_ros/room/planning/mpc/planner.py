@@ -117,8 +117,8 @@ class Planner:
         kalman, spec = self.filter, self._spec
         expected = self._predict()
         edges = expected.edges
-        shares = self._loans.shares((edges[1:] + edges[:-1]) / 2)
-        shares[0] = share
+        counted = self._loans.shares((edges[1:] + edges[:-1]) / 2)
+        shares = np.append(share, counted[1:])
         bounds = np.clip(np.array(limits)[:, None], -shares, shares)
         if self.untried:
             miss = band_error(kalman.state[AIR], *self._setpoints.at(edges[0]))
@@ -144,7 +144,7 @@ class Planner:
             saving = -solution.by_heat / kalman.horizon.hours * controls
             low, high = setpoints.to_aim_at(edges[1:])
             ahead = np.where(planned > 0, path[1:] - low, high - path[1:])
-            self._loans.claim(edges, Claim.of_plan(spec.limits, planned, shares, saving, ahead))
+            self._loans.claim(edges, Claim.of_plan(spec.limits, planned, counted, saving, ahead))
         self._sum_up(edges, path, solution, controls=controls)
 
     def _predict(self) -> Disturbances:
