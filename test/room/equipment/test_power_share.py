@@ -157,7 +157,7 @@ def put_off_the_news(run, silent, keep):
     Each room falls silent just before it would have passed the news on, and the first then dies.
     """
     for k in [*np.repeat(range(silent, 0, -1), 2)[:-1], *[0] * 16]:
-        dead = [0] * (k == 0)
+        dead = [] if k else [0]
         commands = run(1, dead, keep, lambda i, j, k=k: [0] * (j > i or not k <= i <= silent))
     return commands
 
