@@ -9,7 +9,7 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.model.payback import leak_margin
 from netlqr_ros.room.planning.model.physics import EMITTER, FLOW, GROUND, INPUTS, OUTDOORS, P
-from netlqr_ros.room.planning.mpc.neighbours import Surroundings
+from netlqr_ros.room.planning.mpc.neighbours import Surroundings, prices_vary
 from netlqr_ros.room.planning.mpc.problem import Problem
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.spec import RoomSpec
@@ -25,6 +25,9 @@ _DISCOMFORT, _OVER_HEAT = 1.6, 3.0
 heat that it saves at the dearest hour. At 1, a room with a slow emitter is late each morning.
 """
 _FINE, _WIDEST = 0.1, 0.25  # K: a sensor's step that is fine, and the most error to allow for.
+_STORING_MARGIN = 0.3
+"""The part of the leak's margin that a room pays while it follows prices. It may follow them only
+if storing pays with all of that margin, and paying all of it again leaves cheap heat unstored."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +71,15 @@ def formulate(
     shift = np.where(low < high, _SHIFT * _SOFTNESS, 0.0)
     moves = _MOVES * (spec.effort / _EFFORT) ** 0.5
     moves += _COARSE * spec.limits.min_move / spec.limits.full
+    leak = leak_margin(kalman.parameters, kalman.std)
+    leak *= _STORING_MARGIN if prices_vary(expected.prices) else 1.0
     problem = Problem(
         free=horizon.free(kalman.state, inputs),
         response=horizon.by_heat,
         least=np.minimum(least, most),
         most=most,
         price=prices * horizon.hours,
-        charge=side * leak_margin(kalman.parameters, kalman.std) * horizon.mass_by_heat,
+        charge=side * leak * horizon.mass_by_heat,
         reward=kalman.hours * horizon.sums(expected.around.heat_value),
         moves=moves / (4 * horizon.hours),
         before=float(supply[0] * valve.heat(watts / spec.limits.full)[0]),
