@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from rooms import HOUR, Bench, room_setup, settled
+from netlqr_ros.room.settings.spans import Span
+
+from rooms import DAY, HOUR, Bench, room_setup, settled
 from support import repeat
 
 pytestmark = pytest.mark.slow
@@ -35,6 +37,17 @@ def test_no_test_of_a_live_sensor_takes_heat_away(sensor):
         tested.append(bool(bench.agent.pause))
     before, *during = (u[0] for u in bench.u[-5:])
     assert tested[-1] and not bench.controller.faults and min(during) > before > 0.25 * 2000
+
+
+def test_a_room_with_an_hourly_sensor_is_warm_from_the_start_of_its_day_to_the_end():
+    day = Span(start="07:00", end="22:00", setpoint=21)
+    bench, sense = (
+        Bench(room_setup(room={"setpoint": 17, "schedule": (day,)})),
+        zigbee(0.1, 1, HOUR),
+    )
+    bench.run(3, sense=sense)
+    time, y, _ = bench.run(3, sense=sense)
+    assert y[(time % DAY >= 7 * HOUR) & (time % DAY < 22 * HOUR)].min() > 20
 
 
 def test_a_sensor_that_is_replaced_by_one_with_no_heartbeat_is_a_fault_at_most_once():

@@ -12,7 +12,7 @@ from netlqr_ros.room.planning.model.physics import EMITTER, FLOW, GROUND, INPUTS
 from netlqr_ros.room.planning.mpc.neighbours import Surroundings, prices_vary
 from netlqr_ros.room.planning.mpc.problem import Problem
 from netlqr_ros.room.setpoints.schedule import Setpoints
-from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.room.spec import QUARTER, RoomSpec
 
 _HEADROOM = 2.0  # K past its set-points within which a room with no `ceiling` plans to stay.
 _MOVES, _EFFORT = 0.1, 0.1  # The cost of a full stroke in a quarter of an hour, at that `effort`.
@@ -60,7 +60,9 @@ def formulate(
     inputs[FLOW] = expected.around.flow + expected.load
     supply = kalman.supply(horizon.means(expected.outdoor))
     least, most = supply * valve.heat(bounds / spec.limits.full)
-    prices, (low, high) = horizon.means(expected.prices), _band(spec, setpoints, expected.edges)
+    prices = horizon.means(expected.prices)
+    unseen = max(kalman.stride - spec.steps(QUARTER), 0) * spec.period
+    low, high = _band(spec, setpoints, expected.edges, unseen)
     one_way = spec.limits.low * spec.limits.high >= 0
     side = spec.direction if one_way else np.sign(kalman.state[EMITTER])
     weight = max(_DISCOMFORT, _OVER_HEAT * prices.max() * (size[P.LOSS] + size[P.COUPLING]))
@@ -114,9 +116,16 @@ def widened(problem: Problem, spec: RoomSpec, setpoints: Setpoints, blind: Array
     return replace(problem, low=low, high=high)
 
 
-def _band(spec: RoomSpec, setpoints: Setpoints, edges: Array) -> tuple[Array, Array]:
-    """Return the least and the most °C at the end of each block."""
-    low, high = setpoints.to_aim_at(edges[1:] + spec.period / _JUST_AFTER)
+def _band(spec: RoomSpec, setpoints: Setpoints, edges: Array, unseen: float) -> tuple[Array, Array]:
+    """Return the least and the most °C at the end of each block.
+
+    A slow sensor makes long blocks, so an end also answers for the `unseen` seconds around it.
+    """
+    ends = edges[1:] + spec.period / _JUST_AFTER
+    low, high = setpoints.to_aim_at(ends)
+    for shift in (-unseen, unseen) if unseen else ():
+        near = setpoints.to_aim_at(ends + shift)
+        low, high = np.clip(near[0], low, high), np.clip(near[1], low, high)
     (floor, ceiling), (lowest, highest) = setpoints.storage, setpoints.extremes
     # A thermometer with an offset moves the set-points past their extremes.
     floor = min(lowest, high.min()) - _HEADROOM if math.isnan(floor) else floor
