@@ -116,7 +116,7 @@ class DeliveryMonitor:
     def _lacks(self, side: float, coarse: float) -> Mismatch | None:
         """Judge a room that asks for heat and is cold, or asks for cooling and is warm."""
         last, (hours, share) = self._rows[-1], _SHORT
-        if side * last.asked <= _IDLE or not self._covers(hours):
+        if side * last.asked <= _IDLE or -side * last.error <= _NEAR or not self._covers(hours):
             return None
         rows = self._latest(hours)
         short = all(-side * r.extra > max(_MUCH, (1 - share) * side * r.asked) for r in rows)
