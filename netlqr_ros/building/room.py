@@ -89,11 +89,6 @@ class RoomSetup:
         return loan_routes(self.settings, self.network, self.shares)
 
     @cached_property
-    def _relays(self) -> frozenset[int]:
-        relays = relay_rooms(self.settings)
-        return frozenset(i for i, name in enumerate(self.names) if name in relays)
-
-    @cached_property
     def _full_powers(self) -> tuple[float, ...]:
         return tuple(room.full for room in self.rooms.values())
 
@@ -136,7 +131,6 @@ class RoomSetup:
             timeout_stated=room.timeout is not None,
             comfort_band=room.comfort_band,
             share=self.shares[self.names[i]],
-            relays=self._relays,
             plans=settings.plans,
             sensors=tuple(wired.sensors or ()),
             windows=tuple(wired.windows or ()),

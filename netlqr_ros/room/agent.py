@@ -116,10 +116,8 @@ class RoomAgent:
             return False
         if self.spec.plans and len(self.planner.filter.row):
             self.cascade.update(self.period.time, False, self.limiter.base, False, self.share, now)
-        law, y = (
-            choose_law(self._feedback, self.cascade, self.mode, time),
-            self.supervisor.temperature(now),
-        )
+        law = choose_law(self._feedback, self.cascade, self.mode, time)
+        y = self.supervisor.temperature(now)
         step = last._replace(y=y, law=law, reference=law.reference(time, y, self.limiter.base))
         watts = law.answer(last.reference.value - step.reference.value, self.limiter.base)
         self.limiter.move_to(watts, self._bounds(step), self.share.watts(now), now)
@@ -174,10 +172,6 @@ class RoomAgent:
         """Return this period's message for the adjacent rooms, if rooms plan. Call it once."""
         if not self.spec.plans:
             return None
-        if self.spec.unheated:  # It passes loans on, and has no command that they must wait for.
-            self.planner.lend(self.period.time, self.share, None, now)
-            self.share.obey()
-            self.planner.neighbours.end_period()
         y, offers = self.supervisor.temperature(now), self.share.offers(now)
         summary = self.planner.summary(followed=self.mode.commands)
         return PlanMessage.vector(y, self.cascade.deviation, offers, summary)
@@ -261,18 +255,9 @@ class RoomAgent:
         learned, supervisor = self.learner.learned, self.supervisor
         rise = learned.policy.rise * self.spec.limits.full / learned.unit
         watts, unsure = self.heaters.end_period(self.power, now)
-        kalman, delivery = self.planner.filter, supervisor.delivery
-        heating, failed = (
-            Heating(
-                self.power,
-                watts,
-                self.share.watts(now),
-                rise,
-                self.cascade.quick,
-                kalman.extra_heat,
-            ),
-            delivery.fails,
-        )
+        kalman, delivery, cap = self.planner.filter, supervisor.delivery, self.share.watts(now)
+        heating = Heating(self.power, watts, cap, rise, self.cascade.quick, kalman.extra_heat)
+        failed = delivery.fails
         if supervisor.end_period(time, now, self.mode, heating):
             self._interrupt()
         kalman.doubt_heater(fails=delivery.fails, powerless=delivery.powerless)
@@ -288,8 +273,7 @@ class RoomAgent:
 
     def _decimate(self, y: float) -> bool | None:
         """Keep to the sensor's pace. Return None for no step, or else whether `y` is new."""
-        learned = self.learner.learned
-        thermometer = self.sensors.temperature
+        learned, thermometer = self.learner.learned, self.sensors.temperature
         self._decimator.tick(y, thermometer.take_fresh(), thermometer.changes_of_habit)
         stride = self._decimator.best_stride(learned.stride, self.learner.exploring)
         if stride != learned.stride and self.mode is not Mode.HOLD:

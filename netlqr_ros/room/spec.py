@@ -45,7 +45,6 @@ class RoomSpec:
     timeout_stated: bool  # Whether the file gives `timeout`. If not, a sensor may be given more.
     comfort_band: float
     share: float  # Its own W of the building's power limit, or infinity.
-    relays: frozenset[int]  # The rooms with a relay. They lend only to each other.
     plans: bool
     sensors: tuple[str, ...] = ()
     windows: tuple[str, ...] = ()

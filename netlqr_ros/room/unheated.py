@@ -50,5 +50,9 @@ class UnheatedAgent(RoomAgent):
         return self._lags.x
 
     def act(self, states: Mapping[int, Array]) -> float:
-        """End the step."""
+        """End the step. It passes loans on, and has no command that they must wait for."""
+        if self.spec.plans:
+            self.planner.lend(self.period.time, self.share, None, self.period.now)
+            self.share.obey()
+            self.planner.neighbours.end_period()
         return 0.0

@@ -84,14 +84,14 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
     until(lambda: latest(commands["kitchen_trv"])["current_heating_setpoint"] > 19)
     assert written < len(climates["kitchen"]) / 60 + 8  # A report is a minute of the house.
 
-    # The house takes this for a turn by hand, since it is none of ours.
+    # The house takes this for a turn by hand, since it is none of ours. It counts for 3 K.
     def turned():
         broker.publish("netlqr_house/kitchen_trv/set", '{"current_heating_setpoint": 10}')
         time.sleep(1.3)
-        return latest(shown["kitchen"])["setpoint"] == 10
+        return latest(shown["kitchen"])["setpoint"] == 17
 
     until(turned)
-    assert {json.loads(each)["setpoint"] for each in shown["kitchen"]} <= {None, 20, 14, 10}
+    assert {json.loads(each)["setpoint"] for each in shown["kitchen"]} <= {None, 20, 14, 17}
     status = broker.watch("netlqr/status")
     run.terminate()
     run.finish()

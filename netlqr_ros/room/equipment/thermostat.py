@@ -38,7 +38,7 @@ class ThermostatSettings(HeaterSettings):
     role = "thermostat"
     reports: ClassVar[Mapping[str, str]] = {
         "sensor": "Where its own temperature is read.",
-        "dial": "Where it reports its set-point. A turn by hand then changes the room's by as much.",
+        "dial": "Where it reports its set-point. A turn by hand then moves the room's.",
         "position": "Where it reports its opening in percent, or with `unit: relay` whether it "
         "heats.",
     }
