@@ -148,7 +148,9 @@ class _ModbusSession(Session[Modbus]):
         self._client: Any = ModbusTcpClient(
             point.host, port=point.port, timeout=self._timeout, retries=retries
         )
-        # The client's own connect() swallows the reason for a failure.
+        # The client's own connect() swallows the reason for a failure. Unless told not to, 3.17
+        # opens a second connection, whose unsent commands would outlive it.
+        self._client._run_async = False
         self._client.socket = socket.create_connection((point.host, point.port), self._timeout)
         discard_on_close(self._client.socket)
         names = inspect.signature(self._client.read_coils).parameters
