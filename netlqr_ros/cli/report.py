@@ -10,7 +10,7 @@ from netlqr_ros.report.page import render
 from netlqr_ros.report.repeat import building_file
 from netlqr_ros.storage.files import make_folder, write_atomically
 
-_RUNS_OWN = ("summary.json", "gain.npz", "state", "history", "plans", "unfinished")
+_RUNS_OWN = ("summary.json", "gain.npz", "state", "history", "plans", "reasons", "unfinished")
 
 
 def main(folder: Path, out: Path, all_history: bool, settings: Path | None) -> int:

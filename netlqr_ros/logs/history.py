@@ -1,4 +1,4 @@
-"""A room's history and its plan log, which each have a row a step, and the history's reader."""
+"""A room's history, its logs of plans and of reasons, and the history's reader."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -31,6 +31,13 @@ PLAN_LOG = RecordFormat(
     ),
 )
 """What was planned for a step, and then what happened in it."""
+REASON_LOG = RecordFormat(
+    "reason log",
+    1,
+    ("temperature [degC]", "command [W]", "delivered [W]"),
+    ("mode", "target", "source", "reason"),
+)
+"""What a room does and why, or the state of a `source`. Each holds until its next row."""
 
 
 class HistoryRow(NamedTuple):

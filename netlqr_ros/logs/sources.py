@@ -58,8 +58,9 @@ def gather(
             if history.HISTORY.fits(path):
                 histories.append(path)
                 continue
-            if history.PLAN_LOG.fits(path):
-                raise InputError(f'{path}: is a plan log. Give the run\'s folder "history".')
+            for log in (history.PLAN_LOG, history.REASON_LOG):
+                if log.fits(path):
+                    raise InputError(f'{path}: is a {log.kind}. Give the run\'s folder "history".')
             try:
                 for table in _tables(path, survey):
                     with _without_collector():

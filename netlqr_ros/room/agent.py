@@ -196,6 +196,11 @@ class RoomAgent:
         return self.planner.plan
 
     @property
+    def last_step(self) -> Step | None:
+        """The controller's latest step, with its law and its reference."""
+        return self._last_step
+
+    @property
     def pause(self) -> str:
         """Why the room is not under control, or an empty text."""
         return self.supervisor.pause

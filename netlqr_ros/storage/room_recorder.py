@@ -10,8 +10,10 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
+from netlqr_ros.room.activity import Activity, Explainer
 from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
+from netlqr_ros.storage.reasons import ReasonLog
 from netlqr_ros.storage.room_snapshot import RoomStates, Snapshot
 from netlqr_ros.storage.room_summary import RoomOutcome
 from netlqr_ros.storage.start_from import StartFrom
@@ -57,9 +59,11 @@ class RoomRecorder:
             self._resume_operation(saved, now)
         self._history = History(state.run_folder / "history", name)
         self._plans = History(state.run_folder / "plans", name, PLAN_LOG)
+        self._explainer, self._reasons = Explainer(agent), ReasonLog(state.run_folder, name)
+        self._at_step: Activity | None = None
         if not setup.real:
-            self._history.clear()
-            self._plans.clear()
+            for log in (self._history, self._plans, self._reasons):
+                log.clear()
         self._comfort = Comfort([name], setup.settings.period)
         self._row: HistoryRow | None = None
         self._troubles = {"state": state.trouble, "history": "", "plans": ""}
@@ -68,7 +72,7 @@ class RoomRecorder:
     @property
     def trouble(self) -> str:
         """What is wrong with the files or with the clock, or an empty text."""
-        files = next(filter(None, self._troubles.values()), "")
+        files = next(filter(None, self._troubles.values()), self._reasons.trouble)
         clock = self.agent.setpoints.clock_warning if self._setup.real else ""
         return "; ".join(filter(None, [files, clock]))
 
@@ -90,7 +94,8 @@ class RoomRecorder:
         if self.agent.spec.plans:
             row = (at, *self.agent.planned()[1:], y, self.agent.setpoint(at), power)
             self._troubles["plans"] = self._plans.append(row)
-        self._time = at
+        self._explainer.step(at, now)
+        self._time, self._at_step = at, self._explain(at, now)
         waited, period = time.monotonic() - self._saved[0], self._setup.settings.period
         if not self._setup.real:
             due = waited > _SIMULATED_SAVES
@@ -98,6 +103,10 @@ class RoomRecorder:
             due = waited > max(3.5 * period, 0.5) or self._saved[1] != self.agent.model_round
         if due:
             self.save(at)
+
+    def activity(self, at: float, now: float) -> Activity:
+        """Return what the room is doing, and log a change. A plant of ours moves only in steps."""
+        return self._at_step if self._at_step and self._setup.simulated else self._explain(at, now)
 
     def note(self, at: float, now: float) -> tuple[float, float, float, float]:
         """Add a row to the history. Return its temperature, both set-points and its power."""
@@ -138,7 +147,14 @@ class RoomRecorder:
         """Write all that is left."""
         if self._row:
             self._append(self._row)
+        self._reasons.close()
         self.save()
+
+    def _explain(self, at: float, now: float) -> Activity:
+        agent, activity = self.agent, self._explainer.activity(at, now)
+        if not math.isnan(at):
+            self._reasons.note(at, agent.sensors.temperature.value(now), agent.mode.value, activity)
+        return activity
 
     def _append(self, row: HistoryRow) -> None:
         self._troubles["history"] = self._history.append(row)

@@ -12,6 +12,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64
 
+from netlqr_ros.logs.history import REASON_LOG
 from netlqr_ros.nodes.messages import latched, stamp
 
 from rooms import MONDAY
@@ -69,6 +70,7 @@ def test_a_source_follows_its_rooms_and_all_is_left_safe(drivers, processes, tmp
     run = processes.netlqr("run", file, "--out", "out")
     drivers.until("den", mode="shadow", temperature="17.5")
     assert not (drivers.boiler or written)
+    assert drivers.values["den"]["delivered"] == "nan"
 
     assert node.set_remote("building", "mode", "learn").successful
     drivers.until_boiler(True)
@@ -78,7 +80,7 @@ def test_a_source_follows_its_rooms_and_all_is_left_safe(drivers, processes, tmp
     drivers.until_boiler(True)
     assert 0 < len(written) < 6 and written[0].data > 21
     dial(written[-1].data)
-    drivers.until("bath", setpoint="21.0")
+    drivers.until("bath", setpoint="21.0", target="at least 21.0 °C")
     dial(18.0)
     drivers.until("bath", setpoint="18.0")
 
@@ -86,6 +88,9 @@ def test_a_source_follows_its_rooms_and_all_is_left_safe(drivers, processes, tmp
     run.finish()
     node.idle(0.2)
     assert (drivers.boiler[-1].data, written[-1].data) == (False, 18.0)
+    assert {"state", "reason"} <= drivers.values["source_boiler"].keys()
+    logged = {row.texts[2:] for row in REASON_LOG.read(tmp_path / "out/reasons/den.000001.csv")}
+    assert logged >= {("boiler", "running"), ("boiler", "")}
 
 
 def test_away_reaches_a_room_that_was_down_and_outlives_every_restart(drivers, processes, tmp_path):

@@ -192,6 +192,7 @@ class AgentTopics:
         setpoint = math.nan if math.isnan(at) else agent.setpoint(at)
         if not math.isnan(setpoint):
             self._dynamic.show("setpoint", setpoint)
+        activity = self._recorder.activity(at, now)
         self._node.report(
             level,
             message,
@@ -204,7 +205,10 @@ class AgentTopics:
             temperature=y,
             setpoint=setpoint,
             error=math.nan if math.isnan(at) else agent.setpoints.error(y, at),
+            target=activity.target,
             power=agent.power,
+            delivered=activity.delivered,
+            reason=activity.reason,
             share=agent.share.watts(now),
             follows_prices=agent.cascade.follows_prices,
             fault=agent.fault,

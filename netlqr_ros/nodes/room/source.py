@@ -13,6 +13,7 @@ from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.live.node import Clock, LiveNode
 from netlqr_ros.nodes.messages import LIVE, decode, latched
 from netlqr_ros.nodes.topics import demand_topic, source_topic
+from netlqr_ros.room.activity import source_reason, source_state
 from netlqr_ros.room.equipment.source import Demand
 
 
@@ -78,4 +79,12 @@ class SourceNode(LiveNode):
         self.log_trouble(warning)
         state = ("on" if source.on else "off") if source.live else "in shadow, it commands nothing"
         level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
-        self.report(level, warning or state, source=self._name, on=source.on, demand=source.demand)
+        self.report(
+            level,
+            warning or state,
+            source=self._name,
+            on=source.on,
+            demand=source.demand,
+            state=source_state(source.supply(now)),
+            reason=source_reason(source, now),
+        )

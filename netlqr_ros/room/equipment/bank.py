@@ -142,6 +142,10 @@ class HeaterBank:
         self._heard[source] = now
         self._account(now)
 
+    def supply(self, source: str, now: float) -> float:
+        """Return what `hear_supply` last took, or NaN if that is stale."""
+        return self._supplies[source].value(now)
+
     def end_period(self, commanded: float, now: float) -> tuple[float, bool]:
         """Return the mean W that the room got, and whether that is too unsure to learn from."""
         late, seconds = self._late_joules, now - self._began
