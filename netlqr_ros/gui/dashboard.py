@@ -24,6 +24,7 @@ from netlqr_ros.gui.room_panel import RoomPanel
 _POLL_MS = 100
 _REDRAW = 0.5
 _MAX_PROBLEMS = 100
+_MAX_SOURCES = 6  # More would crowd the plan out.
 
 
 class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
@@ -47,6 +48,8 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         self.progress = QtWidgets.QProgressBar()
         self.progress.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 22))
         self.plan, self._legend, self.curve = FloorPlan(), Legend(), Chart(decades=True)
+        self.sources = label(wrap=True)
+        self.sources.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.problems = QtWidgets.QListWidget()
         self.problems.setAccessibleName("Problems")
         self.problems.setWordWrap(True)
@@ -78,6 +81,7 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
         column = QtWidgets.QVBoxLayout(left)
         column.setContentsMargins(0, 0, 6, 0)
         column.addWidget(self.plan, 1)
+        column.addWidget(self.sources)
         column.addWidget(self._legend)
         column.addWidget(self.overview, 1)
         column.addWidget(self.problems)
@@ -152,6 +156,10 @@ class Dashboard(QtWidgets.QWidget):  # type: ignore[misc]
             self._show_rooms(model, i)
         self.controls.display(self.connection, i)
         self._show_headline(model)
+        sources = model.sources()
+        more = [f"and {len(sources) - _MAX_SOURCES} more"] * (len(sources) > _MAX_SOURCES)
+        self.sources.setText("\n".join(sources[:_MAX_SOURCES] + more))
+        self.sources.setVisible(bool(self.sources.text()))
         self._show_problems(model.problems()[:_MAX_PROBLEMS])
 
     def _show_rooms(self, model: DashboardModel, i: int | None) -> None:

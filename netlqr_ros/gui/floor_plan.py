@@ -20,6 +20,7 @@ _LARGEST = 190.0
 _WIDEST = 1.5
 _NARROW = 45.0
 _MARGIN = 6.0
+_SMALL, _SMALLEST = 0.8, 10  # The size of a reason: its share of the other text, and the least px.
 
 
 class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
@@ -130,14 +131,14 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
         if report:
             track = box.adjusted(inset, height - bar - inset * 0.8, -inset, -inset * 0.8)
             limits = building.limits[i] or (-self._power_range, self._power_range)
-            paint.power_bar(painter, track, report.power, *limits, ink)
+            power = report.power if report.proposes else report.delivered
+            paint.power_bar(painter, track, power, *limits, ink, hollow=report.proposes)
         line, space = painter.fontMetrics().height(), height - bar - inset
         if width > 3 * line:
             lines = [building.network.names[i], *self._values(i, report)][: int(space // line)]
             painter.setPen(ink)
-            for k, text in enumerate(lines):
-                y = box.top() + space / 2 + (k - (len(lines) - 1) / 2) * line + 1
-                paint.write(painter, box.center().x(), y, text, 0.5, width - 4)
+            area = QtCore.QRectF(box.left() + 2, box.top() + 1, width - 4, space)
+            _write_tile(painter, area, lines, report.reason if report else "")
         elif width > line and space > 3 * line:
             painter.save()
             painter.setPen(ink)
@@ -167,13 +168,8 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
         value = "no reading" if math.isnan(report.temperature) else value
         if self._model.building and self._model.building.limits[i] == (0, 0):
             return [value, "no heater"]
-        setpoint = "set " + paint.figure(report.setpoint, ".1f", "°C")
-        return [
-            value,
-            setpoint,
-            paint.power_text(report),
-            *[report.mode] * (report.mode != Mode.LEARN),
-        ]
+        mode = [report.mode] * (report.mode in (Mode.HOLD, Mode.OFF))
+        return [value, paint.setpoint_text(report), paint.power_text(report), *mode]
 
     def _draw_member(self, painter: Any, member: Member, box: Any) -> None:
         ink, roomy = paint.foreground(self), min(box.width(), box.height()) > _NARROW
@@ -206,8 +202,8 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
         i, text = self._room_at(QtCore.QPointF(event.pos())), ""
         if i >= 0 and self._building:
             report = self._model.current(i)
-            lines = [paint.summary(report), report.message] if report else ["not reporting"]
-            lines.insert(0, self._building.network.names[i])
+            told = [paint.summary(report), report.reason, report.message] if report else []
+            lines = [self._building.network.names[i], *filter(None, told or ["not reporting"])]
             text = "<p style='white-space: pre'>" + "<br>".join(map(html.escape, lines))
         QtWidgets.QToolTip.showText(event.globalPos(), text, self)
         return True
@@ -247,6 +243,27 @@ class FloorPlan(QtWidgets.QWidget):  # type: ignore[misc]
         reach = np.array([self.width(), self.height()]) * (zoom - 1) / 2
         self._zoom, self._pan = zoom, np.clip(pan, -reach, reach)
         self.update()
+
+
+def _write_tile(painter: Any, area: Any, lines: list[str], reason: str) -> None:
+    """Centre `lines` in an area, and a smaller `reason` under them if all of that fits."""
+    line, small = painter.fontMetrics().height(), QtGui.QFont(painter.font())
+    small.setPixelSize(max(round(_SMALL * small.pixelSize()), _SMALLEST))
+    spare = area.height() - len(lines) * line
+    top = area.top() + spare / 2
+    if reason and spare > _SMALLEST:
+        painter.save()
+        painter.setFont(small)
+        reason = reason.replace(" °", "\N{NO-BREAK SPACE}°")
+        wrapped = QtGui.QTextOption(Qt.AlignmentFlag.AlignHCenter)
+        needs = painter.boundingRect(area, reason, wrapped)
+        if needs.height() <= spare and needs.width() <= area.width():
+            top -= needs.height() / 2
+            under = area.translated(0, top + len(lines) * line - area.top())
+            painter.drawText(under, reason, wrapped)
+        painter.restore()
+    for k, text in enumerate(lines):
+        paint.write(painter, area.center().x(), top + (k + 0.5) * line, text, 0.5, area.width())
 
 
 def _scale(before: float, values: list[float]) -> float:

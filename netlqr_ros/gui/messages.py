@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.graph import Network, undirected
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.network.names import topic_name
@@ -156,7 +157,15 @@ class Status:
     setpoint: float
     error: float
     power: float
+    delivered: float  # The W that can reach the room. It is `power` if the room does not say.
+    target: str
+    reason: str
     values: Mapping[str, str]  # All of the pairs, which hold an agent's figures.
+
+    @property
+    def proposes(self) -> bool:
+        """Whether `power` is only a proposal."""
+        return self.mode == Mode.SHADOW
 
     @classmethod
     def read(cls, heard: float, level: int, message: str, values: Mapping[str, str]) -> "Status":
@@ -171,6 +180,9 @@ class Status:
             values.get("away") == "True",
             values.get("away_until", ""),
             "temperature" in values,
+            delivered=number(values.get("delivered", values.get("power"))),
+            target=values.get("target", ""),
+            reason=values.get("reason", ""),
             values=values,
             **{key: number(values.get(key)) for key in numbers},
         )

@@ -216,10 +216,19 @@ class DashboardModel:
 
     @property
     def total_power(self) -> float:
-        """The sum of the W in the rooms' latest reports."""
-        return sum(
-            abs(report.power) for report in self.reports.values() if not math.isnan(report.power)
-        )
+        """The W that reach the rooms by their latest reports, or that they propose."""
+        powers = (r.power if r.proposes else r.delivered for r in self.reports.values())
+        return sum(abs(power) for power in powers if not math.isnan(power))
+
+    def sources(self) -> list[str]:
+        """Return a line for each shared source."""
+        lines = []
+        for node, report in sorted(self._others.items()):
+            if node.startswith("source_") and (name := report.values.get("source")):
+                state = f"{report.values.get('state', report.message)} ({report.reason})"
+                silent = monotonic() - report.heard > STALE and not self.over
+                lines.append(f"{name}: {'not reporting' if silent else state.removesuffix(' ()')}")
+        return lines
 
     def problems(self) -> list[Problem]:
         """Return what needs attention, the worst first. Rooms with one trouble share a line."""

@@ -5,7 +5,6 @@ from typing import Any
 
 from netlqr_ros.gui.messages import ERROR, Status
 from netlqr_ros.gui.qt import Qt, QtCore, QtGui
-from netlqr_ros.live.mode import Mode
 
 _COLD, _EVEN, _WARM = (38, 110, 180), (244, 243, 238), (214, 96, 20)
 """Blue against orange, which people with any common kind of colour blindness tell apart."""
@@ -82,7 +81,16 @@ def alarm_icon(level: int) -> Any:
     return QtGui.QIcon(image)
 
 
-def power_bar(painter: Any, box: Any, power: float, least: float, most: float, ink: Any) -> None:
+def power_bar(
+    painter: Any,
+    box: Any,
+    power: float,
+    least: float,
+    most: float,
+    ink: Any,
+    *,
+    hollow: bool = False,
+) -> None:
     """Draw a bar from zero to `power`, on a track from `least` to `most`."""
     least, most, track = min(least, 0.0), max(most, 0.0), QtGui.QColor(ink)
     track.setAlpha(45)
@@ -91,7 +99,13 @@ def power_bar(painter: Any, box: Any, power: float, least: float, most: float, i
         scale = box.width() / (most - least)
         start, end = sorted((0.0, min(max(power, least), most)))
         left, width = box.left() + (start - least) * scale, (end - start) * scale
-        painter.fillRect(QtCore.QRectF(left, box.top(), width, box.height()), ink)
+        bar = QtCore.QRectF(left, box.top(), width, box.height())
+        if not hollow:
+            painter.fillRect(bar, ink)
+        elif width:
+            painter.setPen(ink)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(bar)
 
 
 def figure(value: float, form: str, unit: str = "") -> str:
@@ -104,23 +118,40 @@ def figure(value: float, form: str, unit: str = "") -> str:
 
 
 def power_text(report: Status) -> str:
-    """Return a room's power, or an agent's first input."""
+    """Return the power that reaches a room, or its proposal, or an agent's first input."""
     if not report.thermal:
         return "u " + figure(report.power, ".2g")
-    if abs(report.power) >= 1000:
-        return figure(report.power / 1000, ".1f", "kW")
-    return figure(report.power, ".0f", "W")
+    if report.proposes:
+        return f"{_watts(report.power)} proposed"
+    denied = report.delivered == 0 and abs(report.power) >= 1
+    return _watts(report.delivered) + f", wants {_watts(report.power)}" * denied
+
+
+def _watts(power: float) -> str:
+    return figure(power / 1000, ".1f", "kW") if abs(power) >= 1000 else figure(power, ".0f", "W")
+
+
+def setpoint_text(report: Status) -> str:
+    """Return the temperatures at which a room has no error, short enough for its tile."""
+    target = report.target or figure(report.setpoint, ".1f", "°C")
+    return "set " + target.replace("at least", "≥").replace("at most", "≤").replace(" to ", "–")
 
 
 def summary(report: Status) -> str:
     """Return a report's values on one line."""
     if not report.thermal:
         return f"first state {figure(report.error, '.3g')}, input {figure(report.power, '.3g')}"
-    measured = figure(report.temperature, ".1f", "°C")
+    measured, setpoint = (figure(t, ".1f", "°C") for t in (report.temperature, report.setpoint))
+    error = f"error {figure(report.error, '+.1f', 'K')}"
+    if report.target not in ("", setpoint) or (report.error == 0 and measured != setpoint):
+        # The set-point is only one edge of a band, so a signed error would not add up.
+        off = figure(abs(report.error), ".1f", "K")
+        way = "warm" if report.error > 0 else "cold"
+        error = "on target" if off == "0.0 K" else f"{off} too {way}"
     parts = [
         "no reading" if math.isnan(report.temperature) else measured,
-        f"set-point {figure(report.setpoint, '.1f', '°C')}",
-        "" if math.isnan(report.error) else f"error {figure(report.error, '+.1f', 'K')}",
-        power_text(report) + " proposed" * (report.mode == Mode.SHADOW),
+        f"set-point {report.target or setpoint}" * (not math.isnan(report.setpoint)),
+        "" if math.isnan(report.error) else error,
+        power_text(report),
     ]
     return ", ".join(filter(None, parts))

@@ -84,7 +84,11 @@ class RoomPanel(QtWidgets.QWidget):  # type: ignore[misc]
             return
         report, silence = model.reports.get(i), model.silence(i)
         text = paint.summary(report) if report else "No report yet."
-        text += f"\n{report.message}" if report and not model.over else ""
+        if report:
+            message = "" if model.over else report.message
+            remarks = [report.reason * (not (report.fault and message)), message]
+            second = "  ·  ".join(filter(None, dict.fromkeys(remarks)))
+            text += f"\n{second}" * bool(second)
         if report and silence:
             since = duration(silence, rough=True)
             text = f"STALE: no report for {since}\nlast: {paint.summary(report)}"

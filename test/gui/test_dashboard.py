@@ -70,6 +70,7 @@ def test_a_real_house_is_shown_and_controlled(
     early = [message.data for message in proposals[:3]]
     until(lambda: set(early) <= set(model.history(1)[0][:, 3]))
     assert "23.0 °C, set-point 19.0 °C, error +4.0 K" in dashboard.room.status.text()
+    until(lambda: "W proposed\nproposed: cooling to 19.0 °C" in dashboard.room.status.text())
     until(lambda: "RMS error now 4.00 K" in dashboard.headline.text())
     assert dashboard.plan._values(1, model.reports[1])[:2] == ["23.0 °C", "set 19.0 °C"]
 
@@ -97,7 +98,7 @@ def test_a_real_house_is_shown_and_controlled(
     dialog.findChild(QtWidgets.QDateTimeEdit).setDateTime(QtCore.QDateTime(2150, 1, 2, 3, 4, 0))
     dialog.accept()
     until(lambda: controls.away.text() == "Away until 2150-01-02 03:04")
-    until(lambda: "set-point 12.0 °C" in dashboard.room.status.text())
+    until(lambda: "set-point at least 12.0 °C, on target" in dashboard.room.status.text())
     choose(controls.away, "At home")
     until(lambda: controls.away.text() == "At home")
 
@@ -158,7 +159,7 @@ def test_bad_messages_are_named_and_odd_values_are_drawn(dashboard, observer, bu
     click(dashboard.plan, 399)
     assert dashboard.selected == 399
     for at, odd in enumerate(["inf", "nan", "", "1e99", "-1e-300", "0"]):
-        values = dict.fromkeys(("temperature", "setpoint", "error", "power"), odd)
+        values = dict.fromkeys(("temperature", "setpoint", "error", "power", "reason"), odd)
         values |= {"room": "r399", "time": str(100 * at)}
         dashboard.connection.model.take_status("netlqr: room_r399", 0, "", values)
         dashboard.refresh()
@@ -184,3 +185,23 @@ def test_a_plan_is_shown_with_its_prices_and_the_limit(dashboard, processes, tmp
     assert plan[0, 0] < now < plan[-1, 0] - 20 * 3600
     assert (np.diff(plan[:, 0]) > 0).all()
     assert set(plan[:, 3]) == {0.2} and 0 < plan[:, 4].min() <= plan[:, 4].max() <= 3000
+
+
+@pytest.mark.parametrize(
+    ("values", "line"),
+    [
+        ({"target": "at least 19.0 °C"}, "set-point at least 19.0 °C, on target, 600 W"),
+        ({}, "set-point 19.0 °C, on target, 600 W"),  # An earlier release tells no target.
+        ({"target": "19.0 °C", "error": "1.1"}, "set-point 19.0 °C, error +1.1 K, 600 W"),
+        (
+            {"target": "21.0 to 24.0 °C", "error": "-0.9", "delivered": "0"},
+            "set-point 21.0 to 24.0 °C, 0.9 K too cold, 0 W, wants 600 W",
+        ),
+        ({"mode": "shadow", "delivered": "nan"}, "set-point 19.0 °C, on target, 600 W proposed"),
+    ],
+)
+def test_a_room_s_line_adds_up(application, values, line):
+    from netlqr_ros.gui.paint import summary
+
+    usual = {"temperature": "20.1", "setpoint": "19", "error": "0", "power": "600"}
+    assert summary(models.Status.read(0.0, 0, "", usual | values)) == f"20.1 °C, {line}"

@@ -87,3 +87,13 @@ def test_a_trace_is_thinned_and_bounded_and_ends_with_the_latest():
     assert trace.rows()[:, 0].tolist() == [70, 80, 90, 100, 103]
     trace.add(7, 1, 2, 3)
     assert trace.rows().tolist() == [[7, 1, 2, 3]]
+
+
+def test_a_source_is_shown_until_it_falls_silent_and_only_heat_that_comes_counts(model, now):
+    values = {"source": "<b>", "state": "off", "reason": "no demand"}
+    model.take_status("netlqr: source_b", OK, "off", values)
+    report(model, "a", power="500", delivered="0")
+    report(model, "b", power="300", delivered="nan", mode="shadow")
+    assert (model.sources(), model.total_power) == (["<b>: off (no demand)"], 300)
+    now[0] += STALE + 1
+    assert model.sources() == ["<b>: not reporting"]
