@@ -26,7 +26,7 @@ _MOST_WAITING = 1000
 
 
 class HomeAssistantNode(NetworkNode):
-    """Knows the rooms by their diagnostics, and commands them as the dashboard does."""
+    """Knows the rooms and sources by their diagnostics, and commands as the dashboard does."""
 
     def __init__(self, setup: RoomSetup, wire: Wire, namespace: str) -> None:
         require([wire])
@@ -40,10 +40,12 @@ class HomeAssistantNode(NetworkNode):
         self._waiting: deque[Callable[[], None]] = deque(maxlen=_MOST_WAITING)
         later = self._later
         requests = Requests(later(self._set_setpoint), later(self._set_mode), later(self._set_away))
-        self._entities = EntitySync(wire, setup.settings.period, rooms, requests)
+        self._shown = {"room": setup.names, "source": tuple(setup.settings.served)}
+        period, sources = setup.settings.period, self._shown["source"]
+        self._entities = EntitySync(wire, period, rooms, sources, requests)
         self._link = Link(wire.conversion.point, [self._entities], 1.0, leaves_will=True)
         self._said = ""
-        depth = min(2 * len(rooms) + 10, 400)
+        depth = min(2 * (len(rooms) + len(sources)) + 10, 400)
         self.subscribe(DiagnosticArray, "diagnostics", self._on_diagnostics, latched(depth))
         self.every(0.1, self._pass_on)
         self.every(1.0, self._report)
@@ -75,8 +77,9 @@ class HomeAssistantNode(NetworkNode):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
-            if status.name.startswith("netlqr: room_") and values.get("room") in self._setpoints:
-                self._entities.take(values["room"], values)
+            for kind, names in self._shown.items():
+                if status.name.startswith(f"netlqr: {kind}_") and values.get(kind) in names:
+                    self._entities.take(values[kind], values, kind)
 
     def _report(self) -> None:
         health = self._link.health()

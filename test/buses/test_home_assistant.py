@@ -36,7 +36,7 @@ def shown(broker, tmp_path):
     (wire,) = load(tmp_path, yaml.safe_dump(file)).wires()
     asked = []
     requests = Requests(*[lambda *wish: asked.append(wish)] * 3)
-    announcer = EntitySync(wire, 1.0, ROOMS, requests)
+    announcer = EntitySync(wire, 1.0, ROOMS, ["hall"], requests)
     announcer.asked, announcer.link = (
         asked,
         Link(wire.conversion.point, [announcer], 1.0, leaves_will=True),
@@ -48,11 +48,13 @@ def shown(broker, tmp_path):
 
 def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown):
     configs, states = broker.watch("homeassistant/+/netlqr/+/config"), broker.watch(KITCHEN)
+    source = broker.watch("netlqr/sources/hall")  # It has the name of a room.
     shown.take(ROOMS[0].name, REPORT | {"fault": "no reading"})
+    shown.take("hall", {"state": "off", "demand": "310.2", "reason": "x" * 300}, "source")
     shown.link.start()
-    until(lambda: states and len(configs) == 12)
+    until(lambda: states and source and len(configs) == 22)
     entities = [json.loads(text, parse_constant=pytest.fail) for text in configs]
-    assert len({entity["unique_id"] for entity in entities}) == 12
+    assert len({entity["unique_id"] for entity in entities}) == 22
     kitchen, office, hall = (entity for entity in entities if "modes" in entity)
     assert [each["modes"] for each in (kitchen, office, hall)] == [
         ["off", "heat"],
@@ -62,17 +64,40 @@ def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown
     assert kitchen["device"]["name"] == ROOMS[0].name
     assert not any("command" in key for key in hall)
 
-    def read(template):
-        return json.loads(states[-1])[template.split(".")[1].split()[0]]
+    def read(template, texts=states):
+        return json.loads(texts[-1])[template.split(".")[1].split()[0]]
 
     assert {key: read(text) for key, text in kitchen.items() if key.endswith("template")} == {
         "current_temperature_template": 20.0,
         "temperature_state_template": 21.0,
         "mode_state_template": "heat",
         "action_template": "heating",
-        "json_attributes_template": {"mode": "hold", "fault": "no reading", "warning": None},
+        "json_attributes_template": {
+            "mode": "hold",
+            "fault": "no reading",
+            "warning": None,
+            "target": None,
+        },
     }
     assert json.loads(states[-1])["problem"] == "ON"
+
+    def sensors(topic, texts):
+        own = (e for e in entities if e.get("state_topic") == topic and e["name"] != "Mode")
+        return {e["name"]: read(e["value_template"], texts) for e in own}
+
+    assert sensors("netlqr/sources/hall", source) == {
+        "Running": "OFF",
+        "Demand": 310,
+        "Reason": "x" * 255,
+    }
+    shown.take(ROOMS[0].name, REPORT | {"delivered": "0.0", "reason": "waiting for {{ 2 }}"})
+    until(lambda: json.loads(states[-1])["action"] == "idle")
+    assert sensors(KITCHEN, states) == {
+        "Power": 0,
+        "Requested power": 310,
+        "Reason": "waiting for {{ 2 }}",
+        "Fault": "OFF",
+    }
 
 
 def test_commands_are_checked_and_none_is_old(broker, shown):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 from netlqr_ros.buses.mqtt.point import Mqtt, MqttSession
@@ -17,6 +18,8 @@ ONLINE, OFFLINE = "online", "offline"
 SCHEDULE = "schedule"  # In place of a set-point, it returns a room to its schedule.
 _OBEYED = {"host", "port", "topic", "prefix", "reply_timeout", "tls", "username"}
 _OBEYED |= {"username_env", "password_env", "ca_file", "cert_file", "key_file"}
+_WATTS = {"device_class": "power", "state_class": "measurement", "unit_of_measurement": "W"}
+_REASON = {"name": "Reason", "icon": "mdi:comment-question-outline"}
 
 
 class ShownRoom(NamedTuple):
@@ -65,7 +68,13 @@ class HomeAssistant(Mqtt):
         """Return the topic of a room's state. Its commands are under it."""
         return f"{self.topic}/rooms/{topic_name(room)}"
 
-    def entities(self, rooms: Sequence[ShownRoom]) -> dict[str, dict[str, Any]]:
+    def source_topic(self, source: str) -> str:
+        """Return the topic of a shared source's state."""
+        return f"{self.topic}/sources/{topic_name(source)}"
+
+    def entities(
+        self, rooms: Sequence[ShownRoom], sources: Sequence[str]
+    ) -> dict[str, dict[str, Any]]:
         """Return each discovery message, by its topic."""
         away = {
             "name": "Away",
@@ -76,6 +85,7 @@ class HomeAssistant(Mqtt):
             "device": {"identifiers": [self.node], "name": self.topic, "model": "building"},
         }
         found = [("switch", "away", away), *(e for room in rooms for e in self._of_room(room))]
+        found += [entity for source in sources for entity in self._of_source(source)]
         origin = {"name": "netlqr_ros", "sw_version": __version__}
         return {
             f"{self.prefix}/{kind}/{self.node}/{name}/config": entity
@@ -83,22 +93,29 @@ class HomeAssistant(Mqtt):
             for kind, name, entity in found
         }
 
+    def _device(self, state: str, key: str, **device: str) -> dict[str, Any]:
+        """Return what all entities of a room or a source have."""
+        return {
+            "availability": [{"topic": f"{self.topic}/status"}, _shows(state, "status", "topic")],
+            "availability_mode": "all",
+            "device": {"identifiers": [f"{self.node}-{key}"], **device},
+        }
+
+    def _of_source(self, source: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
+        state, name = self.source_topic(source), f"source-{topic_name(source)}"
+        common, shows = (
+            self._device(state, name, name=source, model="source"),
+            partial(_shows, state),
+        )
+        running = {"name": "Running", "device_class": "running", **shows("running")}
+        yield "binary_sensor", f"{name}-running", common | running
+        yield "sensor", f"{name}-demand", common | _WATTS | shows("demand") | {"name": "Demand"}
+        yield "sensor", f"{name}-reason", common | _REASON | shows("reason")
+
     def _of_room(self, room: ShownRoom) -> Iterator[tuple[str, str, dict[str, Any]]]:
         state, name = self.room_topic(room.name), topic_name(room.name)
-
-        def shows(key: str, topic: str = "state_topic", template: str = "value_template") -> Any:
-            return {topic: state, template: f"{{{{ value_json.{key} }}}}"}
-
-        common = {
-            "availability": [{"topic": f"{self.topic}/status"}, shows("status", "topic")],
-            "availability_mode": "all",
-            "device": {
-                "identifiers": [f"{self.node}-{name}"],
-                "name": room.name,
-                "model": "room",
-                "suggested_area": room.name,
-            },
-        }
+        common = self._device(state, name, name=room.name, model="room", suggested_area=room.name)
+        shows = partial(_shows, state)
         climate = {
             "name": None,
             "modes": list(dict.fromkeys(["off", room.live_mode])),
@@ -120,9 +137,19 @@ class HomeAssistant(Mqtt):
             }
             button = {"command_topic": f"{state}/setpoint/set", "payload_press": SCHEDULE}
             yield "button", f"{name}-schedule", common | button | {"name": "Follow schedule"}
+            for key, title in (("power", "Power"), ("requested", "Requested power")):
+                yield "sensor", f"{name}-{key}", common | _WATTS | shows(key) | {"name": title}
         yield "climate", f"{name}-climate", common | climate
+        yield "sensor", f"{name}-reason", common | _REASON | shows("reason")
         common["entity_category"] = "diagnostic"
         fault = {"name": "Fault", "device_class": "problem", **shows("problem")}
         yield "binary_sensor", f"{name}-fault", common | fault
         mode = {"name": "Mode", "device_class": "enum", "options": list(MODES)}
         yield "sensor", f"{name}-mode", common | mode | shows("details.mode")
+
+
+def _shows(
+    state: str, key: str, topic: str = "state_topic", template: str = "value_template"
+) -> dict[str, Any]:
+    """Return the settings that show one value of the JSON on the topic `state`."""
+    return {topic: state, template: f"{{{{ value_json.{key} }}}}"}

@@ -15,9 +15,11 @@ from netlqr_ros.buses.mqtt.point import MqttSession
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.buses.session import PointError, Session
 from netlqr_ros.live.mode import Mode
+from netlqr_ros.room.activity import RUNNING, STOPPED
 
 _SILENT = 15.0  # Seconds after which a room that does not report is shown as unavailable.
 _REMEMBERED = 60.0  # Seconds for which a refused command is a warning.
+_LONGEST_STATE = 255  # Characters. Home Assistant refuses more.
 _CONTROLLING = [mode for mode in Mode if mode.controls]
 
 
@@ -33,23 +35,29 @@ class EntitySync(Job):
     """Shows only what the rooms report, and never reads it back. So there is no echo."""
 
     def __init__(
-        self, wire: Wire, period: float, rooms: Sequence[ShownRoom], requests: Requests
+        self,
+        wire: Wire,
+        period: float,
+        rooms: Sequence[ShownRoom],
+        sources: Sequence[str],
+        requests: Requests,
     ) -> None:
         super().__init__(wire, period)
         assert isinstance(self.point, discovery.HomeAssistant)
         self._settings, self._rooms, self._requests = self.point, rooms, requests
-        self._entities = {t: json.dumps(e) for t, e in self._settings.entities(rooms).items()}
-        self._reports: dict[str, tuple[float, Mapping[str, str]]] = {}
+        self._sources, entities = sources, self._settings.entities(rooms, sources)
+        self._entities = {topic: json.dumps(entity) for topic, entity in entities.items()}
+        self._reports: dict[tuple[str, str], tuple[float, Mapping[str, str]]] = {}
         self._resumes: dict[str, str] = {}
         self._sent: dict[str, str] = {}
         self._stale: dict[str, str] = {}
         self._refused, self._due = ("", -math.inf), -math.inf
 
-    def take(self, room: str, values: Mapping[str, str]) -> None:
-        """Take the values of a room's diagnostics. Any thread may call it."""
-        self._reports[room] = time.monotonic(), values
+    def take(self, name: str, values: Mapping[str, str], kind: str = "room") -> None:
+        """Take the diagnostics of a `room` or a `source`. Any thread may call it."""
+        self._reports[kind, name] = time.monotonic(), values
         if values.get("mode") in _CONTROLLING:
-            self._resumes[room] = values["mode"]
+            self._resumes[name] = values["mode"]
 
     def start(self, session: Session[Any]) -> None:
         """Listen for commands, for Home Assistant's own start, and for entities of former rooms."""
@@ -90,8 +98,8 @@ class EntitySync(Job):
         recent = time.monotonic() - at < _REMEMBERED
         return (Level.WARN, text) if recent else (Level.OK, f"{len(self._entities)} entities")
 
-    def _current(self, room: str) -> Mapping[str, str]:
-        at, values = self._reports.get(room, (-math.inf, {}))
+    def _current(self, name: str, kind: str = "room") -> Mapping[str, str]:
+        at, values = self._reports.get((kind, name), (-math.inf, {}))
         return values if time.monotonic() - at < _SILENT else {}
 
     def _states(self) -> dict[str, str]:
@@ -100,6 +108,9 @@ class EntitySync(Job):
             settings.room_topic(room.name): json.dumps(_state(room, values))
             for room, values in zip(self._rooms, reports, strict=True)
         }
+        for source in self._sources:
+            state = _source_state(self._current(source, "source"))
+            states[settings.source_topic(source)] = json.dumps(state)
         if any(reports):
             away = any(values.get("away") == "True" for values in reports)
             states[f"{settings.topic}/away"] = "ON" if away else "OFF"
@@ -143,23 +154,36 @@ class EntitySync(Job):
         self._requests.mode(room.name, mode)
 
 
-def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
-    def number(key: str, digits: int) -> float | None:
-        try:
-            value = float(values.get(key, "nan"))
-        except ValueError:
-            return None
-        return round(value, digits) if math.isfinite(value) else None
+def _number(values: Mapping[str, str], key: str, digits: int = 0) -> float | None:
+    try:
+        value = float(values.get(key, "nan"))
+    except ValueError:
+        return None
+    return round(value, digits) + 0.0 if math.isfinite(value) else None  # Adding 0 turns -0 into 0.
 
+
+def _common(values: Mapping[str, str]) -> dict[str, Any]:
+    reason = values.get("reason", "")[:_LONGEST_STATE]
+    return {"status": ONLINE if values else OFFLINE, "reason": reason or None}
+
+
+def _source_state(values: Mapping[str, str]) -> dict[str, Any]:
+    running = {RUNNING: "ON", STOPPED: "OFF"}.get(values.get("state", ""))
+    return _common(values) | {"running": running, "demand": _number(values, "demand")}
+
+
+def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
     live = values.get("mode") in _CONTROLLING and any(room.power)
-    watts = number("power", 0) or 0.0
-    action = "heating" if watts > 0 else "cooling" if watts < 0 else "idle"
-    return {
-        "status": ONLINE if values else OFFLINE,
-        "temperature": number("temperature", 1),
-        "setpoint": number("setpoint", 1),
+    # A room of an earlier release reports only its command.
+    watts = _number(values, "delivered" if "delivered" in values or not live else "power")
+    action = "idle" if not watts else "heating" if watts > 0 else "cooling"
+    return _common(values) | {
+        "temperature": _number(values, "temperature", 1),
+        "setpoint": _number(values, "setpoint", 1),
         "hvac_mode": room.live_mode if live else "off",
         "action": action if live else "off",
+        "power": watts,
+        "requested": _number(values, "power"),
         "problem": "ON" if values.get("fault") else "OFF",
-        "details": {key: values.get(key) for key in ("mode", "fault", "warning")},
+        "details": {key: values.get(key) for key in ("mode", "fault", "warning", "target")},
     }
