@@ -8,6 +8,7 @@ from netlqr_ros.report.learning import gain_decay, learning_curve
 from netlqr_ros.report.markup import Html, join, tag
 from netlqr_ros.report.outcome import cautions, outcome
 from netlqr_ros.report.plans import plans, read_plans
+from netlqr_ros.report.reasons import reasons
 from netlqr_ros.report.repeat import repeat
 from netlqr_ros.report.results import Results
 from netlqr_ros.report.rooms import comfort, room_rows
@@ -106,7 +107,8 @@ def render(results: Results, history: HistoryDigest) -> tuple[str, str]:
         comfort_part = join([temperatures(results, history), comfort(results, history, rows)])
         learning = [learning_curve(results), gain_decay(results)]
         parts = [comfort_part, *learning] if history.rooms else [*learning, comfort_part]
-        parts += [plans(results, read_plans(results)), faults_and_rollbacks(results, history)]
+        parts += [reasons(results), plans(results, read_plans(results))]
+        parts += [faults_and_rollbacks(results, history)]
         style = _STYLE
     else:
         parts = [overview(results.agents), each_agent(results.agents), gain_decay(results)]

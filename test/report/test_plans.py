@@ -1,15 +1,20 @@
 """The plan log, and the report's part on it."""
 
 import csv
+import re
 import shutil
+from datetime import datetime
+from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 import yaml
 
 from netlqr_ros.cli import report
+from netlqr_ros.logs.history import REASON_LOG
 from netlqr_ros.report.folder import read_folder
-from netlqr_ros.report.plans import PLANNED_Y, PRICE, SHARE, U, Y, read_plans
+from netlqr_ros.report.plans import PLANNED_Y, PRICE, SETPOINT, SHARE, TIME, U, Y, read_plans
 
 from support import ROOT, Processes, read_history, write_file
 
@@ -48,10 +53,37 @@ def test_the_log_agrees_with_the_history_the_tariff_and_the_limit(run):
         assert not first[1].startswith("=")
 
 
+def test_each_reason_is_borne_out_by_what_the_room_then_does(run):
+    plans, seen = read_plans(read_folder(run)), set()
+    for file in (run / "reasons").iterdir():
+        log = [row for row in REASON_LOG.read(file) if row.texts[-1]]
+        rows, times = plans[log[0].room], [row.numbers[0] for row in log]
+        told = [log[k - 1].texts[-1] for k in np.searchsorted(times, rows[:, TIME], "right")]
+        assert sum(a != b for a, b in pairwise(told[-96:])) <= 14
+        for k, (reason, row) in enumerate(zip(told, rows, strict=True)):
+            ahead, word = rows[k : k + 96], reason.split()[0]
+            seen.add(word)
+            assert row[U] > 0 or word not in ("warming", "storing", "keeping")
+            assert row[U] <= 300 or word not in ("warm", "waiting")
+            assert abs(row[Y] - row[SETPOINT]) < 0.8 or word != "holding"
+            assert (row[Y] < row[SETPOINT] and row[U] > 0.7 * row[SHARE]) or word != "held"
+            assert row[PRICE] > 0.12 or word != "waiting"
+            if named := re.search(r"(for|at) (\d\d:\d\d)", reason):
+                column = SETPOINT if word == "warming" else PRICE
+                rises = ahead[1:, TIME][np.diff(ahead[:, column]) > 0]
+                clock = [
+                    f"{datetime.fromtimestamp(t, ZoneInfo('Europe/Stockholm')):%H:%M}"
+                    for t in rises
+                ]
+                assert named[2] in clock or len(ahead) < 96
+    assert seen >= {"warming", "holding", "storing", "waiting"}
+
+
 def test_the_page_shows_plans_prices_and_the_limit(run, tmp_path):
     text = page(run, tmp_path)
     assert text.count("K from its plan") == 5
     assert ">limit<" in text and "mean price" in text
+    assert "waiting for cheaper power" in text
     assert "<b>hall" not in text
 
 

@@ -245,8 +245,12 @@ def test_saved_states_stand_in_for_a_missing_or_stale_summary(house, page):
     (house / "state" / "no.npz").write_bytes(b"torn")
     after = page(house)
     assert "No summary: " in after.text and read_folder(house).gain_records == whole.gain_records
-    # Only the summary has the zone, so the times of events are now in UTC.
-    timeless = [sorted(row for row in each.rows if len(row) != 3) for each in (before, after)]
+    # Only the summary has the zone, so the times of events and reasons are now in UTC.
+    timed = re.compile(r"\d{4}-\d\d-\d\d \d|From|Last seen|Time[A-Z]|Start")
+    timeless = [
+        sorted([cell for cell in row if not timed.match(cell)] for row in each.rows)
+        for each in (before, after)
+    ]
     assert timeless[0] == timeless[1] and len(after.rows) == len(before.rows)
     shutil.rmtree(house / "state")
     assert page(house).row("101") == before.row("101")
