@@ -105,10 +105,10 @@ def render(results: Results, history: HistoryDigest) -> tuple[str, str]:
     notes = [tag("li", note) for note in cautions(results, history, rows)]
     if results.agents is None:
         comfort_part = join([temperatures(results, history), comfort(results, history, rows)])
+        comfort_part = join([comfort_part, reasons(results)])
         learning = [learning_curve(results), gain_decay(results)]
         parts = [comfort_part, *learning] if history.rooms else [*learning, comfort_part]
-        parts += [reasons(results), plans(results, read_plans(results))]
-        parts += [faults_and_rollbacks(results, history)]
+        parts += [plans(results, read_plans(results)), faults_and_rollbacks(results, history)]
         style = _STYLE
     else:
         parts = [overview(results.agents), each_agent(results.agents), gain_decay(results)]

@@ -52,6 +52,7 @@ def test_a_room_says_that_it_starts_early_while_it_does(room, outdoor, planner, 
     assert np.sum(np.array(told[1:]) != told[:-1]) <= 6
 
 
+@pytest.mark.slow
 def test_a_cold_room_names_the_power_limit_only_if_that_binds():
     for limit, reason in ((300, "held back by the power limit"), (None, "warming to 25.0 °C")):
         last = watch(Bench(room_setup(room={"setpoint": 25}, power_limit=limit)), 1)[-1]
