@@ -55,6 +55,8 @@ class HeaterBank:
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
         self._urgent, self._shadow, self._unsure = False, True, False
         self._time = self._target = math.nan
+        self._wishes: object = None
+        self._away = False
         self._last_turn = math.nan, math.nan, setpoints.held  # The dial, the wish, and before.
         self._watts, self._began = 0.0, now
         self._late_joules = 0.0  # What `_watts` would have given over the period, and did not.
@@ -78,7 +80,10 @@ class HeaterBank:
         supervisor, setpoints = self._supervisor, self._setpoints
         least, most = self._limits.low, self._limits.high
         self._shadow, allowed = not mode.commands, self.equipment.share.watts(now)
-        self._time, self._target = time, setpoints.at(time)[0]
+        self._time, wishes = time, setpoints.user_inputs
+        if stepping or wishes != self._wishes:  # It is called at each input, so this is saved.
+            self._target, self._away = setpoints.at(time)[0], setpoints.absence.holds(time)
+            self._wishes = wishes
         room = RoomStatus(
             y=supervisor.temperature(now),
             edge=supervisor.edge,
@@ -87,8 +92,8 @@ class HeaterBank:
             safe_range=setpoints.safe_range,
             mode=mode,
             pause=supervisor.pause,
-            user_inputs=setpoints.user_inputs,
-            away=setpoints.absence.holds(time),
+            user_inputs=wishes,
+            away=self._away,
             heater_fails=supervisor.heater_fails,
         )
         # With no feedback to ask for more, or no more to ask for, a threshold would starve it.
