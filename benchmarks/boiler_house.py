@@ -16,17 +16,14 @@ from bills import DAY, Bills, Run
 from common import verdict
 from homes import checked
 
-from netlqr_ros import Controller
-from netlqr_ros.plants.room.thermostat import RadiatorThermostat
+from netlqr_ros.offline.room.loop import ClosedLoop
 
 SEED = 1
 DAYS, TICKS, PERIOD = 28, 9, 900
 """The devices and the source live in ticks, of which a period has so many."""
 WORSE, WRITES, STARTS = 1.10, 24, 3
-_SEATED, _STROKE = 0.2, (0.05, 0.7)
-"""The opening under which a real valve lets nothing through, and the plant's own two ends."""
-_SPOTS = {"sofa": -0.4, "door": 0.4}
-"""The K by which the living room's two sensors differ from its air."""
+_SEATED = 20
+"""The percent under which a valve lets nothing through."""
 _SIZES = {"living": 3000, "kitchen": 1500, "bedroom": 1500, "bath": 800}
 _LIGHT = {"overrides": {name: {"air_capacity": 100 * watts} for name, watts in _SIZES.items()}}
 """Half of the usual."""
@@ -80,13 +77,14 @@ def plain_house(case: Case, days: int = DAYS) -> dict[str, Any]:
     return {"format": 1, "period": PERIOD, "seed": SEED, "rooms": rooms, "plant": plant}
 
 
-def real_house(case: Case) -> dict[str, Any]:
-    """Return the file of the same house on a boiler. It is told nothing of the devices' laws."""
-    settings = plain_house(case) | {"timezone": "UTC", "sources": {"boiler": {}}}
-    del settings["plant"]
-    settings["rooms"]["living"]["sensors"] = list(_SPOTS)
+def real_house(case: Case, days: int = DAYS) -> dict[str, Any]:
+    """Return the file of the same house on a boiler. Only the plant knows the devices' laws."""
+    settings = plain_house(case, days) | {"sources": {"boiler": {}}}
+    if case.device:
+        settings["plant"]["thermostats"] = case.device
+    settings["rooms"]["living"]["sensors"] = ["sofa", "door"]
     for name, room in settings["rooms"].items():
-        heater = {"type": "valve", "min_opening": 100 * _SEATED}
+        heater = {"type": "valve", "min_opening": _SEATED}
         heater = {"type": "thermostat", "step": case.step} if name in case.rooms else heater
         if any(room["power"]):
             room |= {"source": "boiler", "heaters": {"radiator": heater}}
@@ -98,7 +96,7 @@ class Outcome:
     """A run, and the ticks at which each thermostat was written and the boiler started."""
 
     run: Run
-    writes: dict[str, list[int]]
+    writes: dict[tuple[int, str], list[int]]
     starts: list[int]
     dry: float
     """The share of the boiler's running time in which every valve was shut."""
@@ -106,40 +104,24 @@ class Outcome:
 
 def live(case: Case, *, direct: bool, days: int = DAYS) -> Outcome:
     """Run the controller from nothing, in the house with `direct` valves or in the real one."""
-    plain, tick = plain_house(case, days), PERIOD / TICKS
-    controller = Controller(checked(plain if direct else real_house(case)))
-    names, sizes = controller.rooms, np.array([r["power"][1] for r in plain["rooms"].values()])
-    devices = {name: RadiatorThermostat(19.0, **case.device) for name in case.rooms if not direct}
-    writes: dict[str, list[int]] = {name: [] for name in devices}
+    setup = checked(plain_house(case, days) if direct else real_house(case, days))
+    agents = [setup.agent(i, 0.0) for i in range(len(setup.names))]
     rows, starts, running, dry, on = [], [], 0, 0, False
-    with closing(checked(plain | {"period": tick}).simulate()) as plant:
-        for k in range(days * DAY * TICKS):
-            readings: dict[str, Any] = dict(zip(names, plant.readings.tolist(), strict=True))
-            if not direct:
-                readings["living"] = {n: readings["living"] + off for n, off in _SPOTS.items()}
-            own = {n: {"radiator": round(2 * d.reading) / 2} for n, d in devices.items()}
-            if k % TICKS == 0:
-                watts = controller.step(plant.time, readings, plant.outdoor, thermostats=own)
-            elif not direct:  # A thermostat reports every five minutes, to half a K.
-                watts = controller.watch(
-                    plant.time, {}, thermostats=own if k * tick % 300 == 0 else None
-                )
-            strokes = np.array([*watts.values()], float)
-            for name, heaters in controller.heaters.items():
-                i, command = names.index(name), heaters["radiator"]
-                flow = max(command / 100 - _SEATED, 0.0) / (1 - _SEATED)
-                if device := devices.get(name):
-                    writes[name] += [k] * (command != device.setpoint)
-                    device.setpoint, water = command, plant.state[2 * len(names) + i]
-                    flow = device.step(plant.temperatures[i], water, tick)
-                    flow = np.interp(flow, (0, 1), _STROKE) * bool(flow)
-                strokes[i] = flow * sizes[i]
-            was, on = on, controller.sources.get("boiler", True)
+    with closing(setup.install()) as house:
+        loop, devices = ClosedLoop(setup, agents, house), house.thermostats
+        writes: dict[tuple[int, str], list[int]] = {key: [] for key in devices}
+        for k in range(house.plant.steps):
+            setpoints = {key: device.setpoint for key, device in devices.items()}
+            temperatures = house.plant.temperatures.copy()
+            loop.decide()
+            loop.advance()
+            for key, device in devices.items():
+                writes[key] += [k] * (device.setpoint != setpoints[key])
+            was, on = on, direct or house.sources["boiler"].on
             starts += [k] * (on and not was)
-            running, dry = running + on, dry + (on and not strokes.any())
-            rows.append((plant.temperatures.copy(), strokes, plant.draw(on * strokes)))
-            plant.step(on * strokes)
-    by_step = np.array(rows).reshape(-1, TICKS, 3, len(names)).transpose(2, 0, 1, 3)
+            running, dry = running + on, dry + (on and not house.opened.any())
+            rows.append((temperatures, house.opened, house.drawn))
+    by_step = np.array(rows).reshape(-1, house.ticks, 3, len(agents)).transpose(2, 0, 1, 3)
     run = Run(by_step[0, :, 0], by_step[1].mean(axis=1), by_step[2].mean(axis=1))
     return Outcome(run, writes, starts, dry / max(running, 1))
 

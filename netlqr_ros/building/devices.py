@@ -117,8 +117,8 @@ class WiredRoom(Room):
 
     @property
     def equipment(self) -> str:
-        """The first of its settings that only real devices can obey, or an empty text."""
-        keys = ("sensors", "windows", "heaters", "source")
+        """The first of its settings that goes beyond one sensor and one heater, or ""."""
+        keys = ("sensors", "windows", "heaters", "source", "window", "applied_power")
         return next((key for key in keys if getattr(self, key)), "")
 
     @property

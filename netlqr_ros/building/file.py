@@ -21,6 +21,8 @@ from netlqr_ros.plants import PLANTS
 from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
+from netlqr_ros.plants.room.thermal import Thermal
+from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_graph, check_names
 from netlqr_ros.room.settings.spans import Tariff
 from netlqr_ros.settings.declare import SettingError, Settings, setting
@@ -118,18 +120,15 @@ class Building(Settings):
         check_graph(self.rooms or {}, "rooms")
         if self.timezone:
             find_zone(self.timezone)
-        for name, room in (self.rooms or {}).items():
-            if self.plant and (key := room.equipment):
-                message = f'a simulated plant has one sensor and one heater a room, and no "{key}"'
-                raise SettingError(f'{message}. Leave out that or "plant".', "rooms", name, key)
+        self._check_plant()
         self._check_sources()
-        points = self.wires()
+        points = self.points()
         for wire in points:
             if not wire.room:
                 wire.check()
-        if self.plant and points:
+        if points and self.plant and not isinstance(self.plant, Thermal):
             raise SettingError(
-                "a simulated plant cannot be mixed with real devices, such as the "
+                'only a plant of type "thermal" stands in for real devices, such as the '
                 f'{points[0].label}. Leave out "plant" or the points.',
                 "plant",
             )
@@ -164,6 +163,10 @@ class Building(Settings):
         return self.plant.rooms(given, self.period) if isinstance(self.plant, RoomPlant) else given
 
     def wires(self, names: Collection[str] | None = None) -> list[Wire]:
+        """Return the `points` to connect to. A simulation connects to none."""
+        return [] if self.plant else self.points(names)
+
+    def points(self, names: Collection[str] | None = None) -> list[Wire]:
         """Return the points of some rooms, or of all.
 
         A source's go with its first room, and the building's with the first of all.
@@ -196,6 +199,23 @@ class Building(Settings):
                         raise SettingError(text, "rooms", name, *keys, "source")
                     found[source][name] = found[source].get(name, 0.0) + abs(heater.power or 0.0)
         return found
+
+    def _check_plant(self) -> None:
+        rooms = self.rooms or {}
+        if isinstance(plant := self.plant, Thermal):
+            heaters = [each for room in rooms.values() for each in (room.heaters or {}).values()]
+            if plant.thermostats and not any(isinstance(h, ThermostatSettings) for h in heaters):
+                message = 'no room has a heater of type "thermostat", so leave out "thermostats"'
+                raise SettingError(message, "plant", "thermostats")
+            if plant.airing and not any(room.window or room.windows for room in rooms.values()):
+                message = 'no room has a "window" or "windows", so leave out "airing"'
+                raise SettingError(message, "plant", "airing")
+            return
+        for name, room in rooms.items():
+            if plant and (key := room.equipment):
+                message = f'this plant has one sensor and one heater a room, and no "{key}"'
+                hint = 'Leave that out, or use a plant of type "thermal".'
+                raise SettingError(f"{message}. {hint}", "rooms", name, key)
 
     def _check_sources(self) -> None:
         check_names(self.sources or (), "sources")

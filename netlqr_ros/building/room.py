@@ -1,5 +1,6 @@
 """Hands the room agents their settings, from a file of real or simulated rooms."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.loan_routes import loan_routes
 from netlqr_ros.building.planning import check_planning, relay_rooms, shares
+from netlqr_ros.building.simulated import devices_of
 from netlqr_ros.errors import InputError
 from netlqr_ros.live.heartbeat import silence_timeout
 from netlqr_ros.live.limits import Limits
@@ -16,6 +18,10 @@ from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
+from netlqr_ros.plants.room.installation import LONGEST_TICK, Installation
+from netlqr_ros.plants.room.link import AgentLink, Devices
+from netlqr_ros.plants.room.thermal import Thermal
+from netlqr_ros.plants.room.thermostat import ThermostatPhysics
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.bank import Equipment
 from netlqr_ros.room.equipment.power_share import PowerShare, Routes
@@ -114,12 +120,41 @@ class RoomSetup:
         """Return room i."""
         return self.rooms[self.names[i]]
 
-    def simulate(self) -> RoomSimulation:
-        """Start the plant."""
-        settings = self.settings
-        if not isinstance(settings.plant, RoomPlant):
+    def simulate(self, ticks: int = 1) -> RoomSimulation:
+        """Start the bare plant, whose rooms each take a power. A period is `ticks` of its steps."""
+        settings, plant, period = self.settings, self.settings.plant, self.settings.period
+        if not isinstance(plant, RoomPlant):
             raise SettingError('the file has no "plant", so there is nothing to simulate')
-        return settings.plant.simulate(self.rooms, settings.period, settings.zone, settings.seed)
+        simulation = plant.simulate(self.rooms, period / ticks, settings.zone, settings.seed)
+        simulation.steps = ticks * plant.steps(period)
+        return simulation
+
+    @cached_property
+    def equipped(self) -> bool:
+        """Whether any room has more than one sensor and one heater that takes a power."""
+        return any(room.equipment for room in (self.settings.rooms or {}).values())
+
+    @cached_property
+    def ticks(self) -> int:
+        """How often in a period the simulated devices and the rooms answer each other."""
+        return math.ceil(self.settings.period / LONGEST_TICK) if self.equipped else 1
+
+    def devices(self, i: int) -> Devices:
+        """Return what a simulation has in room i."""
+        return devices_of(self._wired(self.names[i]))
+
+    def install(self) -> Installation:
+        """Start the plant, with the file's devices in it."""
+        plant = self.settings.plant
+        thermostats = (isinstance(plant, Thermal) and plant.thermostats) or ThermostatPhysics()
+        devices = [self.devices(i) for i in range(len(self.names))]
+        sources = {name: self.source(name, 0.0) for name in self.sources}
+        simulation = self.simulate(self.ticks)
+        return Installation(simulation, self.rooms, devices, sources, thermostats, self.ticks)
+
+    def link(self, agent: RoomAgent) -> AgentLink:
+        """Return an agent's end of its link to the simulated devices."""
+        return AgentLink(agent, self.devices(agent.spec.i), self.ticks)
 
     def spec(self, i: int) -> RoomSpec:
         """Return what room i's agent is told."""

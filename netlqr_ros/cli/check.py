@@ -7,12 +7,14 @@ from pathlib import Path
 from netlqr_ros.building.load import checked_setup, has_agents, open_building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.building.simulated import offline_notice
 from netlqr_ros.buses.probe import probe as read_points
 from netlqr_ros.cli import agents
 from netlqr_ros.formatting import first_few, in_bytes
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.setpoints.away import format_date
+from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.plain import plain
 from netlqr_ros.storage.lq_recorder import LqRecorder
 
@@ -25,6 +27,10 @@ def main(file: Path, probe: bool) -> int:
         setup = checked_setup(settings)
         network = setup.network
         settings.log.check_rooms(network.names)
+        if probe and settings.plant and settings.points():
+            raise SettingError(
+                'a simulation connects to no bus. To probe, leave out "plant"', "plant"
+            )
     plant = plain(settings).get("plant", {"type": "none, so the rooms are real"})["type"]
     rows = {
         "plant": f"{plant}; a step every {settings.period:g} s",
@@ -79,6 +85,8 @@ def _of_room(setup: RoomSetup) -> dict[str, str]:
     rows |= _of_planner(setup) | _of_equipment(setup)
     if not setup.simulated:
         rows["points"] = f"{len(settings.wires())} on field buses; the rest are topics"
+    elif notice := offline_notice(settings):
+        rows["points"] = notice
     return rows
 
 

@@ -2,37 +2,51 @@
 
 import json
 import sys
+import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 
 from netlqr_ros.building.load import open_building
-from netlqr_ros.building.room import checked_room_setup
 from netlqr_ros.formatting import columns, count
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.progress import StatusLine
 from netlqr_ros.room.setpoints.comfort import TOLERANCE
 from netlqr_ros.studies.compare.comparison import Comparison, compare
+from netlqr_ros.studies.compare.subject import subject
 from netlqr_ros.studies.compare.trial import Trials
-from netlqr_ros.units import DAY
+from netlqr_ros.units import DAY, HOUR
 
-_CONTROLLERS = {"learned": "learned", "thermostat": "thermostat", "pi": "tuned PI"}
+_CONTROLLERS = {
+    "learned": "learned",
+    "timer": "timer",
+    "thermostat": "thermostat",
+    "pi": "tuned PI",
+}
 _ROWS = {
+    "bill": ("bill (money)", ",.2f"),
+    "energy_kwh": ("energy (kWh)", ",.1f"),
+    "discomfort_kh": (f"discomfort beyond {TOLERANCE:g} K (K·h a room)", ",.1f"),
     "rms_error_k": ("error, rms (K)", ",.3f"),
     "worst_error_k": ("error, worst (K)", ",.2f"),
-    "discomfort_kh": (f"discomfort beyond {TOLERANCE:g} K (K·h a room)", ",.1f"),
-    "energy_kwh": ("energy (kWh)", ",.1f"),
-    "bill": ("bill", ",.2f"),
     "peak_kw": ("peak power (kW)", ",.1f"),
     "travel_kw": ("actuator travel (kW)", ",.1f"),
-    "cost": ("cost (K²)", ",.4f"),
+    "tracking_index": ("tracking index (K²)", ",.4f"),
 }
+_WIDTH = 100  # Columns of text.
 
 
 class _StoppedError(Exception):
     """Unwinds a run at a signal, so that its plant is closed."""
 
 
-def main(file: Path, seed: int | None, as_json: bool) -> int:
-    """Print how the learned controller, a thermostat and a tuned PI do in the same weather."""
+def main(
+    file: Path,
+    seed: int | None,
+    as_json: bool,
+    days: float | None = None,
+    start_from: Path | None = None,
+) -> int:
+    """Print how the learned controller and conventional ones do in the same weather."""
     line, stop = StatusLine(), StopFlag(impatient=True)
 
     def report(name: str, done: float) -> None:
@@ -42,8 +56,9 @@ def main(file: Path, seed: int | None, as_json: bool) -> int:
 
     try:
         with open_building(file, seed) as settings:
-            trials = Trials(checked_room_setup(settings), report)
-        found = compare(trials)
+            building = subject(settings, days, start_from)
+            trials = Trials(building.setup, report)
+        found = compare(building, trials)
     except _StoppedError:
         line.clear()
         print("Stopped before there was a result.", file=sys.stderr)
@@ -60,24 +75,56 @@ def _text(found: Comparison) -> str:
     figures = [found.figures(controller) for controller in _CONTROLLERS]
     rows = [["", *_CONTROLLERS.values()]]
     rows += [
-        [label, *(format(each[key], spec) for each in figures)]
+        [label, *(format(each[key], spec) if key in each else "-" for each in figures)]
         for key, (label, spec) in _ROWS.items()
         if key in figures[0]
     ]
     lines = [
         f"{count(len(trials.setup.names), 'room')}, scored on the last "
-        f"{len(trials.scored) * days:.4g} of {trials.steps * days:.4g} days.",
+        f"{len(trials.scored) * days:.4g} of {trials.steps * days:.4g} simulated days.",
+        "The learned controller, against a thermostat with a timer that starts early:",
+        "",
+        *_headlines(*figures[:2]),
         "",
         *columns(rows, numbers=True),
         "",
-        f"The PI is the best of {found.tuning.runs} runs of these same days.",
+        *(textwrap.fill(note, _WIDTH) for note in _notes(found)),
     ]
-    if found.ratio is not None:
-        lines[-1] += f" The learned controller has {found.ratio:.2f} of its cost."
-    if figures[2].get("bill", 0) > 0:
-        lines.append(f"Its bill is {figures[0]['bill'] / figures[2]['bill']:.2f} of the PI's.")
-    if any(room.schedule for room in trials.setup.rooms.values()):
-        lines.append(
-            "Only the learned controller starts ahead of a schedule, which may be most of its lead."
-        )
+    if found.assumptions:
+        lines += ["", "Assumed:"]
+    lines += [
+        textwrap.fill(text, _WIDTH, initial_indent="- ", subsequent_indent="  ")
+        for text in found.assumptions
+    ]
     return "\n".join(lines)
+
+
+def _headlines(learned: dict[str, float], timer: dict[str, float]) -> list[str]:
+    def against(key: str, unit: str = "", *, share: bool = True) -> str:
+        ours, theirs, spec = learned[key], timer[key], _ROWS[key][1]
+        text = f"{ours:{spec}}{unit} against {theirs:{spec}}"
+        if not (share and theirs > 0):
+            return text
+        percent = round(100 * (ours / theirs - 1))
+        change = f"{abs(percent)}% {'more' if percent > 0 else 'less'}"
+        return f"{text}: {change if percent else 'the same'}"
+
+    unpriced = 'unknown with no "tariff". At one price for all hours, it goes as the energy'
+    return [
+        f"  money    {against('bill') if 'bill' in learned else unpriced}",
+        f"  energy   {against('energy_kwh', ' kWh')}",
+        f"  comfort  {against('discomfort_kh', ' K·h of discomfort a room', share=False)}",
+    ]
+
+
+def _notes(found: Comparison) -> Iterator[str]:
+    lead = found.timer.leads.max() / HOUR
+    if lead:
+        yield (
+            f"The timer starts each room up to {lead:g} h early, as suits these same days. "
+            "The plain thermostat and the PI never start early."
+        )
+    else:
+        yield "The timer does not start early here, since no room gains comfort by that."
+    yield f"The PI is the best of {found.tuning.runs} runs of these same days."
+    yield "The tracking index adds up squared errors and moves of the actuator. It is not money."

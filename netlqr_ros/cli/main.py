@@ -42,7 +42,7 @@ def parser() -> argparse.ArgumentParser:
     dashboard = command("dashboard", "show a running building in a window, with no need for rqt")
     learn = command("learn", "run a file offline, with no need for ROS")
     check = command("check", "validate a file and say what would run")
-    compare = command("compare", "compare the learned controller with a thermostat and a tuned PI")
+    compare = command("compare", "simulate a file: money, energy and comfort, beside a timer's")
     analyse = command("analyse", "measure a system's decay and bounds, and recommend a kappa")
     report = command("report", "write a run's report, as one page of HTML")
     reproduce = command("reproduce", "run the paper's study, and draw its figures")
@@ -81,6 +81,13 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--start-from", type=Path, metavar="DIR", help="start from what another run has learned"
         )
+    compare.add_argument(
+        "--start-from",
+        type=Path,
+        metavar="DIR",
+        help="simulate the rooms as a run has learned them",
+    )
+    compare.add_argument("--days", type=float, metavar="N", help="in place of the plant's days")
     run.add_argument(
         "--rooms", default="", metavar="A,B", help="only these rooms, of a shared file"
     )

@@ -29,10 +29,10 @@ from netlqr_ros.nodes.lq.agent import LqAgentNode
 from netlqr_ros.nodes.lq.monitor import LqMonitorNode
 from netlqr_ros.nodes.lq.plant import LqPlantNode
 from netlqr_ros.nodes.room.away import AwayParameters
-from netlqr_ros.nodes.room.lock_step import LockStepNode
+from netlqr_ros.nodes.room.lock_step import EquippedRoomNode, LockStepNode
 from netlqr_ros.nodes.room.monitor import RoomMonitorNode
 from netlqr_ros.nodes.room.periodic import RoomNode
-from netlqr_ros.nodes.room.plant import RoomPlantNode
+from netlqr_ros.nodes.room.plant import EquippedPlantNode, RoomPlantNode, SimulatedSourceNode
 from netlqr_ros.nodes.room.source import SourceNode
 from netlqr_ros.storage.agents.keeper import agent_states, keepers
 from netlqr_ros.storage.folder import RunFolder
@@ -103,8 +103,13 @@ def _of_room(
         yield BridgeNode(bridged[0], points, period, namespace, armed, budget, fed)
     yield from (HomeAssistantNode(setup, wire, namespace) for wire in shown)
     if roles.plant:
-        plant = resources.enter_context(contextlib.closing(setup.simulate()))
-        yield RoomPlantNode(setup, namespace, roles.speed, plant)
+        house = resources.enter_context(contextlib.closing(setup.install()))
+        if setup.equipped:
+            sources = [SimulatedSourceNode(setup, name, namespace, house) for name in setup.sources]
+            yield from sources
+            yield EquippedPlantNode(setup, namespace, roles.speed, house, sources)
+        else:
+            yield RoomPlantNode(setup, namespace, roles.speed, house)
     if roles.monitor:
         yield RoomMonitorNode(setup, namespace, _run_folder(setup, roles))
         yield BuildingNode(
@@ -113,12 +118,13 @@ def _of_room(
     here, shared = {setup.names[i] for i in roles.rooms}, _shared(setup)
     simulated = SimClock(period) if setup.sim_time else None
     for name, rooms in setup.settings.served.items():  # They come first, and so stop first.
-        if next(iter(rooms)) in here:
+        if next(iter(rooms)) in here and not setup.simulated:
             clock = simulated or WallClock(period, min(period / 2, _SOURCE_POLL))
             yield SourceNode(setup, name, namespace, clock)
     for recorder in kept:
         if setup.simulated:
-            yield LockStepNode(setup, recorder, namespace, shared)
+            kind = EquippedRoomNode if setup.equipped else LockStepNode
+            yield kind(setup, recorder, namespace, shared)
         else:
             clock = simulated or WallClock(period, min(period / 8, _ROOM_POLL))
             yield RoomNode(setup, recorder, namespace, clock, shared)

@@ -5,6 +5,7 @@ from netlqr_ros.network.names import topic_name
 
 OUTDOOR, PRICES, FORECAST = (ROLES[name].topic for name in ("outdoor", "prices", "forecast"))
 JOINT_STATES = "joint_states"
+DEVICE_REPORTS, DEVICE_COMMANDS = "device_reports", "device_commands"  # Of a simulated room.
 AWAY, AWAY_SWITCH = "away", ROLES["switch"].topic
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from netlqr_ros.formatting import count, duration, first_few
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.report.agents.overview import agent_cautions, agent_outcome
+from netlqr_ros.report.bill import read_bill
 from netlqr_ros.report.faults import event_counts
 from netlqr_ros.report.formatting import moment, number, percent
 from netlqr_ros.report.history import MAX_BYTES, HistoryDigest
@@ -31,7 +32,7 @@ def outcome(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> st
         learned = sum(not fit.declined for fit in results.fits.values())
         rooms = count(len(results.fits), "room")
         return f"{status}: the log gave a controller for {learned:,} of {rooms}."
-    return f"{status}: {_rooms(results, history, rows)}."
+    return f"{status}: {_rooms(results, history, rows)}.{_bill(results, history)}"
 
 
 def cautions(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Iterator[str]:
@@ -106,6 +107,15 @@ def _rooms(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> str
     if results.gain_records and not history.only_shadow:
         counts.append(count(event_counts(results)["rolled_back"], "rollback"))
     return text + (", with " + " and ".join(counts) if counts else "")
+
+
+def _bill(results: Results, history: HistoryDigest) -> str:
+    if not (bill := read_bill(results, history)):
+        priced = results.settings.get("tariff") or results.settings.get("prices")
+        return " The bill is unknown: no step has both a power and a price." if priced else ""
+    whose = f" of the {count(len(history.rooms), 'sampled room')}" * bool(history.unread)
+    rest = f", without {number(bill.unpriced_kwh)} kWh that had no price" * (bill.unpriced_kwh > 0)
+    return f" The bill{whose} is {number(bill.amount)} in the currency of the prices{rest}."
 
 
 def _about_rooms(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Iterator[str]:

@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.live.mode import Mode
@@ -86,7 +88,9 @@ class RoomRecorder:
     def record(self, at: float, now: float) -> None:
         """Note the step that the agent has just taken, and save if that is due."""
         y, heating, cooling, power = self.note(at, now)
-        self._comfort.add(y, heating, cooling, power)
+        # Behind a thermostat or a source, a room gets other than it commands.
+        known = self._setup.simulated and not math.isnan(got := self.agent.applied)
+        self._comfort.add(y, heating, cooling, power, np.array([got]) if known else None)
         if self.agent.spec.plans:
             row = (at, *self.agent.planned()[1:], y, self.agent.setpoint(at), power)
             self._troubles["plans"] = self._plans.append(row)

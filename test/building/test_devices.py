@@ -121,7 +121,7 @@ def test_the_settings_that_a_summary_keeps_are_the_same_file_again(tmp_path, tex
         (END, '    schedule: [{start: "7:00", end: "9:00", setpoint: 20}]', 30, '"schedule"'),
         (END, "  ac: {power: [-1, 1], source: boiler}", 30, "both heats and cools"),
         (END, "power_limit: 1500", 30, "cannot keep the power_limit"),
-        (END, "plant: {type: thermal}", 17, 'one heater a room, and no "sensors"'),
+        (END, "plant: {type: paper}", 17, 'one heater a room, and no "sensors"'),
         (END, "home_assistant: {<<: *b, field: x}", 30, "field is for a point"),
         (END, "home_assistant: {<<: *b, topic: homeassistant/x}", 30, "outside the prefix"),
         (END, "home_assistant: {<<: *b, prefix: a b}", 30, "prefix must be letters"),

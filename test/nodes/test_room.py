@@ -5,8 +5,9 @@ import signal
 
 import numpy as np
 import pytest
+import yaml
 
-from support import read_gain, read_history, read_summary, repeat, write_file
+from support import ROOT, read_gain, read_history, read_summary, repeat, write_file
 
 pytest.importorskip("rclpy", reason='needs ROS 2, or the "ros" extra')
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -14,7 +15,9 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Bool, Float64
 
+from netlqr_ros.building.load import load_room
 from netlqr_ros.nodes.messages import latched
+from netlqr_ros.offline.room.simulate import simulate
 from netlqr_ros.storage.room_snapshot import RoomStates
 
 ROOMS = {
@@ -179,6 +182,19 @@ def test_a_restart_goes_on_from_the_same_power(processes, house, tmp_path):
         run.finish()
         house.node.wait(lambda: house.commands[K][-1].data == 200)
     assert powers[1] == powers[0]
+
+
+def test_a_real_file_on_a_plant_runs_the_same_in_nodes_as_offline(processes, domain, tmp_path):
+    settings = yaml.safe_load((ROOT / "config" / "mqtt_house.yaml").read_text("utf-8"))
+    file = write_file(
+        tmp_path, **settings | {"period": 300, "plant": {"type": "thermal", "days": 0.05}}
+    )
+    assert "connects to no bus" in processes.netlqr("run", file, "--out", "ros").finish()
+    simulate(load_room(file), tmp_path / "offline", None, lambda *_: True)
+    ros, offline = (read_history(tmp_path / name / "history") for name in ("ros", "offline"))
+    assert ros["kitchen"].power.max() > 0
+    for name, rows in offline.items():
+        assert ros[name].power == pytest.approx(rows.power, abs=0.01)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

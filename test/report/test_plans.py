@@ -1,15 +1,18 @@
 """The plan log, and the report's part on it."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
 import pytest
 import yaml
 
+from netlqr_ros.building.load import load_room
 from netlqr_ros.cli import report
 from netlqr_ros.report.folder import read_folder
 from netlqr_ros.report.plans import PLANNED_Y, PRICE, SHARE, U, Y, read_plans
+from netlqr_ros.room.setpoints.schedule import week_seconds
 
 from support import ROOT, Processes, read_history, write_file
 
@@ -55,10 +58,21 @@ def test_the_page_shows_plans_prices_and_the_limit(run, tmp_path):
     assert "<b>hall" not in text
 
 
+def test_the_page_leads_with_the_bill_of_the_whole_run(run, tmp_path):
+    def price(time):
+        return settings.tariff.at(week_seconds(time, settings.zone))
+
+    settings = load_room(run.parent / "building.yaml").settings
+    bill = sum(price(r.time) @ r.power / 4000 for r in read_history(run / "history").values())
+    shown = re.search("The bill is ([0-9.]+) in the currency of the prices\\.", page(run, tmp_path))
+    assert float(shown[1]) == pytest.approx(bill, rel=0.005)
+
+
 def test_a_torn_log_costs_only_its_last_line(run, tmp_path):
     folder = shutil.copytree(run, tmp_path / "run")
     file = next((folder / "plans").glob("kitchen*"))
     file.write_bytes(file.read_bytes()[:-20] + b"\0\xff")
     assert page(folder, tmp_path).count("K from its plan") == 5
     shutil.rmtree(folder / "plans")
-    assert "from its plan" not in page(folder, tmp_path)
+    text = page(folder, tmp_path)
+    assert "from its plan" not in text and "The bill is unknown" in text

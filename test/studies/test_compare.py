@@ -8,6 +8,7 @@ import pytest
 
 from netlqr_ros.building.load import load_room
 from netlqr_ros.studies.compare.policies import PI, LearnedPolicy, Thermostat
+from netlqr_ros.studies.compare.timer import Timer, tune_timer
 from netlqr_ros.studies.compare.trial import Trials
 from netlqr_ros.studies.compare.tuning import EFFORT, measure_rise, tune
 
@@ -38,7 +39,7 @@ def test_the_learned_controller_beats_the_tuned_pi(tmp_path, processes):
     found = json.loads(output[output.index("{") :])
     learned, thermostat, pi = (each["total"]["cost"] for each in found["controllers"].values())
     assert learned < 0.8 * pi < 0.1 * thermostat
-    assert found["cost_ratio"] == pytest.approx(learned / pi)
+    assert found["cost_ratio"] == found["tracking_index_ratio"] == pytest.approx(learned / pi)
     assert (found["seed"], found["steps"], found["scored_steps"]) == (3, 768, 384)
     assert list(found["controllers"]["pi"]["rooms"]) == list(found["tuning"]["rooms"]) == ["a", "b"]
 
@@ -46,8 +47,9 @@ def test_the_learned_controller_beats_the_tuned_pi(tmp_path, processes):
 def test_the_command_prints_a_table_and_its_progress(tmp_path, processes):
     output = processes.call("compare", building(tmp_path, days=1))
     assert "tuning the PI" in output
-    assert "2 rooms, scored on the last 0.5 of 1 days" in output
-    for label in ("error, rms", "discomfort", "energy", "peak power", "actuator travel", "cost"):
+    assert "2 rooms, scored on the last 0.5 of 1 simulated days" in output
+    assert "cost" not in output and "Assumed" not in output
+    for label in ("error, rms", "discomfort", "energy", "peak power", "actuator travel"):
         (row,) = [line for line in output.splitlines() if line.startswith(label)]
         assert all(float(word.replace(",", "")) >= 0 for word in row.split()[-3:])
 
@@ -62,7 +64,6 @@ def test_the_command_stops_at_a_signal(tmp_path, processes):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({}, "nothing to simulate"),
         ({"plant": {"type": "paper"}}, '"thermal" or "energyplus"'),
         ({"plant": {"type": "thermal", "days": 0.01}}, 'Change "days" or "period"'),
         ({"plant": {"type": "thermal"}, "period": 0.01}, 'Change "days" or "period"'),
@@ -97,6 +98,24 @@ def test_a_thermostat_has_hysteresis_and_a_dead_band(tmp_path):
     readings = [20.6, 20.4, 21.4, 21.6, 20.6, 24.4, 24.6, 23.6, 23.4]
     assert commands(Thermostat(runs), readings, 21, 24) == [0, 900, 900, 0, 0, 0, -500, -500, 0]
     assert commands(Thermostat(runs), [20, 20.9, 21.1, 21.6], 21, 21) == [900, 900, 0, -500]
+
+
+def test_a_timer_starts_each_room_early_by_its_own_lead_and_ends_on_time(tmp_path):
+    short = {"power": [0, 900], "setpoint": 17, "schedule": [DAY | {"end": "08:00"}]}
+    runs = trials(tmp_path, {"a": short, "b": short}, days=1)
+    timer, plant = Timer(runs, np.array([0.0, 7200.0])), SimpleNamespace(readings=np.full(2, 19.0))
+    heating = [21.0 if 14 <= k < 16 else 17.0 for k in range(48)]
+    watts = np.array([timer(plant, np.full(2, each), np.full(2, np.inf)) for each in heating])
+    assert [np.flatnonzero(room).tolist() for room in watts.T] == [[14, 15], [*range(10, 16)]]
+
+
+@pytest.mark.slow
+def test_a_timer_starts_earlier_on_a_slab_and_not_early_with_no_schedule(tmp_path):
+    room = {"power": [0, 2000], "setpoint": 17, "schedule": [DAY | {"start": "09:00"}]}
+    rooms = {"air": room, "slab": room, "steady": {"power": [0, 2000]}}
+    runs = trials(tmp_path, rooms, 100, days=0.5, overrides={"slab": {"emitter": "slab"}})
+    air, slab, steady = tune_timer(runs).leads
+    assert steady == 0 < air < slab
 
 
 def test_a_pi_is_the_textbook_one_and_does_not_wind_up(tmp_path):

@@ -1,5 +1,7 @@
-"""Carries the messages between the agents of a building's rooms, in memory."""
+"""Carries the messages between a building's agents, and to its simulated plant, in memory."""
 
+from netlqr_ros.building.room import RoomSetup
+from netlqr_ros.plants.room.installation import Installation
 from netlqr_ros.room.agent import RoomAgent
 
 
@@ -24,3 +26,24 @@ class RoomLoop:
                     agents[j].hear_plan(i, message)
         for agent in agents:
             agent.act(states)
+
+
+class ClosedLoop:
+    """The rooms on a simulated plant. A tick is `decide` and then `advance`."""
+
+    def __init__(self, setup: RoomSetup, agents: list[RoomAgent], house: Installation) -> None:
+        self._house, self._rooms = house, RoomLoop(agents)
+        self._links = [setup.link(agent) for agent in agents]
+
+    def decide(self) -> bool:
+        """Give the rooms their reports. Return whether that began a period, and so a step."""
+        house, first = self._house, self._links[0]
+        for link, report in zip(self._links, house.reports(), strict=True):
+            stepping = link.take(house.tick, report)
+        if stepping:
+            self._rooms.step(first.time, first.now)
+        return stepping
+
+    def advance(self) -> None:
+        """Apply the rooms' commands until the next tick."""
+        self._house.advance([link.commands() for link in self._links])

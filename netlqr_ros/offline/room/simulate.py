@@ -4,10 +4,9 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from netlqr_ros.building.room import RoomSetup
-from netlqr_ros.offline.room.loop import RoomLoop
+from netlqr_ros.building.simulated import offline_notice
+from netlqr_ros.offline.room.loop import ClosedLoop
 from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_recorder import RoomRecorder, room_recorders, state_folder
 from netlqr_ros.storage.room_summary import write_room_summary
@@ -25,31 +24,25 @@ def simulate(
     First `say` what the rooms start from.
     """
     period = setup.settings.period
-    with contextlib.closing(setup.simulate()) as plant, state_folder(setup, out) as state:
+    with contextlib.closing(setup.install()) as house, state_folder(setup, out) as state:
         kept = room_recorders(setup, range(len(setup.names)), state, 0.0, start_from)
         folder = RunFolder(out, "offline", start_from)
-        for line in _starts(kept):
+        for line in filter(None, [offline_notice(setup.settings), *_starts(kept)]):
             say(line)
         agents = [recorder.agent for recorder in kept]
-        loop, step = RoomLoop(agents), 0
+        loop, step = ClosedLoop(setup, agents, house), 0
         first = next(agent for agent in agents if not agent.spec.unheated)
-        while step < plant.steps and go_on(first.phase, step, plant.steps):
-            now = step * period
-            for agent, reading in zip(agents, plant.readings.tolist(), strict=True):
-                agent.sensors.temperature.read(now, reading)
-                agent.sensors.outdoor.read(now, plant.outdoor)
-            loop.step(plant.time, now)
-            for recorder in kept:
-                recorder.record(plant.time, now)
-            plant.step(
-                np.array([a.power if a.mode.commands else a.spec.limits.safe for a in agents])
-            )
+        while step < house.steps and go_on(first.phase, step, house.steps):
+            for _ in range(house.ticks):
+                for recorder in kept if loop.decide() else ():
+                    recorder.record(house.plant.time, step * period)
+                loop.advance()
             step += 1
         for recorder in kept:
             recorder.close()
         outcomes = {i: recorder.outcome() for i, recorder in enumerate(kept)}
         sentence = write_room_summary(
-            folder, setup, outcomes, "interrupted" if step < plant.steps else "finished"
+            folder, setup, outcomes, "interrupted" if step < house.steps else "finished"
         )
         return " ".join([sentence, *{recorder.trouble for recorder in kept} - {""}])
 

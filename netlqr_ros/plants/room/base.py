@@ -10,6 +10,7 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.base import PlantSettings
+from netlqr_ros.plants.room.emitters import EMITTERS
 from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.declare import SettingError, setting
 from netlqr_ros.units import DAY, HOUR
@@ -137,6 +138,7 @@ class RoomSimulation(ABC):
     temperatures: Array  # The true temperatures, in °C.
     readings: Array  # What the sensors show.
     outdoor: float
+    open_windows: Array | float = 0.0  # 1 for each room that is being aired.
 
     def __init__(
         self,
@@ -151,7 +153,7 @@ class RoomSimulation(ABC):
     ) -> None:
         self.steps = plant.steps(period)
         self.time = self._start = plant.start_time(zone)
-        self._plant, self._period, self._substeps = plant, period, substeps
+        self._plant, self.period, self._substeps = plant, period, substeps
         self._substep = period / substeps
         self._taken = 0
         self._least, self._most = power_limits(rooms)
@@ -161,6 +163,20 @@ class RoomSimulation(ABC):
         # Of the gap between a heater and its command: what is left after a substep, and its mean.
         lags = self._substep / plant.heater_lag if plant.heater_lag else math.inf
         self._gap_left, self._gap_mean = math.exp(-lags), -math.expm1(-lags) / lags
+
+    @property
+    def airing(self) -> bool:
+        """Whether it is the time at which people open the windows."""
+        return False
+
+    def radiator(self, i: int) -> float:
+        """Return the °C of the radiator that a thermostat in room i sits on."""
+        excess = EMITTERS["radiator"].excess * max(self._emitted(i), 0.0)
+        return float(self.temperatures[i] + excess)
+
+    def stroke(self, i: int, opening: float) -> float:
+        """Return the share of its power that a thermostat in room i commands by an `opening`."""
+        return opening
 
     def draw(self, watts: Array) -> Array:
         """Return the W that these commands would draw now, within their limits. NaN is off."""
@@ -175,7 +191,7 @@ class RoomSimulation(ABC):
             visits = self._visitors.heat(start, self._substep)
             self._advance(start, command + self._gap_mean * gap, visits)
         self._taken += 1
-        self.time = self._start + self._taken * self._period
+        self.time = self._start + self._taken * self.period
         self._sense()
 
     @abstractmethod
@@ -185,6 +201,10 @@ class RoomSimulation(ABC):
     @abstractmethod
     def _advance(self, start: float, heaters: Array, visits: Array | float) -> None:
         """Give the rooms the W of their heaters and visitors, for the substep from `start`."""
+
+    def _emitted(self, i: int) -> float:
+        """Return the share of its full power that room i's heaters give now."""
+        return float(self._heaters[i] / self._most[i])
 
     def _sense(self) -> None:
         noise = self._noise.standard_normal(len(self.temperatures))

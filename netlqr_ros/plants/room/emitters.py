@@ -27,6 +27,11 @@ def supply_temperature(outdoor: float) -> float:
     return min(max(48.0 - 0.7 * outdoor, 32.0), 65.0)
 
 
+def valve_stroke(opening: float) -> float:
+    """Return the stroke at which a valve lets a share of its water through."""
+    return _SHUT + (_OPEN - _SHUT) * opening if opening else 0.0
+
+
 def valve_heat(
     stroke: Array, supply: float, water: Array, room: Array, lag: Array, seconds: float
 ) -> Array:

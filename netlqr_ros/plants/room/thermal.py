@@ -16,7 +16,8 @@ from netlqr_ros.errors import suggest
 from netlqr_ros.network.matrices import Array, Sparse
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.plants.room.climate import Climate
-from netlqr_ros.plants.room.emitters import EMITTERS, supply_temperature, valve_heat
+from netlqr_ros.plants.room.emitters import EMITTERS, supply_temperature, valve_heat, valve_stroke
+from netlqr_ros.plants.room.thermostat import ThermostatPhysics
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.units import DAY, HOUR
@@ -29,6 +30,8 @@ _OCCUPIED = {
 """The hours of a weekday, and those of a Saturday or Sunday."""
 _EMITTERS = ("air", *EMITTERS)
 _UNHEATED_SIZE = 1000.0  # A room with no heater is as large as one that needs so many W.
+_AIRING_HOUR = 8  # People open the windows in the morning.
+_DRAUGHT = 5.0  # What an open window loses, over the room's `loss`: some five air changes an hour.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +95,16 @@ class Thermal(RoomPlant):
     overrides: Mapping[str, RoomPhysics] | None = setting(
         "The physics of single rooms, by name.", None
     )
+    thermostats: ThermostatPhysics | None = setting(
+        "How the `heaters` of type `thermostat` behave.", None
+    )
+    airing: float | None = setting(
+        "The seconds from 08:00 for which the windows that have a contact are open each day. By "
+        "default they stay shut.",
+        None,
+        above=0,
+        most=12 * HOUR,
+    )
 
     def rooms(self, given: Mapping[str, Room], period: float) -> Mapping[str, Room]:
         """Return the file's rooms."""
@@ -120,6 +133,17 @@ class Thermal(RoomPlant):
     ) -> RoomSimulation:
         """Start a run, with air and walls at each room's `setpoint`."""
         return _ThermalSimulation(self, rooms, period, zone, seed)
+
+    def climate(self, seed: int) -> Climate:
+        """Return the weather of a run."""
+        return Climate(
+            winter=self.winter,
+            summer=self.summer,
+            latitude=self.latitude,
+            day=self.first_day,
+            days=self.days,
+            seed=seed,
+        )
 
     def physics(self, name: str, room: Room) -> RoomPhysics:
         """Return a room's physics with nothing left out.
@@ -223,15 +247,12 @@ class _ThermalSimulation(RoomSimulation):
         emitted = sparse.coo_matrix((parts, ends), flows.shape)
         F = sparse.diags(1 / self._capacity) @ (flows - csgraph.laplacian(emitted + emitted.T))
         self._integrator = _Integrator(F.tocsr(), self._substep)
-        self._climate = Climate(
-            winter=plant.winter,
-            summer=plant.summer,
-            latitude=plant.latitude,
-            day=plant.first_day,
-            days=plant.days,
-            seed=seed,
-        )
-        self._zone, self._hours = zone, _OCCUPIED[plant.use]
+        self._climate = plant.climate(seed)
+        self._zone, self._hours, self._airing = zone, _OCCUPIED[plant.use], plant.airing
+        self._radiators = {int(k[j]): 2 * len(rooms) + j for j in np.flatnonzero(self._valves)}
+        # In W/K, and such that no substep can cool a room past the outdoors.
+        per_step = column("air_capacity") / self._substep
+        self._draught = -per_step * np.expm1(-_DRAUGHT * self._loss / per_step)
         self.temperatures = np.array([room.setpoint for room in rooms.values()], dtype=float)
         self.state = np.append(np.tile(self.temperatures, 2), self.temperatures[k] + excess / 4)
         self.outdoor = self._climate.temperature(0.0)
@@ -240,15 +261,29 @@ class _ThermalSimulation(RoomSimulation):
     def close(self) -> None:
         """Do nothing: it holds only memory."""
 
+    @property
+    def airing(self) -> bool:
+        """Whether it is the time at which people open the windows."""
+        if not self._airing:
+            return False
+        now = datetime.fromtimestamp(self.time, self._zone)
+        return 0 <= (now.hour - _AIRING_HOUR) * HOUR + 60 * now.minute + now.second < self._airing
+
+    def radiator(self, i: int) -> float:
+        """Return the °C of the radiator that a thermostat in room i sits on."""
+        return self.state.item(self._radiators[i]) if i in self._radiators else super().radiator(i)
+
+    def stroke(self, i: int, opening: float) -> float:
+        """Return the share of its power that a thermostat in room i commands by an `opening`."""
+        return valve_stroke(opening) if i in self._radiators else opening
+
     def draw(self, watts: Array) -> Array:
         """Return the W that these commands would draw now. A radiator's opens its valve."""
         drawn, valves = super().draw(watts), self._valves
         if valves.any():
             k, water = self._emitting[valves], self.state[2 * len(drawn) :][valves]
             stroke, supply = drawn[k] / self._most[k], supply_temperature(self.outdoor)
-            heat = valve_heat(
-                stroke, supply, water, self.state[k], self._lags[valves], self._period
-            )
+            heat = valve_heat(stroke, supply, water, self.state[k], self._lags[valves], self.period)
             drawn[k] = self._conductances[valves] * heat
         return drawn
 
@@ -256,6 +291,8 @@ class _ThermalSimulation(RoomSimulation):
         middle, heat = start + self._substep / 2, heaters + visits
         heat[self._emitting] -= heaters[self._emitting]
         heat = heat + self._steady + self._loss * self._climate.temperature(middle - self._start)
+        if self._airing:
+            heat += self.open_windows * self._draught * (self.outdoor - self.temperatures)
         now = datetime.fromtimestamp(middle, self._zone)
         if any(come <= now.hour < leave for come, leave in self._hours[now.weekday() >= 5]):
             heat += self._occupied

@@ -1,7 +1,9 @@
-"""A simulated radiator thermostat, for the example house and the benchmarks."""
+"""A simulated radiator thermostat."""
 
 import math
+from dataclasses import dataclass
 
+from netlqr_ros.settings.declare import SettingError, Settings, setting
 from netlqr_ros.units import HOUR
 
 LAWS = ("proportional", "integrating", "on-off")
@@ -9,19 +11,41 @@ _SENSOR_LAG = 600.0
 _RESET, _HYSTERESIS = HOUR, 0.25
 
 
-class RadiatorThermostat:
-    """Opens its valve by a sensor that sits on the radiator, and so reads too warm.
+@dataclass(frozen=True, kw_only=True)
+class ThermostatPhysics(Settings):
+    """How the simulated radiator thermostats behave. The rooms are not told."""
 
-    That sensor is `offset` K high, and takes the share `warmth` of the radiator's excess as well.
-    """
+    law: str = setting("How a thermostat sets its valve.", LAWS[0], choices=LAWS)
+    band: float = setting(
+        "The K under its set-point at which it is fully open. `on-off` has none.",
+        2.0,
+        least=0.1,
+        most=20,
+    )
+    offset: float = setting("The K that its sensor reads too high.", 0.5, least=-10, most=10)
+    warmth: float = setting(
+        "The share of the radiator's excess over the room that its sensor takes as well.",
+        0.08,
+        least=0,
+        most=1,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.law == "on-off" and self.band != ThermostatPhysics.band:
+            raise SettingError('the law "on-off" has no band', "band")
+
+
+class RadiatorThermostat:
+    """Opens its valve by a sensor that sits on the radiator, and so reads too warm."""
 
     def __init__(
         self,
         celsius: float,
-        law: str = LAWS[0],
-        band: float = 2.0,
-        offset: float = 0.5,
-        warmth: float = 0.08,
+        law: str = ThermostatPhysics.law,
+        band: float = ThermostatPhysics.band,
+        offset: float = ThermostatPhysics.offset,
+        warmth: float = ThermostatPhysics.warmth,
     ) -> None:
         self._law, self._band, self._offset, self._warmth = law, band, offset, warmth
         self.setpoint, self.reading = celsius, celsius + offset

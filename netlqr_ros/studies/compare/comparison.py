@@ -1,12 +1,17 @@
 """The comparison as a whole."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.plants.room.installation import LONGEST_TICK
+from netlqr_ros.plants.room.thermal import Thermal
 from netlqr_ros.room.setpoints.comfort import Comfort
-from netlqr_ros.studies.compare.policies import PI, LearnedPolicy, Thermostat
-from netlqr_ros.studies.compare.trial import Policy, Trials
+from netlqr_ros.studies.compare.policies import PI, Thermostat
+from netlqr_ros.studies.compare.subject import Subject
+from netlqr_ros.studies.compare.timer import TunedTimer, tune_timer
+from netlqr_ros.studies.compare.trial import Trials
 from netlqr_ros.studies.compare.tuning import EFFORT, Tuning, measure_rise, tune
 
 FORMAT = 1
@@ -14,23 +19,30 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Comparison:
-    """How `learned`, `thermostat` and `pi` did over the second half of the same run."""
+    """How `learned`, `thermostat` and `pi` did over the second half of the same run.
+
+    The `timer` switches within a period, so it has no tracking index to set beside theirs.
+    """
 
     trials: Trials
     rise: Array
     tuning: Tuning
     scores: dict[str, Comfort]
+    timer: TunedTimer
+    assumptions: tuple[str, ...]
 
     def figures(self, controller: str) -> dict[str, float]:
-        """Return the building's figures under one controller, with its mean room's cost."""
+        """Return the building's figures under one controller, with its mean room's index."""
+        if controller == "timer":
+            return self.timer.score.total()
         score = self.scores[controller]
-        return score.total() | {"cost": float(score.costs(self.rise, EFFORT).mean())}
+        return score.total() | _index(float(score.costs(self.rise, EFFORT).mean()))
 
     @property
     def ratio(self) -> float | None:
-        """The learned controller's cost over the PI's, unless that is 0."""
-        baseline = self.figures("pi")["cost"]
-        return self.figures("learned")["cost"] / baseline if baseline else None
+        """The learned controller's tracking index over the PI's, unless that is 0."""
+        baseline = self.figures("pi")["tracking_index"]
+        return self.figures("learned")["tracking_index"] / baseline if baseline else None
 
     def as_plain_data(self) -> dict[str, Any]:
         """Return everything, ready for JSON."""
@@ -38,8 +50,9 @@ class Comparison:
         controllers = {}
         for controller, score in self.scores.items():
             rooms, costs = score.by_room(), score.costs(self.rise, EFFORT).tolist()
-            rooms = {name: rooms[name] | {"cost": costs[i]} for i, name in enumerate(names)}
+            rooms = {name: rooms[name] | _index(costs[i]) for i, name in enumerate(names)}
             controllers[controller] = {"total": self.figures(controller), "rooms": rooms}
+        timed = zip(self.timer.score.by_room().items(), self.timer.leads.tolist(), strict=True)
         gains = zip(names, self.rise, self.tuning.kp, self.tuning.ki, strict=True)
         return {
             "format": FORMAT,
@@ -48,7 +61,13 @@ class Comparison:
             "steps": trials.steps,
             "scored_steps": len(trials.scored),
             "cost_ratio": self.ratio,
+            "tracking_index_ratio": self.ratio,
+            "assumptions": list(self.assumptions),
             "controllers": controllers,
+            "timer": {
+                "total": self.figures("timer"),
+                "rooms": {name: room | {"lead_s": lead} for (name, room), lead in timed},
+            },
             "tuning": {
                 "runs": self.tuning.runs,
                 "rooms": {
@@ -59,14 +78,22 @@ class Comparison:
         }
 
 
-def compare(trials: Trials) -> Comparison:
-    """Tune the PI, and run all three controllers."""
+def compare(subject: Subject, trials: Trials) -> Comparison:
+    """Tune the PI and the timer, and run all four controllers."""
     rise = measure_rise(trials)
     tuning = tune(trials, rise)
-    policies: dict[str, tuple[str, Policy]] = {
-        "learned": ("the learned controller", LearnedPolicy(trials.setup)),
-        "thermostat": ("the thermostat", Thermostat(trials)),
-        "pi": ("the tuned PI", PI(trials, tuning.kp, tuning.ki)),
+    scores = {
+        "learned": trials.run_agents(subject.agents(), "the learned controller"),
+        "thermostat": trials.run(Thermostat(trials), "the thermostat")[0],
+        "pi": trials.run(PI(trials, tuning.kp, tuning.ki), "the tuned PI")[0],
     }
-    scores = {key: trials.run(policy, name)[0] for key, (name, policy) in policies.items()}
-    return Comparison(trials, rise, tuning, scores)
+    # EnergyPlus takes only whole minutes, and its results depend on the length of its step.
+    thermal = isinstance(trials.setup.settings.plant, Thermal)
+    ticks = math.ceil(trials.period / LONGEST_TICK) if thermal else 1
+    timer = tune_timer(Trials(trials.setup, trials.report, ticks))
+    return Comparison(trials, rise, tuning, scores, timer, subject.assumptions)
+
+
+def _index(value: float) -> dict[str, float]:
+    """Return the tracking index under its name, and under the released key `cost`."""
+    return {"tracking_index": value, "cost": value}

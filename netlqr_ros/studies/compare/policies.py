@@ -1,4 +1,4 @@
-"""The three controllers that are compared."""
+"""Controllers that give each room of the bare plant its power."""
 
 from dataclasses import replace
 

@@ -9,14 +9,17 @@ import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.offline.room.loop import ClosedLoop
 from netlqr_ros.plants.room.base import RoomSimulation, power_limits
+from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
 from netlqr_ros.settings.declare import SettingError
-from netlqr_ros.units import DAY
+from netlqr_ros.units import DAY, HOUR
 
 MIN_STEPS = 8
 MAX_ROOM_STEPS = 50_000_000  # The most steps times rooms. Tuning repeats the run some sixty times.
+LONGEST_LEAD = 8 * HOUR  # A timer that started any earlier would skip a whole night.
 
 
 Policy: TypeAlias = Callable[[RoomSimulation, Array, Array], Array]
@@ -27,14 +30,17 @@ class Trials:
     """Starts the plant afresh for each run, with the same weather, people and noise."""
 
     def __init__(
-        self, setup: RoomSetup, report: Callable[[str, float], object] | None = None
+        self, setup: RoomSetup, report: Callable[[str, float], object] | None = None, ticks: int = 1
     ) -> None:
-        """`report` hears the name of the run and the share of it that is done. It may raise."""
-        self.setup, self.period = setup, setup.settings.period
-        self._report = report or (lambda name, done: None)
-        with closing(setup.simulate()) as plant:
+        """`report` hears the name of the run and the share of it that is done. It may raise.
+
+        A policy takes `ticks` steps in each of the file's periods.
+        """
+        self.setup, self.period, self._ticks = setup, setup.settings.period / ticks, ticks
+        self.report = report or (lambda name, done: None)
+        with closing(setup.simulate(ticks)) as plant:
             self.steps, start = plant.steps, plant.time
-        if not MIN_STEPS <= self.steps <= MAX_ROOM_STEPS // len(setup.names):
+        if not MIN_STEPS <= self.steps // ticks <= MAX_ROOM_STEPS // len(setup.names):
             raise SettingError(
                 f"the run has {self.steps:,} steps, and a comparison of {len(setup.names):,} rooms "
                 f"takes {MIN_STEPS} to {MAX_ROOM_STEPS // len(setup.names):,}. "
@@ -42,14 +48,16 @@ class Trials:
                 "plant",
                 "days",
             )
-        self.scored = range(self.steps // 2, self.steps)
+        self.scored = range(self.steps // ticks // 2 * ticks, self.steps)
         self.least, self.most = power_limits(setup.rooms)
         rates = np.array([room.max_rate or np.inf for room in setup.rooms.values()])
         self.max_move: Array = rates * self.period
         times, tariff = start + self.period * np.arange(self.steps), setup.settings.tariff
-        self._bands = self._aims = self._changes(times, Setpoints.over)
-        if setup.settings.away:  # Any controller can be given the ramp that ends a stay away.
-            self._aims = self._changes(times, Setpoints.to_aim_at)
+        self._bands = self._changes(times, Setpoints.over)
+        # Any controller can be given the ramp that ends a stay away. A timer looks past the end.
+        ahead = min(math.ceil(LONGEST_LEAD / self.period), self.steps)
+        further = start + self.period * np.arange(self.steps + ahead)
+        self.aims = self._changes(further, Setpoints.to_aim_at)
         self._prices = None
         if tariff:
             days = np.array_split(
@@ -63,14 +71,14 @@ class Trials:
         self, policy: Policy, name: str
     ) -> Generator[tuple[RoomSimulation, Array, Array, Array], None, None]:
         """Yield the plant, the two set-points and the command, before each step is taken."""
-        (heating, cooling), aim = self._bands[0], self._aims[0]
-        with closing(self.setup.simulate()) as plant:
+        (heating, cooling), aim = self._bands[0], self.aims[0]
+        with closing(self.setup.simulate(self._ticks)) as plant:
             for k in range(self.steps):
                 if k % 16 == 0:
-                    self._report(name, k / self.steps)
+                    self.report(name, k / self.steps)
                 if k in self._bands:
                     heating, cooling = self._bands[k]
-                aim = self._aims.get(k, aim)
+                aim = self.aims.get(k, aim)
                 watts = policy(plant, aim[0], aim[1])
                 yield plant, heating, cooling, watts
                 plant.step(watts)
@@ -86,6 +94,25 @@ class Trials:
                 if k in window:
                     score.add(plant.temperatures, heating, cooling, watts, plant.draw(watts), price)
         return [score for _, score in scores]
+
+    def run_agents(self, agents: list[RoomAgent], name: str) -> Comfort:
+        """Return the score of the second half under the rooms' agents, through their devices."""
+        score, band = Comfort(self.setup.names, self.period), self._bands[0]
+        with closing(self.setup.install()) as house:
+            loop = ClosedLoop(self.setup, agents, house)
+            for k in range(self.steps):
+                self.report(name, k / self.steps)
+                band, temperatures = self._bands.get(k, band), house.plant.temperatures
+                powers = []
+                for _ in range(house.ticks):
+                    loop.decide()
+                    loop.advance()
+                    powers.append((house.opened, house.drawn))
+                if k in self.scored:
+                    opened, drawn = np.mean(powers, axis=0)
+                    price = None if self._prices is None else self._prices[k]
+                    score.add(temperatures, band[0], band[1], opened, drawn, price)
+        return score
 
     def _changes(
         self, times: Array, band_of: Callable[[Setpoints, Array], Array]

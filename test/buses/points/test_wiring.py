@@ -68,7 +68,7 @@ def test_a_share_of_full_power_needs_one_sided_limits(tmp_path, power, cause, un
     [
         (f"  den: *hall\noutdoor: {{{MQTT}, unit: W}}", ":5: outdoor: unit must be"),
         ("  den: *hall", 'rooms "hall" and "den" both command t'),
-        ("plant: {type: thermal}", ":4: a simulated plant cannot be mixed"),
+        ("plant: {type: paper}", ':4: only a plant of type "thermal" stands in'),
     ],
 )
 def test_mistakes_across_the_file(tmp_path, rest, cause):
