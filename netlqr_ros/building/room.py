@@ -33,7 +33,7 @@ from netlqr_ros.room.spec import STATES, RoomSpec
 from netlqr_ros.room.unheated import UnheatedAgent
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.plain import fingerprint
-from netlqr_ros.units import HOUR
+from netlqr_ros.units import DAY, HOUR
 
 MAX_MEMBERS = 100  # The most rooms in one neighbourhood. Its local model has 13 states for each.
 MIN_PERIOD = 0.01
@@ -120,9 +120,9 @@ class RoomSetup:
         settings, plant, period = self.settings, self.settings.plant, self.settings.period
         if not isinstance(plant, RoomPlant):
             raise SettingError('the file has no "plant", so there is nothing to simulate')
-        simulation = plant.simulate(self.rooms, period / ticks, settings.zone, settings.seed)
-        simulation.steps = ticks * plant.steps(period)
-        return simulation
+        if ticks > 1:  # The run lasts a whole number of periods.
+            plant = replace(plant, days=plant.steps(period) * period / DAY)
+        return plant.simulate(self.rooms, period / ticks, settings.zone, settings.seed)
 
     @cached_property
     def equipped(self) -> bool:

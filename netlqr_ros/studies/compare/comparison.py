@@ -15,6 +15,7 @@ from netlqr_ros.studies.compare.trial import Trials
 from netlqr_ros.studies.compare.tuning import EFFORT, Tuning, measure_rise, tune
 
 FORMAT = 1
+_MINUTE = 60.0  # s. EnergyPlus takes only whole ones.
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,8 @@ def compare(subject: Subject, trials: Trials) -> Comparison:
         "thermostat": trials.run(Thermostat(trials), "the thermostat")[0],
         "pi": trials.run(PI(trials, tuning.kp, tuning.ki), "the tuned PI")[0],
     }
-    # EnergyPlus takes only whole minutes, and its results depend on the length of its step.
     thermal = isinstance(trials.setup.settings.plant, Thermal)
-    ticks = math.ceil(trials.period / LONGEST_TICK) if thermal else 1
+    ticks = math.ceil(trials.period / (LONGEST_TICK if thermal else _MINUTE))
     timer = tune_timer(Trials(trials.setup, trials.report, ticks))
     return Comparison(trials, rise, tuning, scores, timer, subject.assumptions)
 
