@@ -184,6 +184,7 @@ def test_a_restart_goes_on_from_the_same_power(processes, house, tmp_path):
     assert powers[1] == powers[0]
 
 
+@pytest.mark.long
 def test_a_real_file_on_a_plant_runs_the_same_in_nodes_as_offline(processes, domain, tmp_path):
     settings = yaml.safe_load((ROOT / "config" / "mqtt_house.yaml").read_text("utf-8"))
     file = write_file(

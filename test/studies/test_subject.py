@@ -39,6 +39,7 @@ def test_the_command_leads_with_money_energy_and_comfort(tmp_path, processes):
     assert 'in place of "shadow"' in text
 
 
+@pytest.mark.slow
 def test_a_run_folder_gives_rooms_that_obey_their_models(tmp_path):
     setup = load_room(write_file(tmp_path, rooms={"a": {"power": [0, 2000]}}))
     saved = Snapshot.of(setup.agent(0, 0.0), setup, "program", 0.0)
