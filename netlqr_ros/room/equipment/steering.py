@@ -18,7 +18,7 @@ from netlqr_ros.units import HOUR
 _MEMORY = 1.75 * HOUR  # A write may have to last so long. Faster answers make a light room swing.
 _READY = 0.2  # The least share that it is set for, so that it holds the room between two writes.
 _LITTLE = 0.02  # A share that counts as none.
-_PROPORTIONAL, _RISE = 0.7, 0.3  # The K added for a K under the aim, and for a K that it has risen.
+_PROPORTIONAL, _RISE = 0.7, 0.6  # The K added for a K under the aim, and for a K that it has risen.
 _FAR, _FAR_GAIN = 1.5, 2.0  # K from the aim, past which each K adds so many more.
 _INTEGRAL_TIME = 4 * HOUR
 _TRIMS = (-3.0, 4.0)  # K. They cover a band of 0 to 6 K, and a sensor that is not reported.
@@ -29,6 +29,10 @@ _UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed
 _USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
 """The droop is how many bands the set-point is over the reading while the room is held. It tells
 the share only in a proportional device, so the estimate is shifted to have a usual mean."""
+_MARGIN = 0.05  # K over the aim. A cold room costs more than a warm one.
+_UNWINDING, _MOST_BIAS, _BIAS_TIME = 0.15, 0.15, 12 * HOUR
+"""Sun and people pass, and a trim that they had wound down would leave the room cold. So it falls
+at this share of its rate, unless the room has been so many K too warm over that time."""
 
 
 class _Means(NamedTuple):
@@ -49,6 +53,7 @@ class SetpointLaw:
         self._means = _Means(0.0, 0.0, math.nan)
         self._arriving = 0.0
         self.trim = 0.0
+        self._bias = 0.0  # The mean K by which the room has been over its aim.
         self._droop, self._held = _USUAL_SHARES[0], HOUR
         self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(_UNNOTICED / pace))
 
@@ -57,7 +62,7 @@ class SetpointLaw:
 
         While the heater `fails`, the law goes back to what it knew before that began.
         """
-        short = aim - y
+        short = aim + _MARGIN - y
         if math.isnan(self._means.aim):
             self._means = _Means(share, 0.0, aim)
         if aim > self._means.aim + _NEW_AIM:
@@ -68,8 +73,7 @@ class SetpointLaw:
             (self.trim, self._droop), self._arriving = self._past[0], _ARRIVING
             self._past.extend([self._past[0]] * len(self._past))
         elif not (coasting or self._arriving or math.isnan(over)):
-            step = clip(short, -_FAR, _FAR) * self._pace / _INTEGRAL_TIME
-            self.trim = clip(self.trim + step, *_TRIMS)
+            self._integrate(clip(short, -_FAR, _FAR))
             if abs(short) < _FAR and share > _LITTLE:
                 self._held = min(self._held + self._pace, _DROOP_TIME)
                 self._droop += (over / self._band - self._droop) * self._pace / self._held
@@ -104,3 +108,9 @@ class SetpointLaw:
     def opening(self, over: float) -> float:
         """Return the share that the device is taken to draw, if set `over` K above its reading."""
         return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop
+
+    def _integrate(self, short: float) -> None:
+        self._bias += (_MARGIN - short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
+        passing = self._means.short < 0 and self._bias < _MOST_BIAS
+        step = short * self._pace / _INTEGRAL_TIME
+        self.trim = clip(self.trim + step * (_UNWINDING if passing else 1.0), *_TRIMS)
