@@ -29,8 +29,8 @@ _UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed
 _USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
 """The droop is how many bands the set-point is over the reading while the room is held. It tells
 the share only in a proportional device, so the estimate is shifted to have a usual mean."""
-_MARGIN = 0.05  # K over the aim. A cold room costs more than a warm one.
-_UNWINDING, _MOST_BIAS, _BIAS_TIME = 0.15, 0.15, 12 * HOUR
+_DEADBAND = 0.1  # K over the aim that count as none, since a cold room costs more than a warm one.
+_UNWINDING, _MOST_BIAS, _BIAS_TIME = 0.15, 0.06, 12 * HOUR
 """Sun and people pass, and a trim that they had wound down would leave the room cold. So it falls
 at this share of its rate, unless the room has been so many K too warm over that time."""
 
@@ -53,7 +53,7 @@ class SetpointLaw:
         self._means = _Means(0.0, 0.0, math.nan)
         self._arriving = 0.0
         self.trim = 0.0
-        self._bias = 0.0  # The mean K by which the room has been over its aim.
+        self._bias = 0.0  # The mean K by which the room has been over its `_DEADBAND`.
         self._droop, self._held = _USUAL_SHARES[0], HOUR
         self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(_UNNOTICED / pace))
 
@@ -62,7 +62,7 @@ class SetpointLaw:
 
         While the heater `fails`, the law goes back to what it knew before that began.
         """
-        short = aim + _MARGIN - y
+        short = aim - y + clip(y - aim, 0.0, _DEADBAND)
         if math.isnan(self._means.aim):
             self._means = _Means(share, 0.0, aim)
         if aim > self._means.aim + _NEW_AIM:
@@ -110,7 +110,7 @@ class SetpointLaw:
         return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop
 
     def _integrate(self, short: float) -> None:
-        self._bias += (_MARGIN - short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
+        self._bias += (-short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
         passing = self._means.short < 0 and self._bias < _MOST_BIAS
         step = short * self._pace / _INTEGRAL_TIME
         self.trim = clip(self.trim + step * (_UNWINDING if passing else 1.0), *_TRIMS)
