@@ -21,10 +21,11 @@ _LITTLE = 0.02  # A share that counts as none.
 _PROPORTIONAL, _RISE = 0.7, 0.6  # The K added for a K under the aim, and for a K that it has risen.
 _FAR, _FAR_GAIN = 1.5, 2.0  # K from the aim, past which each K adds so many more.
 _INTEGRAL_TIME = 4 * HOUR
-_TRIMS = (-3.0, 4.0)  # K. They cover a band of 0 to 6 K, and a sensor that is not reported.
+_TRIMS = (-4.0, 4.0)  # K. They cover a band of 0 to 6 K, and a sensor that is not reported.
 _ARRIVING = 3 * HOUR  # A room that is on its way to a higher aim winds nothing up for so long.
 _NEW_AIM = 0.75  # K from the recent aim.
-SURELY_SHUT = 1.0  # K over its set-point. No device has a wider hysteresis.
+_HYSTERESIS = 1.0  # K from where it holds the room. No device takes more to shut.
+_UNKNOWN_SHUT = 3.0  # K until that place is known. It may be half open at its set-point.
 _UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed.
 _USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
 """The droop is how many bands the set-point is over the reading while the room is held. It tells
@@ -68,7 +69,7 @@ class SetpointLaw:
         if aim > self._means.aim + _NEW_AIM:
             self._arriving = _ARRIVING
         self._arriving = max(self._arriving - self._pace, 0.0) * (short > 0)
-        coasting = short < 0 and share <= _LITTLE and not over - max(self.trim, 0) > -SURELY_SHUT
+        coasting = short < 0 and share <= _LITTLE and not over - max(self.trim, 0) > self.shut
         if fails:
             (self.trim, self._droop), self._arriving = self._past[0], _ARRIVING
             self._past.extend([self._past[0]] * len(self._past))
@@ -92,6 +93,13 @@ class SetpointLaw:
         self.trim, self._droop, self._held = learned
         self._past.clear()
         self._past.append((self.trim, self._droop))
+
+    @property
+    def shut(self) -> float:
+        """The K of its set-point over its reading, under which the device has surely shut."""
+        if self._held < _DROOP_TIME / 2:
+            return -_UNKNOWN_SHUT
+        return min(self._droop * self._band, 0.0) - _HYSTERESIS
 
     @property
     def share(self) -> float:

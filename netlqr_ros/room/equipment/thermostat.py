@@ -13,7 +13,7 @@ from netlqr_ros.live.limits import Bounds, clip
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus
 from netlqr_ros.room.equipment.reports import OwnOpening, OwnReading
-from netlqr_ros.room.equipment.steering import SURELY_SHUT, SetpointLaw
+from netlqr_ros.room.equipment.steering import SetpointLaw
 from netlqr_ros.room.setpoints.dial import WrittenDial
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import STARTING, WINDOW_OPEN
@@ -185,7 +185,7 @@ class Thermostat(Heater):
         share = self.share(now)
         if self._shutting or not math.isnan(self._reported(now)):
             return share
-        may_be_open = self._over(self.command, now) > -SURELY_SHUT
+        may_be_open = self._over(self.command, now) > self.law.shut
         return max(share, self.law.share * may_be_open, TRICKLE * (self.last_open >= run))
 
     def warnings(self, now: float) -> list[str]:

@@ -50,6 +50,13 @@ def test_the_room_ends_at_its_set_point_on_few_writes(law, valve, position, sche
     assert most_in_a_day(room.writes) <= 24 and not room.said
 
 
+def test_so_it_does_behind_a_device_that_is_half_open_at_its_set_point():
+    room = BoilerRoom(THERMOSTAT, device={"band": 4.0}, outdoor=12.0)
+    room.valve = VALVES["quick"]
+    y = room.run(2.5, {"r": lambda _, reading: reading + 2})[1]
+    assert abs(y[-144:].mean() - 21) < 0.2
+
+
 def test_a_guess_that_the_valve_has_shut_cuts_no_run_short():
     room = BoilerRoom(THERMOSTAT, boiler={"min_on": HOUR}, device={"law": "on-off"}, outdoor=12.0)
     on = room.run(1.5)[3]
