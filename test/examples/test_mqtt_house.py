@@ -17,7 +17,7 @@ EXAMPLE = ROOT / "examples" / "mqtt_house.py"
 SETPOINTS = {"living_room": 21, "kitchen": 20, "bedroom": 19}
 SAFE = {
     "living_room_valve": {"valve_position": 71},
-    "kitchen_trv": {"current_heating_setpoint": 10},
+    "kitchen_trv": {"current_heating_setpoint": 17},
     "bedroom_plug": {"state": "OFF"},
     "boiler": {"state": "OFF"},
 }

@@ -43,3 +43,5 @@ def test_a_thermostat_is_written_at_once():
     controller.set_setpoint("a", 18)
     controller.watch(room.time - 290, {})
     assert controller.heaters["a"]["r"] < shown - 2
+    controller.set_mode("off")
+    assert controller.heaters["a"]["r"] == 5

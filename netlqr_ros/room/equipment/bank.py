@@ -87,7 +87,7 @@ class HeaterBank:
         room = RoomStatus(
             y=supervisor.temperature(now),
             edge=supervisor.edge,
-            aim=aim,
+            aim=self._target if stepping and math.isnan(aim) else aim,
             setpoint=self._target,
             safe_range=setpoints.safe_range,
             mode=mode,

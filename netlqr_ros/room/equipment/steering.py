@@ -110,7 +110,7 @@ class SetpointLaw:
         """Return the K to add to the aim, apart from the offset of the device's sensor."""
         share, short, before = self._means
         pull = _PROPORTIONAL * short + _FAR_GAIN * (short - clip(short, -_FAR, _FAR))
-        rise = _RISE * max(aim - before, 0.0)
+        rise = _RISE * (aim - before) if aim > before else 0.0  # Before the first step, it is NaN.
         return pull + rise + self._band * max(share, _READY) + self.trim
 
     def opening(self, over: float) -> float:

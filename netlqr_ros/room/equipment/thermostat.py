@@ -160,7 +160,7 @@ class Thermostat(Heater):
             self.law.update(share, room.aim, room.y, over, fails=room.heater_fails)
         if room.pause == STARTING and (not share or now < self._started + _FIRST_READING):
             return
-        news = cause != self._cause and (room.pause or not math.isnan(room.aim))
+        news = cause != self._cause and (room.pause or off or not math.isnan(room.aim))
         if not (stepping or news) or (now < self._hands_off and not (room.pause or self._locked)):
             return
         exact = clip(self._wanted(share, room), *self.settings.commands)

@@ -52,6 +52,14 @@ def test_a_thermostat_shuts_at_once_for_a_window_and_for_off_and_gets_nothing_in
     assert len(room.writes) == count
 
 
+def test_a_first_reading_in_the_middle_of_a_step_sets_a_thermostat_for_the_set_point():
+    agent = BoilerRoom(THERMOSTAT).agent
+    agent.observe(MONDAY, 0.0)
+    agent.sensors.temperature.read(0.0, 21.0)
+    agent.act({})
+    assert 21 <= agent.heaters.named["r"].command <= 23
+
+
 def test_a_thermostat_that_does_not_take_its_set_point_is_written_again_and_named():
     room = BoilerRoom(THERMOSTAT)
     thermostat = room.agent.heaters.thermostats["r"]
