@@ -74,7 +74,7 @@ class SetpointLaw:
             (self.trim, self._droop), self._arriving = self._past[0], _ARRIVING
             self._past.extend([self._past[0]] * len(self._past))
         elif not (coasting or self._arriving or math.isnan(over)):
-            self._integrate(clip(short, -_FAR, _FAR))
+            self._integrate(clip(short, -_FAR, _FAR), by_itself=self._known and share <= _LITTLE)
             if abs(short) < _FAR and share > _LITTLE:
                 self._held = min(self._held + self._pace, _DROOP_TIME)
                 self._droop += (over / self._band - self._droop) * self._pace / self._held
@@ -97,7 +97,7 @@ class SetpointLaw:
     @property
     def shut(self) -> float:
         """The K of its set-point over its reading, under which the device has surely shut."""
-        if self._held < _DROOP_TIME / 2:
+        if not self._known:
             return -_UNKNOWN_SHUT
         return min(self._droop * self._band, 0.0) - _HYSTERESIS
 
@@ -117,8 +117,15 @@ class SetpointLaw:
         """Return the share that the device is taken to draw, if set `over` K above its reading."""
         return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop
 
-    def _integrate(self, short: float) -> None:
-        self._bias += (-short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
-        passing = self._means.short < 0 and self._bias < _MOST_BIAS
+    @property
+    def _known(self) -> bool:
+        """Whether the device has held the room for long enough to show where it does so."""
+        return self._held >= _DROOP_TIME / 2
+
+    def _integrate(self, short: float, *, by_itself: bool) -> None:
+        """A room that is warm `by_itself`, and wants no heat, says little about the trim."""
+        if not by_itself:
+            self._bias += (-short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
+        passing = self._means.short < 0 and (by_itself or self._bias < _MOST_BIAS)
         step = short * self._pace / _INTEGRAL_TIME
         self.trim = clip(self.trim + step * (_UNWINDING if passing else 1.0), *_TRIMS)
