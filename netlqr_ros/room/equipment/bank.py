@@ -196,9 +196,10 @@ class HeaterBank:
         """Note what the room gets from now on."""
         watts = 0.0
         for heater in self.named.values():
-            supplies = [self._supplies[name].value(now) for name in heater.sources]
+            supplies = [self.supply(name, now) for name in heater.sources]
             drawn = heater.size * heater.share(now)
-            heater.last_open = now if heater.demand(now, math.inf) else heater.last_open
+            if heater.sources and heater.demand(now, math.inf):
+                heater.last_open = now
             self._unsure |= bool(drawn) and any(map(math.isnan, supplies))
             watts += drawn * math.prod(each for each in supplies if not math.isnan(each))
         self._got.read(now, watts)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from netlqr_ros.live.limits import clip
+from netlqr_ros.room.supervision.delivery import LOOK_BACK
 from netlqr_ros.units import HOUR
 
 _MEMORY = 1.75 * HOUR  # A write may have to last so long. Faster answers make a light room swing.
@@ -26,7 +27,6 @@ _ARRIVING = 3 * HOUR  # A room that is on its way to a higher aim winds nothing 
 _NEW_AIM = 0.75  # K from the recent aim.
 _HYSTERESIS = 1.0  # K from where it holds the room. No device takes more to shut.
 _UNKNOWN_SHUT = 3.0  # K until that place is known. It may be half open at its set-point.
-_UNNOTICED = 6 * HOUR  # A heater may have failed so long before that is noticed.
 _USUAL_SHARES, _DROOP_TIME = (0.3, 0.6), 24 * HOUR
 """The droop is how many bands the set-point is over the reading while the room is held. It tells
 the share only in a proportional device, so the estimate is shifted to have a usual mean."""
@@ -56,7 +56,7 @@ class SetpointLaw:
         self.trim = 0.0
         self._bias = 0.0  # The mean K by which the room has been over its `_DEADBAND`.
         self._droop, self._held = _USUAL_SHARES[0], HOUR
-        self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(_UNNOTICED / pace))
+        self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(LOOK_BACK / pace))
 
     def update(self, share: float, aim: float, y: float, over: float, *, fails: bool) -> None:
         """Take a step. The device's set-point is `over` K above its reading, or that is NaN.

@@ -207,14 +207,14 @@ class Thermostat(Heater):
             return 0.0
         if self.dial.was_reset(before):
             self.notice(f"keeps going back to {self.dial.resets_to:.3g} °C, which is undone", now)
-        if kelvin:
-            self.command = celsius
-        if kelvin and self._locked:
+        if not kelvin:
+            return 0.0
+        self.command = celsius
+        if self._locked:
             text = f"went to {celsius:.3g} °C while the room is {self._locked}, which is undone"
             self.notice(text, now)
             return 0.0
-        if kelvin:
-            self._hands_off = now + _HANDS_OFF * self._hour
+        self._hands_off = now + _HANDS_OFF * self._hour
         return kelvin
 
     def _write(self, celsius: float) -> None:

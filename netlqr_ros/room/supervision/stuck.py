@@ -22,10 +22,8 @@ _LEAST_PUSH, _LEAST_WAIT = 0.5, 1.5 * HOUR  # A push calls for a test after so m
 _VISIBLE = 0.5  # K beyond the resolution. Any sensor shows such a move.
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.05, 1 / 32, 0.35  # The shares that a test adds.
 _DOUBLING, _DOUBLINGS = HOUR / 2, 5  # It starts gently, for a sensor that needs little.
-_SOME, _MUCH = (
-    0.25,
-    0.75,
-)  # A room can be tested with less from the first, and more up to the second.
+_SOME = 0.25  # The least share from which a test can take power away.
+_MUCH = 0.75  # The most to which it can add.
 _MOST_PUSH = 0.5  # A test that has added so much to no effect goes on with less.
 _SHORTEST_TEST = 3 * HOUR  # A slab takes as long to answer.
 _PUSH_FOR_A_K = 4  # What a test must add for each K of the sensor's resolution.

@@ -210,11 +210,7 @@ class Supervisor:
     def _watch_delivery(
         self, time: float, now: float, y: float, error: float, heating: Heating
     ) -> None:
-        limits, setpoints, thermometer = (
-            self._spec.limits,
-            self._setpoints,
-            self._sensors.temperature,
-        )
+        limits, setpoints = self._spec.limits, self._setpoints
         (lowest, highest), (floor, ceiling) = setpoints.extremes, setpoints.storage
         beyond = y - clip(y, min(lowest, floor), max(highest, ceiling))
         powers = heating.asked, max(limits.low, -heating.cap), min(limits.high, heating.cap)
@@ -224,7 +220,7 @@ class Supervisor:
         sample = Sample(
             y, error, beyond, asked, low, high, heating.extra, outdoor, daylight, heating.quick
         )
-        self.delivery.watch(sample, thermometer.threshold)
+        self.delivery.watch(sample, self._sensors.temperature.threshold)
 
     def _awaits_timeout(self) -> bool:
         """Return whether the sensor is silent, and the file says for how long it may be."""

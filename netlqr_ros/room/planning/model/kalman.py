@@ -89,8 +89,6 @@ class KalmanFilter:
                 self._rewrite(row, heat)
         if (powerless or self._heater_fails > fails) and np.isfinite(self._observer.state).all():
             self.state = self._observer.state
-        if fails:
-            self.suspend_learning()
         self._heater_fails = fails
 
     def suspend_learning(self, *, lost: bool = False) -> None:
