@@ -11,7 +11,7 @@ from typing import Any
 
 from netlqr_ros.building.agents.file import AgentFile
 from netlqr_ros.building.file import Building
-from netlqr_ros.settings.declare import Settings
+from netlqr_ros.settings.declare import Settings, Table
 from netlqr_ros.settings.plain import plain
 
 DOCS = Path(__file__).parent
@@ -61,6 +61,7 @@ class Reference:
             limits = {"from": rule.least, "above": rule.above, "up to": rule.most}
             words = [f"{word} {value:,.16g}" for word, value in limits.items() if value is not None]
             takes = " ".join([self._type(field.type, prefix + field.name), *words])
+            takes += ", or a table of such" * (Table in typing.get_args(field.type))
         default = ""
         if field.default is dataclasses.MISSING:
             default = "required"

@@ -7,11 +7,14 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from netlqr_ros.errors import InputError, suggest
+
+Table: TypeAlias = Mapping[float, float]
+"""A value at each of some points. A setting of type `float | Table` takes either."""
 
 
 class SettingError(InputError):
@@ -40,6 +43,8 @@ class Rule:
         """Return what is wrong with `value`, to follow the setting's name, or None."""
         if self.choices and value not in self.choices:
             return f'cannot be "{value}". {suggest(str(value), self.choices)}'
+        if isinstance(value, Mapping):
+            return next(filter(None, map(self.objection, value.values())), None)
         if not isinstance(value, numbers.Real):
             return None
         number = float(value)

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 import yaml
 
 from netlqr_ros.errors import InputError, suggest
-from netlqr_ros.settings.declare import SettingError, Settings
+from netlqr_ros.settings.declare import SettingError, Settings, Table
 from netlqr_ros.settings.text import read_text
 
 MAX_BYTES = 16 * 2**20
@@ -136,7 +136,11 @@ class Document:
     ) -> Any:
         origin, arguments = typing.get_origin(kind), typing.get_args(kind)
         if origin is types.UnionType:
-            return None if _is_null(node) else self._value(arguments[0], node, name, variants)
+            tabled = Table in arguments and not isinstance(node, yaml.ScalarNode)
+            chosen = Table if tabled else arguments[0]
+            return None if _is_null(node) else self._value(chosen, node, name, variants)
+        if kind == Table:
+            return self._table(node, name)
         if origin is tuple:
             return self._list(arguments, node, name)
         if origin is Mapping:
@@ -168,6 +172,24 @@ class Document:
             key: self._value(kind, value, f'{name.removesuffix("s")} "{key}"', variants)
             for key, (_, value) in entries.items()
         }
+
+    def _table(self, node: yaml.Node, name: str) -> dict[float, float]:
+        """Read `{x: y, ...}` or `[[x, y], ...]`, in any order."""
+        rows = node.value
+        if isinstance(node, yaml.MappingNode):
+            pairs = self._entries(node, name).values()
+            rows = [yaml.SequenceNode(_TAG + "seq", [*pair], pair[0].start_mark) for pair in pairs]
+        table: dict[float, float] = {}
+        for row in rows:
+            if not (isinstance(row, yaml.SequenceNode) and len(row.value) == 2):
+                raise self._error(
+                    row, f"{name} must be a number, or a table such as {{-7: 3, 7: 4}}"
+                )
+            x, y = self._list((float, float), row, name)
+            if x in table:
+                raise self._error(row, f"{name} has two values at {x:g}")
+            table[x] = y
+        return dict(sorted(table.items()))
 
     def _number(self, kind: type, text: str, node: yaml.Node, name: str) -> float:
         plain = text.strip().replace("\u2212", "-")

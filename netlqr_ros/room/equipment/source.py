@@ -1,14 +1,20 @@
 """A shared heat source. It listens to the rooms' demand, and tells them only whether it runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from netlqr_ros.settings.declare import Settings, setting
-from netlqr_ros.units import DAY, HOUR
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netlqr_ros.network.matrices import Array
+from netlqr_ros.settings.declare import SettingError, Settings, Table, setting
+from netlqr_ros.units import DAY, HOUR, OUTDOOR_RANGE
 
 _LONGEST_PAUSE = 2 * HOUR  # A source may stop by itself for so long, to defrost or heat tap water.
+
+_MOST_ROWS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +35,54 @@ class SourceSettings(Settings):
         least=0,
         most=HOUR,
     )
+    running_power: float | None = setting(
+        "The W that it draws whenever it runs, whatever it delivers. Its rooms then take their "
+        "heat together, in pulses.",
+        None,
+        least=0,
+        most=1e9,
+    )
+    cop: float | Table | None = setting(
+        "The W of heat for each further W that it draws: its coefficient of performance, or a "
+        "boiler's efficiency. A table gives it by outdoor °C, as in `{-7: 2.8, 7: 4.2}`. By "
+        "default 1.",
+        None,
+        least=0.1,
+        most=20,
+        hint="An efficiency of 90% is written 0.9.",
+    )
+    max_starts: int | None = setting(
+        "The most starts in a day. With 12, a start comes at least two hours after the last.",
+        None,
+        least=2,
+        most=144,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.cop, Mapping):
+            return
+        if not 0 < len(self.cop) <= _MOST_ROWS:
+            raise SettingError(f"the table of cop must have 1 to {_MOST_ROWS} rows", "cop")
+        least, most = OUTDOOR_RANGE
+        for celsius in (each for each in self.cop if not least <= each <= most):
+            message = f"cop is given at {celsius:g}, which is no outdoor temperature in °C"
+            raise SettingError(message, "cop")
+
+    @property
+    def spacing(self) -> float:
+        """The least seconds from one start to the next."""
+        return max(self.min_on + self.min_off, DAY / (self.max_starts or math.inf))
+
+    def cop_at(self, outdoor: ArrayLike) -> Array:
+        """Return the COP. A table has lines between its rows and is flat beyond its ends.
+
+        Where `outdoor` is NaN, it is the table's lowest.
+        """
+        table = self.cop if isinstance(self.cop, Mapping) else {0.0: self.cop or 1.0}
+        celsius, cops = np.array(sorted(table.items())).T
+        found = np.interp(np.asarray(outdoor, float), celsius, cops)
+        return np.where(np.isnan(outdoor), cops.min(), found)
 
 
 class Demand(NamedTuple):
@@ -85,7 +139,7 @@ class HeatSource:
         ]
         self.demand, urgent = sum(d.watts for d in asking), any(d.urgent for d in asking)
         # A run that was cut short does not bring the next start forward.
-        rested = now >= max(self._stopped, self._started + settings.min_on) + settings.min_off
+        rested = now >= max(self._stopped + settings.min_off, self._started + settings.spacing)
         if self.on:
             needed = urgent or self.demand >= self._threshold / 2
             if not (asking and (needed or now - self._started < settings.min_on)):

@@ -1,14 +1,15 @@
 import math
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netlqr_ros import Controller
+from netlqr_ros import Controller, InputError
 from netlqr_ros.room.equipment.source import Demand, HeatSource, SourceSettings
 
-from boiler_room import VALVE, BoilerRoom
+from boiler_room import VALVE, BoilerRoom, setup_of
 
 
 def run(demands, seconds=60, **settings):
@@ -125,3 +126,37 @@ def test_a_room_learns_its_heater_from_the_heat_that_came():
         rises.append(observer.horizon.by_heat[7, :8].sum())
     assert (flow * on).mean() < 0.7 * flow.mean()
     assert 0.75 < rises[1] / rises[0] < 1.33
+
+
+@given(st.integers(2, 48), st.lists(st.sampled_from([0, 900]), min_size=50, max_size=400))
+def test_starts_are_spaced_so_that_no_day_has_more_than_max_starts(most, watts):
+    states, _ = run([(each, 0) for each in watts], seconds=150, delay=0, max_starts=most)
+    starts = 150 * np.flatnonzero(np.diff(states, prepend=0) > 0)
+    assert (np.diff(starts) >= 86_400 / most).all()
+    assert len(starts) or 900 not in watts
+
+
+@pytest.mark.parametrize("table", [{7: 4, -7: 2.6}, [[-7, 2.6], [7, 4]], {"-7": "2.6", "7.0": 4}])
+def test_a_table_of_cop_has_lines_between_its_rows_and_its_worst_with_no_outdoor_reading(table):
+    rooms = {"a": {"power": [0, 2000], "source": "pump"}}
+    source = setup_of(rooms=rooms, sources={"pump": {"cop": table}}).sources["pump"]
+    assert source.cop_at([-20, 0, 3.5, 20, math.nan]) == pytest.approx([2.6, 3.3, 3.65, 4, 2.6])
+
+
+@pytest.mark.parametrize(
+    ("cop", "text"),
+    [
+        (90, "cop must be at most 20, not 90. An efficiency of 90% is written 0.9."),
+        ({0: 3, 10: 0}, "cop must be at least 0.1, not 0"),
+        ({273: 3}, "cop is given at 273, which is no outdoor temperature in °C"),
+        ({"cold": 3}, 'cop must be a plain number, not "cold"'),
+        ([3, 4], "cop must be a number, or a table such as"),
+        ([[0, 3], [0.0, 4]], "cop has two values at 0"),
+        ({}, "the table of cop must have 1 to 100 rows"),
+    ],
+)
+def test_a_cop_that_cannot_be_meant_is_refused_with_its_line(cop, text):
+    with pytest.raises(InputError, match=rf"house\.yaml:\d+: .*{re.escape(text)}"):
+        setup_of(
+            rooms={"a": {"power": [0, 2000], "source": "pump"}}, sources={"pump": {"cop": cop}}
+        )
