@@ -24,6 +24,7 @@ from netlqr_ros.plants.room.thermal import Thermal
 from netlqr_ros.plants.room.thermostat import ThermostatPhysics
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.bank import Equipment
+from netlqr_ros.room.equipment.heat_cost import HeatCost
 from netlqr_ros.room.equipment.power_share import PowerShare, Routes
 from netlqr_ros.room.equipment.source import HeatSource, SourceSettings
 from netlqr_ros.room.planning.forecasts import Forecasts
@@ -211,7 +212,9 @@ class RoomSetup:
         confirmed = frozenset(n for n, h in heaters.items() if bridged and sources and h.actuator)
         share = PowerShare(spec, self.routes[i], now, alone=alone)
         timeout = silence_timeout(spec.period, real=bridged)
-        equipment = Equipment(share, heaters, sources, confirmed, timeout)
+        sizes = {name: sum(settings.served[name].values()) for name in sources}
+        costs = {side: HeatCost.of(side, heaters, sources, sizes) for side in (1, -1)}
+        equipment = Equipment(share, heaters, sources, confirmed, timeout, costs)
         forecasts, mode = Forecasts(settings.tariff, settings.zone), mode or settings.initial_mode
         kind = UnheatedAgent if spec.unheated else RoomAgent
         return kind(spec, self.setpoints(i), forecasts, equipment, mode, settings.seed, now)

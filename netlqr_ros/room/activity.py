@@ -42,7 +42,10 @@ class Explainer:
         """Choose the purpose that is shown until the next step, or until somebody intervenes."""
         agent, y = self._agent, self._temperature(now)
         # A relay or an on-off thermostat is shut for a part of most periods, and that is no news.
-        self._starved, self._asked = self._asked and agent.heaters.mean == 0, bool(agent.power)
+        self._starved, self._asked = (
+            self._asked and agent.heaters.mean == 0,
+            bool(agent.power) and not agent.cascade.pulser.awaited,
+        )
         purpose = Purpose("") if self._halt() else self._choose(time, now)
         if purpose != self._purpose:
             self._purpose, self._since, self._mean = purpose, now, y
@@ -109,6 +112,8 @@ class Explainer:
     def _awaited(self, sources: Mapping[str, str], now: float) -> str:
         """Return what keeps power from the room. A source is not to blame for a shut valve."""
         agent = self._agent
+        if source := agent.cascade.pulser.awaited:
+            return f"the next run of {source}"
         for heater in agent.heaters.named.values():
             opens = not self._starved or now - heater.last_open <= agent.spec.period
             stopped = [name for name in heater.sources if sources[name] != RUNNING]

@@ -8,7 +8,7 @@ import numpy as np
 from netlqr_ros.live.limits import Bounds, Limiter
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.equipment.bank import Equipment, HeaterBank
+from netlqr_ros.room.equipment.bank import Equipment, HeaterBank, Pulse
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
 from netlqr_ros.room.feedback.learner import Learned, Learner, repaced
@@ -55,9 +55,9 @@ class RoomAgent:
         self.share: PowerShare = equipment.share
         self.sensors = Sensors(spec, now)
         self.supervisor = Supervisor(spec, setpoints, self.sensors, now)
-        self.cascade = Cascade(spec, setpoints, forecasts, self.sensors.temperature)
-        self.planner = self.cascade.planner
         self.heaters = HeaterBank(spec, equipment, setpoints, self.supervisor, now)
+        self.cascade = Cascade(spec, setpoints, forecasts, self.sensors.temperature, self.heaters)
+        self.planner = self.cascade.planner
         first = spec.limits.idle if mode is Mode.OFF else spec.limits.safe
         self.limiter = Limiter(spec.limits, spec.period, first, now)
         self.period = Period()
@@ -136,7 +136,16 @@ class RoomAgent:
         if self.mode is Mode.OFF:
             self.limiter.command = self.spec.limits.idle
         self.limiter.cut_to(self.share.watts(now))
-        self.heaters.follow(self.power, self.mode, self.period.time_at(now), now)
+        time, pulse = self.period.time_at(now), self._pulse(now)
+        self.heaters.follow(self.power, self.mode, time, now, pulse=pulse)
+
+    def hear_supply(self, source: str, supply: float, now: float) -> bool:
+        """Take whether a source runs. Return whether the room has joined its run, or left it."""
+        before = self.heaters.supply(source, now)
+        self.heaters.hear_supply(source, supply, now)
+        if answers := self.cascade.pulser.possible and str(supply) != str(before):
+            self.supervise(now)
+        return answers
 
     def set_mode(self, mode: Mode, now: float) -> None:
         """Switch mode. Control goes on from the power that the room has, so there is no bump."""
@@ -248,7 +257,17 @@ class RoomAgent:
         aim, last = math.nan, self._last_step
         if self.heaters.thermostats and last and not self.pause:
             aim = self.cascade.aim(time, last.reference)
-        self.heaters.follow(self.power, self.mode, time, now, aim=aim, stepping=stepping)
+        pulse = self._pulse(now)
+        self.heaters.follow(
+            self.power, self.mode, time, now, aim=aim, stepping=stepping, pulse=pulse
+        )
+
+    def _pulse(self, now: float) -> Pulse | None:
+        pulser, last = self.cascade.pulser, self._last_step
+        if not (last and pulser.shape):
+            return None
+        leads = self.mode.commands and self.mode.controls and isinstance(last.law, PlannedLaw)
+        return pulser.pulse(self.power, self._bounds(last) if leads and self.plan else None, now)
 
     def _check_clock(self, now: float) -> None:
         early, late = (share * self.spec.period for share in _ON_TIME)
@@ -260,6 +279,7 @@ class RoomAgent:
         learned, supervisor = self.learner.learned, self.supervisor
         rise = learned.policy.rise * self.spec.limits.full / learned.unit
         watts, unsure = self.heaters.end_period(self.power, now)
+        self.cascade.account(self.power, watts)
         kalman, delivery, cap = self.planner.filter, supervisor.delivery, self.share.watts(now)
         heating = Heating(self.power, watts, cap, rise, self.cascade.quick, kalman.extra_heat)
         failed = delivery.fails

@@ -122,7 +122,9 @@ def choose_law(
 ) -> FeedbackLaw | PlannedLaw:
     """Return the MPC, unless it has nothing to choose, or a poor model that cannot improve."""
     learner, choiceless = feedback.learner, cascade.single_setpoint(time)
-    gain_suffices = choiceless and cascade.quick and not learner.exploring
+    gain_suffices = (
+        choiceless and cascade.quick and not (learner.exploring or cascade.pulser.possible)
+    )
     if not learner.spec.plans or gain_suffices or (mode is Mode.HOLD and not cascade.proven):
         return feedback
     return PlannedLaw(cascade, feedback, gentle=not choiceless)

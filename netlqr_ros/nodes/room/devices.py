@@ -17,7 +17,7 @@ from netlqr_ros.nodes.topics import demand_topic, part_topic, room_topic, source
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.source import Demand
 
-_DEMAND = "power in W, or NaN in shadow; 1 if it must not wait for the threshold"
+_DEMAND = "power in W, or NaN in shadow; 1 if urgent, -1 if only while it runs anyway"
 
 
 class DeviceTopics:
@@ -107,4 +107,5 @@ class DeviceTopics:
         self._node.react()
 
     def _on_supply(self, name: str, message: Float64) -> None:
-        self._agent.heaters.hear_supply(name, message.data, self._node.now)
+        if self._agent.hear_supply(name, message.data, self._node.now):
+            self._node.react()

@@ -56,8 +56,7 @@ class SourceNode(LiveNode):
 
     def _on_demand(self, room: str, message: Float64MultiArray) -> None:
         try:
-            watts, urgent = decode(message)[1].tolist()
-            self._source.hear(room, Demand(float(watts), urgent == 1), self.now)
+            self._source.hear(room, Demand.of(*decode(message)[1].tolist()), self.now)
         except (ValueError, TypeError):
             self.warn(f"ignored a demand of {room}: it must hold a step and two values")
         self.react()

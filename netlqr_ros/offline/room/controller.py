@@ -300,7 +300,8 @@ class Controller:
                 source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
             source.update(now)
             for agent in served:
-                agent.heaters.hear_supply(name, source.supply(now), now)
+                if agent.hear_supply(name, source.supply(now), now):
+                    source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
         return {agent.spec.name: agent.heaters.command(agent.power) for agent in self._agents}
 
     def _for_planner(self, what: str, times: Times, series: ArrayLike) -> tuple[Array, Array]:

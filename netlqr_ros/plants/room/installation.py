@@ -99,9 +99,7 @@ class Installation:
         for room, devices, given in zip(self._names, self.devices, commands, strict=True):
             demands = given[1 + len(devices.heaters) :]
             for k, name in enumerate(devices.sources):
-                self.sources[name].hear(
-                    room, Demand(demands[2 * k], demands[2 * k + 1] == 1), self.now
-                )
+                self.sources[name].hear(room, Demand.of(*demands[2 * k : 2 * k + 2]), self.now)
         for name, source in self.sources.items():
             source.update(self.now)
             self._supplies[name] = source.supply(self.now)

@@ -1,15 +1,16 @@
 """Divides a room's power among its heaters, and works out what the room really gets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from netlqr_ros.live.held import HeldInput
 from netlqr_ros.live.limits import clip
 from netlqr_ros.live.mode import Mode
+from netlqr_ros.room.equipment.heat_cost import HeatCost
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus, share_of
 from netlqr_ros.room.equipment.power_share import PowerShare
-from netlqr_ros.room.equipment.source import Demand, SourceSettings
+from netlqr_ros.room.equipment.source import SPARE, URGENT, USUAL, Demand, SourceSettings
 from netlqr_ros.room.equipment.thermostat import Thermostat
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.settings.spans import SETPOINTS
@@ -29,6 +30,14 @@ class Equipment(NamedTuple):
     sources: Mapping[str, SourceSettings]
     bridged: frozenset[str]  # The heaters whose commands a bridge confirms.
     timeout: float  # The seconds after which a source or a bridge counts as gone.
+    costs: Mapping[int, HeatCost]  # Of heating at 1, and of cooling at −1.
+
+
+class Pulse(NamedTuple):
+    """What a room commands in place of its smooth power."""
+
+    watts: float
+    spare: bool  # It takes them only if the source runs for another room.
 
 
 class HeaterBank:
@@ -52,8 +61,10 @@ class HeaterBank:
         self._supplies = {name: HeldInput(timeout, (0.0, 1.0)) for name in sources}
         self._heard = dict.fromkeys(sources, now)
         self._started = dict.fromkeys(sources, -math.inf)
+        self._ran = dict(self._started)  # When each was last known to run.
+        self._pulse: Pulse | None = None
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
-        self._urgent, self._shadow, self._unsure = False, True, False
+        self._need, self._shadow, self._unsure = USUAL, True, False
         self._time = self._target = math.nan
         self._wishes: object = None
         self._away = False
@@ -71,10 +82,11 @@ class HeaterBank:
         *,
         aim: float = math.nan,
         stepping: bool = False,
+        pulse: Pulse | None = None,
     ) -> None:
         """Bring the commands up to date. The controller's `aim` is the °C that it wants soon."""
         self._late_joules += (watts - self._watts) * (now - self._began)
-        self._watts = watts
+        self._watts, self._pulse = watts, pulse
         if not self.named or math.isnan(time):
             return
         supervisor, setpoints = self._supervisor, self._setpoints
@@ -99,7 +111,9 @@ class HeaterBank:
         # With no feedback to ask for more, or no more to ask for, a threshold would starve it.
         reach = min(most if watts > 0 else -least, allowed)
         saturated = abs(watts) >= _SATURATED * reach > 0
-        self._urgent = bool(room.pause) or room.edge < room.safe_range[0] or saturated
+        urgent = bool(room.pause) or room.edge < room.safe_range[0] or saturated
+        self._need = SPARE if pulse and pulse.spare else URGENT if urgent else USUAL
+        watts = pulse.watts if pulse else watts
         for heater in self.named.values():
             side = most if heater.size > 0 else least
             share = share_of(watts, least, most, heater.size)
@@ -136,13 +150,15 @@ class HeaterBank:
 
     def command(self, watts: float) -> float:
         """Return the room's own command, when it wants `watts`. Its only valve may stay open."""
-        only = self.named.get("")
+        only, watts = self.named.get(""), self._pulse.watts if self._pulse else watts
         return watts if only is None or math.isnan(only.command) else only.command
 
     def hear_supply(self, source: str, supply: float, now: float) -> None:
         """Take whether a source runs: 1, 0, or NaN if that is not known."""
-        if supply > 0 and self._supplies[source].value(now) == 0:
+        if supply > 0 and self.supply(source, now) == 0:
             self._started[source] = now
+        if self.supply(source, now) > 0:
+            self._ran[source] = now
         self._supplies[source].read(now, supply)
         self._heard[source] = now
         self._account(now)
@@ -150,6 +166,15 @@ class HeaterBank:
     def supply(self, source: str, now: float) -> float:
         """Return what `hear_supply` last took, or NaN if that is stale."""
         return self._supplies[source].value(now)
+
+    def next_start(self, sources: Iterable[str], now: float) -> float:
+        """Return the first time at which all of some sources can start, if they stop now."""
+        times = [now]
+        for name in sources:
+            settings, ran = self.equipment.sources[name], self._ran[name]
+            stopped = now if self.supply(name, now) > 0 else ran
+            times += [stopped + settings.min_off, self._started[name] + settings.spacing]
+        return max(times)
 
     def end_period(self, commanded: float, now: float) -> tuple[float, bool]:
         """Return the mean W that the room got, and whether that is too unsure to learn from."""
@@ -168,7 +193,7 @@ class HeaterBank:
         served = [heater for heater in self.named.values() if source in heater.sources]
         run = self._started[source] if self._runs_its_minimum(source, now) else math.inf
         watts = sum(abs(heater.size) * heater.demand(now, run) for heater in served)
-        return Demand(watts, self._urgent and watts > 0)
+        return Demand(watts, self._need if watts > 0 else USUAL)
 
     def warnings(self, now: float) -> list[str]:
         """Return all that is wrong."""

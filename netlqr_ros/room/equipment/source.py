@@ -15,6 +15,9 @@ from netlqr_ros.units import DAY, HOUR, OUTDOOR_RANGE
 _LONGEST_PAUSE = 2 * HOUR  # A source may stop by itself for so long, to defrost or heat tap water.
 
 _MOST_ROWS = 100
+SPARE, USUAL, URGENT = -1.0, 0.0, 1.0
+"""A room's need. It takes `SPARE` heat only from a source that runs anyway. One whose need is
+`URGENT` cannot ask for more, and so must not wait for the threshold."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +92,12 @@ class Demand(NamedTuple):
     """What one room asks of a source."""
 
     watts: float  # What its open valves would draw. NaN in mode `shadow`.
-    urgent: bool = False  # The room cannot ask for more, and so must not wait for the threshold.
+    need: float = USUAL
+
+    @classmethod
+    def of(cls, watts: float, need: float) -> "Demand":
+        """Return the demand in two numbers from outside."""
+        return cls(float(watts), need if need in (SPARE, URGENT) else USUAL)
 
 
 class _Heard(NamedTuple):
@@ -137,7 +145,8 @@ class HeatSource:
             for heard in self._rooms.values()
             if now - heard.at <= self.timeout and now - heard.opened >= settings.delay
         ]
-        self.demand, urgent = sum(d.watts for d in asking), any(d.urgent for d in asking)
+        self.demand = sum(each.watts for each in asking if each.need != SPARE)
+        urgent = any(each.need == URGENT for each in asking)
         # A run that was cut short does not bring the next start forward.
         rested = now >= max(self._stopped + settings.min_off, self._started + settings.spacing)
         if self.on:

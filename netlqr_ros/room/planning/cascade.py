@@ -6,12 +6,14 @@ import numpy as np
 
 from netlqr_ros.live.limits import clip
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.equipment.bank import HeaterBank
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.model.physics import P
-from netlqr_ros.room.planning.mpc.plan import PlannedStep
+from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep
 from netlqr_ros.room.planning.mpc.planner import Planner
+from netlqr_ros.room.planning.pulses.pulser import Pulser
 from netlqr_ros.room.sensing.thermometer import Thermometer
 from netlqr_ros.room.setpoints.reference import Reference
 from netlqr_ros.room.setpoints.schedule import Setpoints
@@ -31,10 +33,17 @@ class Cascade:
     """Decides when to plan again, and keeps the state's deviation from the plan."""
 
     def __init__(
-        self, spec: RoomSpec, setpoints: Setpoints, forecasts: Forecasts, thermometer: Thermometer
+        self,
+        spec: RoomSpec,
+        setpoints: Setpoints,
+        forecasts: Forecasts,
+        thermometer: Thermometer,
+        heaters: HeaterBank,
     ) -> None:
         self._spec, self._setpoints, self._forecasts = spec, setpoints, forecasts
-        self.planner = Planner(spec, setpoints, forecasts, thermometer)
+        self.pulser = Pulser(spec, heaters)
+        self.planner = Planner(spec, setpoints, forecasts, thermometer, self.pulser)
+        self._put_off = 0.0  # The W that pulses have put off in the last period.
         self._lags = Lags(spec)
         self._made_for: object = None
         self._rows = 0
@@ -65,6 +74,15 @@ class Cascade:
         """Whether there are prices, and the room has shown that it can use them."""
         return self._forecasts.has_prices and self.planner.filter.pays_back
 
+    @property
+    def _stores(self) -> bool:
+        """Whether the plan moves heat to the hours in which it is cheap, by price or by COP."""
+        return self.follows_prices or (self.pulser.cost.varies and self.planner.filter.pays_back)
+
+    def account(self, wanted: float, got: float) -> None:
+        """End a period, in which the room has `wanted` and `got` some W."""
+        self._put_off = self.pulser.account(wanted, got, self.planner.filter)
+
     def planned(self, time: float, share: float) -> PlannedStep:
         """Return what was planned for the step that has just been taken."""
         price = float(self._forecasts.price(np.array([time]))[0])
@@ -76,9 +94,9 @@ class Cascade:
         """Take a step's reading, after a step at `watts`. The gain counts power in `unit`s."""
         plan = self.planner.plan
         if plan:
-            self._miss, noise = y - plan.temperature(time), self.planner.filter.innovation_std
+            self._miss, noise = y - self._aimed_at(plan, time), self.planner.filter.innovation_std
             error = self._miss - clip(self._miss, -noise, noise)
-            self._lags.advance(error, (watts - self._planned) / unit, math.nan)
+            self._lags.advance(error, (watts + self._put_off - self._planned) / unit, math.nan)
             self._lags.x[0], self._measured = error, True
 
     def update(
@@ -89,7 +107,7 @@ class Cascade:
         self._rows += new_row
         allowed, middle = share.watts(now), time + spec.period / 2
         plan, kalman = planner.plan, planner.filter
-        self._expected = plan.temperature(time) if plan else math.nan
+        self._expected = self._aimed_at(plan, time) if plan else math.nan
         due = plan is None or self._facts(off) != self._made_for
         if plan and new_row and not due:
             on_the_hour = round(time / spec.period) % spec.steps(HOUR) == 0
@@ -106,6 +124,11 @@ class Cascade:
             self._lags.rest()
         if planner.plan:
             self._planned = planner.plan.power(middle)
+        if planner.plan and (due or new_row) and not planner.untried:
+            self.pulser.decide(planner.plan, kalman, planner.outdoor, now)
+
+    def _aimed_at(self, plan: Plan, time: float) -> float:
+        return plan.temperature(time) + self.pulser.ripple.air
 
     def _facts(self, off: bool) -> object:
         """Return what a plan rests on, such that a change of it calls for a new one."""
@@ -142,7 +165,7 @@ class Cascade:
         soon = time + self._spec.steps(_SOON) * self._spec.period
         heats, now = self._planned > 0 or plan.power(soon) > 0, setpoints.at(time)[0]
         highest = setpoints.to_aim_at(time + _EARLY)[0].max() if heats else now
-        if heats and self.follows_prices:
+        if heats and self._stores:
             highest = max(highest, setpoints.storage[1])
         return clip(plan.temperature(soon), now, max(float(highest), now))
 
@@ -151,7 +174,7 @@ class Cascade:
         heating, cooling = self._setpoints.at(time)
         if heating != cooling:
             return False
-        return not self.follows_prices or all(map(math.isnan, self._setpoints.storage))
+        return not self._stores or all(map(math.isnan, self._setpoints.storage))
 
     def reference(self, time: float, y: float) -> Reference:
         """Return the planned temperature, and the power that may be used to hold it."""
@@ -167,11 +190,12 @@ class Cascade:
         if y < min(floor, cooling - _STORING):
             low = max(low, self._spec.limits.idle)
         miss = y - clip(y, heating, cooling)
-        return Reference(plan.temperature(time), None, (low, high), miss)
+        return Reference(self._aimed_at(plan, time), None, (low, high), miss)
 
     def interrupt(self) -> None:
         """Drop the plan, as the room is not being followed."""
         self.planner.filter.suspend_learning(lost=True)
+        self.pulser.stop()
         if self.planner.plan:
             self.planner.drop()
             self._lags.rest()

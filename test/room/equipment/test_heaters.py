@@ -102,7 +102,7 @@ def test_a_thermostat_that_is_barely_open_waits_for_the_threshold():
         if not room.agent.power:
             demands.append(room.agent.heaters.demand("boiler", room.time - MONDAY - 300))
     assert any(demand.watts for demand in demands)
-    assert not any(demand.urgent for demand in demands)
+    assert not any(demand.need for demand in demands)
 
 
 def test_a_summer_at_the_edge_of_the_safe_warmth_takes_few_writes_and_no_boiler():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netlqr_ros import Controller, InputError
-from netlqr_ros.room.equipment.source import Demand, HeatSource, SourceSettings
+from netlqr_ros.room.equipment.source import SPARE, URGENT, Demand, HeatSource, SourceSettings
 
 from boiler_room import VALVE, BoilerRoom, setup_of
 
@@ -33,7 +33,7 @@ def test_it_starts_at_the_threshold_and_stops_under_half_of_it():
 
 
 def test_a_room_that_can_ask_for_no_more_need_not_pass_the_threshold():
-    assert run([(Demand(100, urgent=True), 0)], delay=0)[0] == [True]
+    assert run([(Demand(100, URGENT), 0)], delay=0)[0] == [True]
 
 
 def test_a_valve_counts_only_once_it_has_had_time_to_open():

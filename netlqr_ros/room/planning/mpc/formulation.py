@@ -25,6 +25,7 @@ _DISCOMFORT, _OVER_HEAT = 1.6, 3.0
 heat that it saves at the dearest hour. At 1, a room with a slow emitter is late each morning.
 """
 _FINE, _WIDEST = 0.1, 0.25  # K: a sensor's step that is fine, and the most error to allow for.
+_RIPPLE_MARGIN = 0.5  # Of the ripple of pulses. The soft hinge's own margin covers the rest.
 _STORING_MARGIN = 0.3
 """The part of the leak's margin that a room pays while it follows prices. It may follow them only
 if storing pays with all of that margin, and paying all of it again leaves cheap heat unstored."""
@@ -40,6 +41,8 @@ class Disturbances:
     around: Surroundings
     prices: Array  # With a mean of 1.
     threshold: float  # The K under which its sensor reports no change.
+    state: Array  # The model's, without the ripple of pulses.
+    ripple: float  # The K by which pulses will swing the air either way.
 
 
 def formulate(
@@ -64,19 +67,20 @@ def formulate(
     unseen = max(kalman.stride - spec.steps(QUARTER), 0) * spec.period
     low, high = _band(spec, setpoints, expected.edges, unseen)
     one_way = spec.limits.low * spec.limits.high >= 0
-    side = spec.direction if one_way else np.sign(kalman.state[EMITTER])
+    side = spec.direction if one_way else np.sign(expected.state[EMITTER])
     weight = max(_DISCOMFORT, _OVER_HEAT * prices.max() * (size[P.LOSS] + size[P.COUPLING]))
     # The margin is what can go wrong before the emitter answers.
     std = kalman.innovation_ratio * horizon.prediction_std(1 + round(size[P.LAG] / kalman.hours))
     # The model takes the steps of a sensor that reports only changes for those of the room.
     std = min(std, _WIDEST) * _FINE / max(_FINE, expected.threshold)
     shift = np.where(low < high, _SHIFT * _SOFTNESS, 0.0)
+    shift -= np.minimum(_RIPPLE_MARGIN * expected.ripple, (high - low) / 2)
     moves = _MOVES * (spec.effort / _EFFORT) ** 0.5
     moves += _COARSE * spec.limits.min_move / spec.limits.full
     leak = leak_margin(kalman.parameters, kalman.std)
     leak *= _STORING_MARGIN if prices_vary(expected.prices) else 1.0
     problem = Problem(
-        free=horizon.free(kalman.state, inputs),
+        free=horizon.free(expected.state, inputs),
         response=horizon.by_heat,
         least=np.minimum(least, most),
         most=most,

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from netlqr_ros.network.matrices import Array
+from netlqr_ros.network.matrices import Array, Indices
 
 
 class PlannedStep(NamedTuple):
@@ -27,6 +28,7 @@ class Plan:
     watts: Array
     prices: Array  # NaN where none is known.
     shares: Array  # The W of the power limit that the room counts on, or infinity.
+    regret: Array  # What a kWh more would cost, in mean prices. It is 0 within the bounds.
 
     def temperature(self, time: float) -> float:
         """Return the planned temperature."""
@@ -34,7 +36,11 @@ class Plan:
 
     def power(self, time: float) -> float:
         """Return the planned W."""
-        return float(self.watts[max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)])
+        return float(self.watts[self.blocks(time)])
+
+    def blocks(self, times: ArrayLike) -> Indices:
+        """Return which values hold at some times."""
+        return np.maximum(np.searchsorted(self.times, np.asarray(times), side="right") - 1, 0)
 
     def matrix(self) -> Array:
         """Return a row for each time, with the fields of a `PlannedStep`."""

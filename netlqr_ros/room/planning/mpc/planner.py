@@ -22,6 +22,7 @@ from netlqr_ros.room.planning.mpc.neighbours import Neighbours, prices_vary
 from netlqr_ros.room.planning.mpc.plan import Plan
 from netlqr_ros.room.planning.mpc.problem import Problem, Solution
 from netlqr_ros.room.planning.mpc.soft_start import SoftStart
+from netlqr_ros.room.planning.pulses.pulser import Pulser
 from netlqr_ros.room.sensing.thermometer import Thermometer
 from netlqr_ros.room.setpoints.schedule import Setpoints, band_error, week_seconds
 from netlqr_ros.room.spec import RoomSpec
@@ -36,8 +37,14 @@ class Planner:
     """Holds the model, the neighbours' plans and the room's own."""
 
     def __init__(
-        self, spec: RoomSpec, setpoints: Setpoints, forecasts: Forecasts, thermometer: Thermometer
+        self,
+        spec: RoomSpec,
+        setpoints: Setpoints,
+        forecasts: Forecasts,
+        thermometer: Thermometer,
+        pulser: Pulser,
     ) -> None:
+        self._pulser = pulser
         self._spec, self._setpoints, self._forecasts = spec, setpoints, forecasts
         self.neighbours, self._loans = Neighbours(spec), Loans(spec)
         self.plan: Plan | None = None
@@ -48,6 +55,11 @@ class Planner:
     def untried(self) -> bool:
         """Whether the room is in its first hours."""
         return self.filter.days < _UNTRIED_DAYS
+
+    @property
+    def outdoor(self) -> float:
+        """The outdoor °C that the model works with."""
+        return self._resampler.outdoor
 
     def restore(self, model: GreyBoxModel) -> None:
         """Go on from what was learned before."""
@@ -135,13 +147,14 @@ class Planner:
             return
         self._heat = np.array([edges[:-1], solution.heat])
         planned = np.clip(spec.limits.full * kalman.valve.command(solution.heat / supply), *limits)
-        path, slack = np.append(kalman.state[AIR], solution.temperatures), spec.period / 2
+        path, slack = np.append(expected.state[AIR], solution.temperatures), spec.period / 2
         day = slice(int(np.searchsorted(edges, edges[0] + 24 * self.neighbours.hour - slack)) + 1)
         prices = self._forecasts.price(edges[day] + slack)
-        self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day])
+        regret = solution.by_heat / kalman.horizon.hours
+        self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day], regret[day])
         controls = limits[0] < limits[1]
         if math.isfinite(share):
-            saving = -solution.by_heat / kalman.horizon.hours * controls
+            saving = -regret * controls
             low, high = setpoints.to_aim_at(edges[1:])
             ahead = np.where(planned > 0, path[1:] - low, high - path[1:])
             self._loans.claim(edges, Claim.of_plan(spec.limits, planned, counted, saving, ahead))
@@ -157,19 +170,29 @@ class Planner:
         if not math.isnan(usual[0]):  # Today's difference from a usual day fades over one.
             fading = np.exp(-kalman.hours / 24 * np.arange(len(hours)))
             guess = usual + (self._resampler.outdoor - usual[0]) * fading
-        flat = np.ones(len(middles))
-        prices = self._forecasts.relative_prices(middles) if kalman.pays_back else flat
+        outdoor, pulser = self._forecasts.outdoor(middles, guess, self._measured), self._pulser
+        prices = self._prices(middles, outdoor) if kalman.pays_back else np.ones(len(middles))
         own = np.interp(middles - self._spec.hour / 2, *self._heat_value)
         return Disturbances(
             edges=times[horizon.edges],
-            outdoor=self._forecasts.outdoor(middles, guess, self._measured),
+            outdoor=outdoor,
             load=kalman.load[hours],
             around=self.neighbours.surroundings(
                 middles, kalman.state[AIR], kalman.links, prices, own
             ),
             prices=prices,
             threshold=self._thermometer.threshold,
+            state=kalman.state - pulser.ripple.state,
+            ripple=pulser.shape.ripple if pulser.shape else 0.0,
         )
+
+    def _prices(self, times: Array, outdoor: Array) -> Array:
+        """Return the prices of heat, with a mean of 1. It is cheaper where the COP is higher."""
+        prices, cost = self._forecasts.relative_prices(times), self._pulser.cost
+        if not cost.varies:
+            return prices
+        prices = prices * (cost.marginal(outdoor) + cost.running)
+        return prices / prices.mean()
 
     def _blind_path(self, problem: Problem, expected: Disturbances) -> Array | None:
         """Return the temperatures at a flat price, if the file leaves it to them how far to go."""

@@ -1,0 +1,123 @@
+"""Decides when a room takes its heat, so that the rooms of a source take theirs together.
+
+A room asks for a start only when it owes itself enough heat to be worth one. While the source runs,
+a start costs nothing, so every room joins in and gets ahead of its plan. One that has had enough
+stays ahead on spare heat, which does not keep the source running. So the neediest room sets the
+length of each run, and no room needs to hear of any other.
+"""
+
+import math
+
+import numpy as np
+
+from netlqr_ros.live.limits import Bounds, clip
+from netlqr_ros.room.equipment.bank import HeaterBank, Pulse
+from netlqr_ros.room.equipment.heat_cost import HeatCost
+from netlqr_ros.room.planning.model.kalman import KalmanFilter
+from netlqr_ros.room.planning.mpc.plan import Plan
+from netlqr_ros.room.planning.pulses.ripple import Ripple
+from netlqr_ros.room.planning.pulses.rounding import Choice, choose
+from netlqr_ros.room.planning.pulses.shape import Dwell, Shape, best_shape
+from netlqr_ros.room.spec import RoomSpec
+from netlqr_ros.units import HOUR
+
+_DEMAND_HOURS = 4.0  # The shape suits the plan's mean power over so long.
+_PREVIEW_HOURS, _PREVIEW_CYCLES = 6.0, 2.0  # The rounding looks at least so far ahead.
+_LATE = 0.25  # Of a step. A source that can start so much late is not waited for.
+_LOWEST = 0.01  # Of full power. A room that may have no more makes no pulses.
+
+
+class Pulser:
+    """Call `account` after each period, `decide` with each row or plan, and `pulse` at any time."""
+
+    def __init__(self, spec: RoomSpec, heaters: HeaterBank) -> None:
+        self._spec, self._heaters, self._hours = spec, heaters, spec.pace / HOUR
+        self._costs = heaters.equipment.costs
+        rate_limited = spec.limits.max_rate is not None
+        self.possible = any(cost.pulsed for cost in self._costs.values()) and not rate_limited
+        self.ripple = Ripple(self._hours)
+        self.shape: Shape | None = None
+        self._choice = Choice(starts=False, goes_on=False, soon=False)
+        self._side = 1 if spec.limits.high > 0 else -1
+        self._watts = 0.0  # The height of a pulse.
+        self._owed = 0.0  # In hours of full power.
+        self._asking = self._sated = False
+        self._last: Pulse | None = None
+
+    @property
+    def cost(self) -> HeatCost:
+        """That of heating or of cooling, whichever the plan does first."""
+        return self._costs[self._side]
+
+    @property
+    def awaited(self) -> str:
+        """The source for whose next run the room puts its heat off, or an empty text."""
+        waits = self._last and self._last.spare
+        return next(iter(self.cost.pulsed)) if waits else ""
+
+    def account(self, wanted: float, got: float, kalman: KalmanFilter) -> float:
+        """End a period. Return the W that were only put off, or if negative had in advance."""
+        before, full = self._owed, self._spec.limits.full
+        if self._last and self.shape:
+            smooth, pulsed = kalman.valve.heat([wanted / full, got / full]).tolist()
+            owed = before + self._side * (smooth - pulsed) * self._hours
+            self._owed = clip(owed, -self.shape.swing, self.shape.swing)
+        put_off = self._side * (self._owed - before) / self._hours
+        self.ripple.advance(-put_off)
+        return put_off * full
+
+    def decide(self, plan: Plan, kalman: KalmanFilter, outdoor: float, now: float) -> None:
+        """Choose the shape of the pulses, and whether to be on until the next row."""
+        spec, hours, used = self._spec, kalman.hours, plan.watts[plan.watts != 0]
+        if len(used) and self._side * used[0] < 0:
+            self.stop()
+            self._side = -self._side
+        cost, limits, side = self.cost, spec.limits, self._side
+        most = min(
+            limits.high if side > 0 else -limits.low, self._heaters.equipment.share.watts(now)
+        )
+        (highest,) = kalman.valve.heat(most / limits.full)
+        if not (self.possible and cost.pulsed and highest > _LOWEST):
+            self.stop()
+            return
+        times = [(each.min_on, each.min_off, each.spacing) for each in cost.pulsed.values()]
+        dwell = Dwell(*np.maximum(np.max(times, axis=0) / spec.hour, hours).tolist())
+        steps = math.ceil(max(_PREVIEW_HOURS, _PREVIEW_CYCLES * dwell.cycle, 2 * hours) / hours)
+        blocks = plan.blocks(kalman.row[0] + (np.arange(steps) + 0.5) * hours * spec.hour)
+        planned = np.maximum(side * kalman.valve.heat(plan.watts[blocks] / limits.full), 0.0)
+        demand = float(planned[: math.ceil(_DEMAND_HOURS / hours)].mean())
+        self.ripple.adopt(kalman.parameters)
+        running = cost.running / float(cost.marginal(outdoor))
+        self.shape = shape = best_shape(demand, highest, running, self.ripple.rise, dwell)
+        rest = self._heaters.next_start(cost.pulsed, now) - now
+        wait = math.ceil(rest / (hours * spec.hour) - _LATE)
+        self._choice = choose(planned, plan.regret[blocks], self._owed, shape, hours, wait)
+        self._watts = limits.full * float(kalman.valve.command(np.array(shape.height))[0])
+
+    def pulse(self, wanted: float, bounds: Bounds | None, now: float) -> Pulse | None:
+        """Return what to command in place of `wanted`, or None for no pulses.
+
+        `bounds` are those of the controller's step, or None unless a plan is in command.
+        """
+        side, heaters = self._side, self._heaters
+        supplies = [heaters.supply(name, now) for name in self.cost.pulsed]
+        if not (self.shape and bounds and side * wanted >= 0) or any(map(math.isnan, supplies)):
+            self._last, self._asking = None, False
+            return None
+        running, choice = all(supplies), self._choice
+        begun = self._asking or (running and not self._sated)
+        self._asking = choice.goes_on if begun else choice.starts
+        self._sated = running and not self._asking
+        # A valve opens ahead of a start, since the source waits for it.
+        opens = self._asking or (choice.soon and not running)
+        watts = side * max(self._watts, side * wanted) if opens else wanted * running
+        before, cap = self._last.watts if self._last else wanted, heaters.equipment.share.watts(now)
+        watts = self._spec.limits.deadband(before, clip(watts + 0.0, *bounds), cap)
+        forced = side * clip(0.0, *bounds) > 0  # The room is out of its safe range.
+        self._last = Pulse(watts, spare=not (self._asking or forced))
+        return self._last
+
+    def stop(self) -> None:
+        """Make no pulses until the next `decide`, and owe nothing."""
+        self.shape, self._last, self._owed, self._asking = None, None, 0.0, False
+        self.ripple.clear()
