@@ -30,3 +30,11 @@ class Mode(str, enum.Enum):
 
 
 MODES = tuple(mode.value for mode in Mode)
+
+
+def is_edited(saved: str, written: str | None, default: Mode) -> bool:
+    """Return whether a file's `mode` has changed from the one `saved`, which is "" for none.
+
+    Writing the default into a file that had none counts, as it is how to stop a live plant.
+    """
+    return saved != written if written else saved not in ("", default)

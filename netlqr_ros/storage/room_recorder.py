@@ -10,7 +10,7 @@ import numpy as np
 
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
-from netlqr_ros.live.mode import Mode
+from netlqr_ros.live.mode import Mode, is_edited
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
 from netlqr_ros.room.activity import Activity, Explainer
 from netlqr_ros.room.setpoints.comfort import Comfort
@@ -32,8 +32,9 @@ def state_folder(setup: RoomSetup, out: Path) -> RoomStates:
 def resumed_mode(saved: Snapshot | None, setup: RoomSetup) -> Mode:
     """Return the mode that a real room starts in: the saved one, unless the file has changed."""
     first = setup.settings.initial_mode
-    resumes = saved and (saved.origin, saved.file_mode) == ("building", first)
-    return Mode(saved.mode) if saved and resumes else first
+    if not saved or saved.origin != "building":
+        return first
+    return first if is_edited(saved.file_mode, setup.settings.mode, first) else Mode(saved.mode)
 
 
 class RoomRecorder:

@@ -135,7 +135,7 @@ class Snapshot:
             members=[setup.names[j] for j in spec.members],
             adjacent=[setup.names[j] for j in spec.adjacent],
             mode=agent.mode.value,
-            file_mode=setup.settings.initial_mode.value,
+            file_mode=setup.settings.mode or "",
             override=[held.celsius, held.until],
             file_setpoint=setup.room(spec.i).setpoint,
             power=agent.power if agent.fault else agent.limiter.base,

@@ -64,7 +64,7 @@ def test_from_the_probe_to_a_safe_stop(processes, observer, broker, tmp_path):
     shown = {room: broker.watch(f"netlqr/rooms/{room}") for room in ("kitchen", "hall")}
     until(lambda: latest(shown["hall"]).get("temperature"))
     broker.publish("netlqr/rooms/kitchen/mode/set", "heat")
-    run.wait_for("Go live from ROS")
+    run.wait_for("is in shadow or is not running")
 
     assert observer.set_remote("building", "mode", "learn").successful
     until(lambda: max(map(abs, errors())) < 1, 90)

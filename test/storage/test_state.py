@@ -58,8 +58,9 @@ def test_all_that_was_learned_comes_back_with_the_mode(saved, tmp_path):
     assert [kept[name].agent.mode for name in "abc"] == ["learn", "hold", "learn"]
 
 
-def test_a_new_mode_in_the_file_wins_over_the_saved_one(saved, tmp_path):
-    assert restart(tmp_path, room_setup("abc", mode="off"))["b"].agent.mode == "off"
+@pytest.mark.parametrize("mode", ["off", "shadow"])  # The file had none, which means shadow.
+def test_a_new_mode_in_the_file_wins_over_the_saved_one(saved, tmp_path, mode):
+    assert restart(tmp_path, room_setup("abc", mode=mode))["b"].agent.mode == mode
 
 
 @pytest.mark.slow

@@ -149,7 +149,7 @@ class EntitySync(Job):
         if text not in ("off", room.live_mode):
             raise PointError(f'the mode must be "off" or "{room.live_mode}"')
         if self._current(room.name).get("mode", Mode.SHADOW) == Mode.SHADOW:
-            raise PointError("the room is in shadow or is not running. Go live from ROS.")
+            raise PointError("the room is in shadow or is not running. See docs/how-to/go-live.md.")
         mode = text if text == "off" else self._resumes.get(room.name, Mode.LEARN)
         self._requests.mode(room.name, mode)
 

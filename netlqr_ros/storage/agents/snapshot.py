@@ -9,7 +9,7 @@ import numpy as np
 
 from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.errors import InputError
-from netlqr_ros.live.mode import Mode
+from netlqr_ros.live.mode import Mode, is_edited
 from netlqr_ros.lq.adaptive.law import Model
 from netlqr_ros.lq.adaptive.member import Member
 from netlqr_ros.lq.adaptive.referee import LOOSE
@@ -49,7 +49,7 @@ class AgentSnapshot:
             "period": member.period,
             "members": _members(member),
             "mode": member.mode.value,
-            "file_mode": setup.settings.initial_mode.value,
+            "file_mode": setup.settings.mode or "",
             "requests": list(requests),
             "k0_cost": k0_cost,
             "gain": gain,
@@ -139,7 +139,7 @@ class AgentSnapshot:
         trial.step_scale = values["step_scale"]
         agents.apply(k)
         agent.log.replace(values["log"], agent.log.window)
-        if values["file_mode"] == setup.settings.initial_mode:
+        if not is_edited(values["file_mode"], setup.settings.mode, setup.settings.initial_mode):
             agent.set_mode(Mode(values["mode"]))
             agents.clock, agents.referee.ceiling[k] = values["clock"], values["first_cost"]
             agents.supervisor.faults[k] = values["fault"]
