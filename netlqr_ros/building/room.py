@@ -137,7 +137,9 @@ class RoomSetup:
 
     def devices(self, i: int) -> Devices:
         """Return what a simulation has in room i."""
-        return devices_of(self._wired(self.names[i]))
+        devices = devices_of(self._wired(self.names[i]))
+        outlooks = tuple(name for name in devices.sources if self.sources[name].running_power)
+        return replace(devices, outlooks=outlooks)
 
     def install(self) -> Installation:
         """Start the plant, with the file's devices in it."""

@@ -29,6 +29,6 @@ def source_topic(source: str, leaf: str) -> str:
     return f"sources/{topic_name(source)}/{leaf}"
 
 
-def demand_topic(room: str, source: str) -> str:
-    """Return the topic on which a room asks a source for heat."""
-    return room_topic(room, f"demand/{topic_name(source)}")
+def demand_topic(room: str, source: str, kind: str = "demand") -> str:
+    """Return the topic on which a room asks a source for heat, or tells it its `duty`."""
+    return room_topic(room, f"{kind}/{topic_name(source)}")

@@ -17,7 +17,7 @@ from netlqr_ros.room.laws import FeedbackLaw, Period, PlannedLaw, Step, choose_l
 from netlqr_ros.room.planning.cascade import Cascade
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.mpc.message import PlanMessage
-from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep
+from netlqr_ros.room.planning.plan import Plan, PlannedStep
 from netlqr_ros.room.sensing.decimation import Decimator
 from netlqr_ros.room.sensing.sensors import Sensors
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
@@ -57,7 +57,7 @@ class RoomAgent:
         self.supervisor = Supervisor(spec, setpoints, self.sensors, now)
         self.heaters = HeaterBank(spec, equipment, setpoints, self.supervisor, now)
         self.cascade = Cascade(spec, setpoints, forecasts, self.sensors.temperature, self.heaters)
-        self.planner = self.cascade.planner
+        self.planner, self.duty = self.cascade.planner, self.cascade.pulser.duty
         first = spec.limits.idle if mode is Mode.OFF else spec.limits.safe
         self.limiter = Limiter(spec.limits, spec.period, first, now)
         self.period = Period()
@@ -115,7 +115,9 @@ class RoomAgent:
         if self.pause or not (last and self.mode.controls):
             return False
         if self.spec.plans and len(self.planner.filter.row):
-            self.cascade.update(self.period.time, False, self.limiter.base, False, self.share, now)
+            self.cascade.update(
+                self.period.time, False, self.limiter.base, self.mode, self.share, now
+            )
         law = choose_law(self._feedback, self.cascade, self.mode, time)
         y = self.supervisor.temperature(now)
         step = last._replace(y=y, law=law, reference=law.reference(time, y, self.limiter.base))
@@ -266,8 +268,8 @@ class RoomAgent:
         pulser, last = self.cascade.pulser, self._last_step
         if not (last and pulser.shape):
             return None
-        leads = self.mode.commands and self.mode.controls and isinstance(last.law, PlannedLaw)
-        return pulser.pulse(self.power, self._bounds(last) if leads and self.plan else None, now)
+        leads = self.mode.controls and isinstance(last.law, PlannedLaw) and self.plan
+        return pulser.pulse(self.power, self._bounds(last) if leads else None, now)
 
     def _check_clock(self, now: float) -> None:
         early, late = (share * self.spec.period for share in _ON_TIME)
@@ -330,8 +332,7 @@ class RoomAgent:
         outdoor, learning = self.sensors.outdoor.value(now), self.mode.learns
         new = self.planner.observe(time, y, watts, outdoor, stepping=bool(step), learning=learning)
         if self._last_step and not pause:
-            off = self.mode is Mode.OFF
-            self.cascade.update(time, new, self.limiter.base, off, self.share, now)
+            self.cascade.update(time, new, self.limiter.base, self.mode, self.share, now)
         self.planner.lend(time, self.share, self.power if self.mode.commands else None, now)
 
     def _control(self, step: Step, x: Array) -> Step:

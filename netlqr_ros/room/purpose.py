@@ -10,7 +10,7 @@ import numpy as np
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.laws import PlannedLaw
-from netlqr_ros.room.planning.mpc.plan import Plan
+from netlqr_ros.room.planning.plan import Plan
 from netlqr_ros.room.setpoints.away import format_date
 from netlqr_ros.room.setpoints.comfort import TOLERANCE
 from netlqr_ros.units import DAY

@@ -2,6 +2,7 @@
 
 import signal
 
+import numpy as np
 import pytest
 
 from support import write_file
@@ -10,7 +11,7 @@ pytest.importorskip("rclpy", reason='needs ROS 2, or the "ros" extra')
 from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Temperature
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, Float64MultiArray
 
 from netlqr_ros.logs.history import REASON_LOG
 from netlqr_ros.nodes.messages import latched, stamp
@@ -148,3 +149,44 @@ def test_a_source_keeps_simulated_time(drivers, processes, tmp_path):
         states[now] = bool(drivers.boiler and drivers.boiler[-1].data)
     assert not any(on for now, on in states.items() if now < 3000)
     drivers.until_boiler(True)
+
+
+def test_rooms_of_a_heat_pump_tell_it_their_duty_and_pulse_together(observer, processes, tmp_path):
+    names, room = ("bath", "den"), {"power": [0, 2000], "source": "boiler", "setpoint": 20}
+    source = {"running_power": 500, "cop": 4, "min_on": 0, "min_off": 0, "delay": 0}
+    file = write_file(
+        tmp_path, mode="learn", rooms=dict.fromkeys(names, room), sources={"boiler": source}
+    )
+    node = observer
+    sensors = [node.create_publisher(Temperature, f"rooms/{n}/temperature", 10) for n in names]
+    boiler = node.listen(Bool, "sources/boiler/command")
+    clock = node.create_publisher(Clock, "/clock", 10)
+    duties = [node.listen(Float64MultiArray, f"rooms/{n}/duty/boiler") for n in names]
+    outlook = node.listen(Float64MultiArray, "sources/boiler/outlook")
+    commands = [node.listen(Float64, f"rooms/{name}/command") for name in names]
+    steps = [node.listen(Float64MultiArray, f"rooms/{name}/action") for name in names]
+    processes.netlqr("run", file, "--out", "out", "--use-sim-time")
+    y, emitted, rows = np.array([20.0, 20.0]), np.array([0.3, 0.25]), []
+
+    def tick(step):
+        for publisher, celsius in zip(sensors, y.tolist(), strict=True):
+            publisher.publish(Temperature(temperature=celsius))
+        clock.publish(Clock(clock=stamp(MONDAY + 900 * step)))
+
+    first = node.create_timer(0.05, lambda: tick(0))
+    node.wait(lambda: boiler and all(steps) and all(commands))
+    first.cancel()
+    for k in range(1, 60):
+        seen = [len(each) for each in steps]
+        tick(k)
+        node.wait(lambda seen=seen: all(len(s) > n for s, n in zip(steps, seen, strict=True)))
+        node.idle(0.04)
+        rows.append((boiler[-1].data, *(each[-1].data for each in commands)))
+        emitted += 0.1 * (rows[-1][0] * np.array(rows[-1][1:]) / 2000 - emitted)
+        y += 0.5 * (emitted - [0.3, 0.25]) - 0.05 * (y - 20)
+    on, *watts = np.array(rows[20:]).T
+    assert 0.2 < on.mean() < 0.9 and (np.diff(on) > 0).sum() >= 2
+    assert all(each[on > 0].mean() > 2 * each[on == 0].mean() for each in watts)
+    assert all(0 < max(each[-1].data[1:]) <= 1 and len(each[-1].data) == 25 for each in duties)
+    largest, second = np.reshape(outlook[-1].data[1:], (2, 24))
+    assert (largest >= second).all() and second.any()

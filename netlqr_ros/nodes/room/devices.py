@@ -13,6 +13,7 @@ from netlqr_ros.live.heartbeat import BEATS, Heartbeat
 from netlqr_ros.nodes.live.node import LiveNode
 from netlqr_ros.nodes.messages import SENSOR_QOS, encode, latched
 from netlqr_ros.nodes.overrides import SETPOINT
+from netlqr_ros.nodes.room.outlook import DutyTopics
 from netlqr_ros.nodes.topics import demand_topic, part_topic, room_topic, source_topic
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.source import Demand
@@ -57,6 +58,11 @@ class DeviceTopics:
             name: node.publisher(Float64MultiArray, demand_topic(room, name), latched())
             for name in equipment.sources
         }
+        self._duties = [
+            DutyTopics(node, agent, name)
+            for name, source in equipment.sources.items()
+            if source.running_power
+        ]
         self._sent = dict.fromkeys(self._commands, 0)
         self._asked = {name: Heartbeat(equipment.timeout / BEATS) for name in equipment.sources}
 
@@ -66,6 +72,8 @@ class DeviceTopics:
         for name in self._demands:
             self._ask(name, step, heaters.demand(name, self._node.now), force=stepped)
         self._command()
+        for duty in self._duties if stepped else ():
+            duty.send(step)
         for name, publisher in self._fallbacks.items() if stepped else ():
             # It feeds the bridge's watchdog, which must not go back to an earlier run's set-point.
             if not math.isnan((thermostat := heaters.thermostats[name]).command):

@@ -19,7 +19,7 @@ from netlqr_ros.nodes.messages import (
 from netlqr_ros.nodes.topics import FORECAST, PRICES, room_topic
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.planning.forecasts import Series, checked_series
-from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep
+from netlqr_ros.room.planning.plan import Plan, PlannedStep
 
 _DEPTHS = {"bulletin": 4, "plan": 1, "planned": RECENT_STEPS}
 _BULLETIN = "temperature in degC; the states' deviation from the plan; loans; the plan in brief"

@@ -12,6 +12,7 @@ from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.nodes.live.node import Clock, LiveNode
 from netlqr_ros.nodes.messages import LIVE, decode, latched
+from netlqr_ros.nodes.room.outlook import OutlookTopics
 from netlqr_ros.nodes.topics import demand_topic, source_topic
 from netlqr_ros.room.activity import source_reason, source_state
 from netlqr_ros.room.equipment.source import Demand
@@ -31,6 +32,9 @@ class SourceNode(LiveNode):
         for room in setup.settings.served[name]:
             take = partial(self._on_demand, room)
             self.take_input(Float64MultiArray, demand_topic(room, name), take, latched())
+        self._outlook = self._source.outlook and OutlookTopics(
+            self, setup, name, self._source.outlook
+        )
         self.take_state(Bool, source_topic(name, "running"), self._on_running)
         self.every(1.0, self._report)
         clock.add(self)
@@ -39,6 +43,8 @@ class SourceNode(LiveNode):
         """Start or stop, and say so. Repeating it feeds the bridge's watchdog and the rooms'."""
         source, now = self._source, self.now
         source.update(now)
+        if self._outlook:
+            self._outlook.send(source.silent(now))
         if not self._told.due(now, source.live, source.on, source.supply(now)):
             return
         if source.live or self._live:

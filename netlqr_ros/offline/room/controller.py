@@ -302,6 +302,12 @@ class Controller:
             for agent in served:
                 if agent.hear_supply(name, source.supply(now), now):
                     source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
+            if source.outlook and stepped:
+                for agent in served:
+                    source.outlook.hear(agent.spec.name, agent.duty.row(name))
+                rows = source.outlook.rows(source.silent(now))
+                for agent in served:
+                    agent.duty.hear(name, rows)
         return {agent.spec.name: agent.heaters.command(agent.power) for agent in self._agents}
 
     def _for_planner(self, what: str, times: Times, series: ArrayLike) -> tuple[Array, Array]:

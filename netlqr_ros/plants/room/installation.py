@@ -10,6 +10,7 @@ from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.plants.room.link import Devices
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat, ThermostatPhysics
 from netlqr_ros.room.equipment.heater import share_of
+from netlqr_ros.room.equipment.outlook import HOURS
 from netlqr_ros.room.equipment.source import Demand, HeatSource
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import Room
@@ -51,6 +52,7 @@ class Installation:
         ]
         self.tick, self.now = 0, 0.0  # `now` is the time of the sources' latest decision.
         self._supplies = dict.fromkeys(sources, math.nan)
+        self._outlooks = {name: each.outlook for name, each in sources.items() if each.outlook}
         # Each room's W in the last tick: what its open heaters let through if their sources run,
         # the heat that it got, and what was drawn for that and is billed.
         self.opened, self.heat, self.drawn = np.full((3, len(rooms)), math.nan)
@@ -63,6 +65,7 @@ class Installation:
         """Return what each room's devices say now, as `AgentLink.take` reads it."""
         plant, part, found = self.plant, self.tick % self.ticks, []
         due = not part or part * plant.period % _REPORT_EVERY < plant.period
+        outlooks = {name: each.rows(()).ravel().tolist() for name, each in self._outlooks.items()}
         for i, (room, devices) in enumerate(zip(self._rooms, self.devices, strict=True)):
             # A thermometer reports once a period, unless its `timeout` says that it is faster.
             senses = not part or (room.timeout or math.inf) <= self.ticks * plant.period
@@ -74,6 +77,7 @@ class Installation:
                 *(self._spots[i] + (plant.readings[i] if senses else math.nan)),
                 *(self._report(i, *each) if due else math.nan for each in devices.reports),
                 *[plant.airing] * len(devices.windows),
+                *(hour for name in devices.outlooks for hour in outlooks[name]),
             ]
             found.append(np.array(report))
         return found
@@ -100,6 +104,9 @@ class Installation:
             demands = given[1 + len(devices.heaters) :]
             for k, name in enumerate(devices.sources):
                 self.sources[name].hear(room, Demand.of(*demands[2 * k : 2 * k + 2]), self.now)
+            duties = np.reshape(given[len(given) - HOURS * len(devices.outlooks) :], (-1, HOURS))
+            for name, duty in zip(devices.outlooks, duties, strict=True):
+                self._outlooks[name].hear(room, duty)
         for name, source in self.sources.items():
             source.update(self.now)
             self._supplies[name] = source.supply(self.now)

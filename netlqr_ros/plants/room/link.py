@@ -13,6 +13,7 @@ import numpy as np
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.heater import HeaterSettings
+from netlqr_ros.room.equipment.outlook import HOURS, ROWS
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Devices:
     windows: tuple[str, ...] = ()
     reports: tuple[tuple[str, str], ...] = ()  # A heater, and a role on which it reports.
     metered: bool = False
+    outlooks: tuple[str, ...] = ()  # Those of its sources that have a running power.
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
@@ -33,12 +35,13 @@ class Devices:
     @property
     def report_size(self) -> int:
         """A report has the time, the outdoor °C, the metered W, and then a value for each part."""
-        return 3 + sum(map(len, (self.sources, self.sensors, self.reports, self.windows)))
+        parts = sum(map(len, (self.sources, self.sensors, self.reports, self.windows)))
+        return 3 + parts + ROWS * HOURS * len(self.outlooks)
 
     @property
     def command_size(self) -> int:
         """Commands have the room's W, each heater's command, and a `Demand` for each source."""
-        return 1 + len(self.heaters) + 2 * len(self.sources)
+        return 1 + len(self.heaters) + 2 * len(self.sources) + HOURS * len(self.outlooks)
 
 
 class AgentLink:
@@ -66,6 +69,8 @@ class AgentLink:
                 agent.heaters.read(name, role, value, now)
         for name, is_open in zip(devices.windows, values, strict=False):
             agent.sensors.window.read(now, bool(is_open), name)
+        for name in devices.outlooks:
+            agent.duty.hear(name, np.fromiter(values, float, ROWS * HOURS))
         if not math.isnan(metered):
             agent.sensors.meter.read(before, metered)
         if part:
@@ -80,4 +85,5 @@ class AgentLink:
         agent, heaters = self._agent, self._agent.heaters
         given = [agent.power, *(heater.command for heater in heaters.named.values())]
         demands = [value for s in self._devices.sources for value in heaters.demand(s, self.now)]
+        demands += [hour for s in self._devices.outlooks for hour in agent.duty.row(s).tolist()]
         return np.array([*(given if agent.mode.commands else [math.nan] * len(given)), *demands])

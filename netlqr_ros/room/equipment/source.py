@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.equipment.outlook import Outlook
 from netlqr_ros.settings.declare import SettingError, Settings, Table, setting
 from netlqr_ros.units import DAY, HOUR, OUTDOOR_RANGE
 
@@ -117,6 +118,7 @@ class HeatSource:
         self._rooms = dict.fromkeys(rooms, _Heard(Demand(math.nan), now, math.inf))
         self.on = False  # Whether it is asked for heat.
         self.demand = 0.0
+        self.outlook = Outlook() if settings.running_power else None
         # It may have run until this moment, and a restart must not cut its rest short.
         self._started, self._stopped = -math.inf, now
         self._running: bool | None = None

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from netlqr_ros.live.limits import clip
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.bank import HeaterBank
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
 from netlqr_ros.room.planning.forecasts import Forecasts
 from netlqr_ros.room.planning.model.physics import P
-from netlqr_ros.room.planning.mpc.plan import Plan, PlannedStep
 from netlqr_ros.room.planning.mpc.planner import Planner
+from netlqr_ros.room.planning.plan import Plan, PlannedStep
 from netlqr_ros.room.planning.pulses.pulser import Pulser
 from netlqr_ros.room.sensing.thermometer import Thermometer
 from netlqr_ros.room.setpoints.reference import Reference
@@ -100,10 +101,10 @@ class Cascade:
             self._lags.x[0], self._measured = error, True
 
     def update(
-        self, time: float, new_row: bool, watts: float, off: bool, share: PowerShare, now: float
+        self, time: float, new_row: bool, watts: float, mode: Mode, share: PowerShare, now: float
     ) -> None:
         """Plan again if that is due. The room has `watts`, and a row may have begun."""
-        planner, spec = self.planner, self._spec
+        planner, spec, off = self.planner, self._spec, mode is Mode.OFF
         self._rows += new_row
         allowed, middle = share.watts(now), time + spec.period / 2
         plan, kalman = planner.plan, planner.filter
@@ -124,7 +125,9 @@ class Cascade:
             self._lags.rest()
         if planner.plan:
             self._planned = planner.plan.power(middle)
-        if planner.plan and (due or new_row) and not planner.untried:
+        if not planner.plan or planner.untried or not mode.controls:
+            self.pulser.stop()
+        elif due or new_row:
             self.pulser.decide(planner.plan, kalman, planner.outdoor, now)
 
     def _aimed_at(self, plan: Plan, time: float) -> float:

@@ -36,6 +36,12 @@ def test_a_room_that_can_ask_for_no_more_need_not_pass_the_threshold():
     assert run([(Demand(100, URGENT), 0)], delay=0)[0] == [True]
 
 
+def test_spare_heat_neither_starts_it_nor_keeps_it_running_past_its_least_run():
+    spare = Demand(2000, SPARE)
+    rows = [(spare, 0), (spare, 900), (spare, 0), (spare, 0)]
+    assert run(rows, delay=0, min_on=120)[0] == [0, 1, 1, 0]
+
+
 def test_a_valve_counts_only_once_it_has_had_time_to_open():
     rows = [(900, 0)] * 4 + [(0, 900)] * 4
     assert run(rows, delay=180, min_on=0, min_off=0)[0] == [0, 0, 0, 1, 0, 0, 0, 1]

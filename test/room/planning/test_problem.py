@@ -10,7 +10,7 @@ from scipy import optimize
 
 from netlqr_ros.room.planning.model.horizon import Horizon
 from netlqr_ros.room.planning.model.physics import Dynamics, P, prior
-from netlqr_ros.room.planning.mpc.problem import Problem
+from netlqr_ros.room.planning.mpc.problem import Problem, Running
 
 
 def posed(seed, least=0.0, most=1.0, outdoor=0.0):
@@ -48,6 +48,10 @@ def best(problem):
         moved = np.diff(heat, prepend=problem.before)
         out = s * (np.logaddexp(0, (problem.low - T) / s) + np.logaddexp(0, (T - problem.high) / s))
         spent = problem.price @ (both[:n] + both[n:]) + problem.charge @ heat
+        if running := problem.running:
+            size, soft = both[:n] + both[n:], running.softness
+            beyond = soft * np.log1p(np.exp((size - running.free) / soft))
+            spent += running.weight @ (beyond - running.paid * size)
         return spent - problem.reward @ T + problem.moves @ moved**2 + problem.weight @ out
 
     bounds = [(0, most) for most in np.append(problem.most, -problem.least)]
@@ -66,6 +70,17 @@ def test_it_finds_the_least_cost_from_any_start(seed, least, most, outdoor):
         heat = problem.solve(start).heat
         assert cost(np.maximum(np.append(heat, -heat), 0)) == pytest.approx(problem.cost(heat))
         assert problem.cost(heat) < target + 0.03
+
+
+@pytest.mark.parametrize(("seed", "least", "most", "outdoor"), [(0, 0, 1, 0), (3, -1, 0, 38)])
+def test_it_finds_the_least_cost_with_a_source_that_runs_for_others(seed, least, most, outdoor):
+    problem = posed(seed, least, most, outdoor)
+    free = np.where(np.arange(len(problem.free)) % 12 < 5, 0.9, 0.1)
+    problem = replace(problem, running=Running(1.5 * problem.price, free, 0.2, 0.07))
+    cost, target = best(problem)
+    heat = problem.solve(problem.most).heat
+    assert cost(np.maximum(np.append(heat, -heat), 0)) == pytest.approx(problem.cost(heat))
+    assert problem.cost(heat) < target + 0.03
 
 
 @given(st.integers(0, 10**6), st.floats(-30, 45), st.floats(-1, 0), st.floats(0, 1))

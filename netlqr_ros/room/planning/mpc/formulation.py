@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.model.payback import leak_margin
 from netlqr_ros.room.planning.model.physics import EMITTER, FLOW, GROUND, INPUTS, OUTDOORS, P
 from netlqr_ros.room.planning.mpc.neighbours import Surroundings, prices_vary
-from netlqr_ros.room.planning.mpc.problem import Problem
+from netlqr_ros.room.planning.mpc.problem import Problem, Running
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.spec import QUARTER, RoomSpec
 
@@ -25,10 +26,20 @@ _DISCOMFORT, _OVER_HEAT = 1.6, 3.0
 heat that it saves at the dearest hour. At 1, a room with a slow emitter is late each morning.
 """
 _FINE, _WIDEST = 0.1, 0.25  # K: a sensor's step that is fine, and the most error to allow for.
-_RIPPLE_MARGIN = 0.5  # Of the ripple of pulses. The soft hinge's own margin covers the rest.
+_SMALL_RIPPLE = 0.08  # K that the soft hinge's own margin covers. More narrows the band.
+_ALIKE = 0.07  # Of full power. Rooms whose needs differ by less share the running power.
+_LEAST_SIZE = 0.1  # A smaller room counts as so much of its source, which bounds its price.
 _STORING_MARGIN = 0.3
 """The part of the leak's margin that a room pays while it follows prices. It may follow them only
 if storing pays with all of that margin, and paying all of it again leaves cheap heat unstored."""
+
+
+class SharedRun(NamedTuple):
+    """A source with a running power, which also runs for other rooms."""
+
+    others: Array  # The share of each step for which it does.
+    size: float  # The room's part of all that the source can heat.
+    cost: float  # The part of the heat's price that is running power, if all rooms run alike.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Disturbances:
     threshold: float  # The K under which its sensor reports no change.
     state: Array  # The model's, without the ripple of pulses.
     ripple: float  # The K by which pulses will swing the air either way.
+    shared: SharedRun | None
 
 
 def formulate(
@@ -68,13 +80,18 @@ def formulate(
     low, high = _band(spec, setpoints, expected.edges, unseen)
     one_way = spec.limits.low * spec.limits.high >= 0
     side = spec.direction if one_way else np.sign(expected.state[EMITTER])
-    weight = max(_DISCOMFORT, _OVER_HEAT * prices.max() * (size[P.LOSS] + size[P.COUPLING]))
+    running, dearest = None, prices.max()
+    if shared := expected.shared:
+        full = np.maximum(most, -least)
+        running = _running(shared, horizon.means(shared.others) * full, prices * horizon.hours)
+        dearest *= 1 + shared.cost * (1 / running.paid - 1)
+    weight = max(_DISCOMFORT, _OVER_HEAT * dearest * (size[P.LOSS] + size[P.COUPLING]))
     # The margin is what can go wrong before the emitter answers.
     std = kalman.innovation_ratio * horizon.prediction_std(1 + round(size[P.LAG] / kalman.hours))
     # The model takes the steps of a sensor that reports only changes for those of the room.
     std = min(std, _WIDEST) * _FINE / max(_FINE, expected.threshold)
     shift = np.where(low < high, _SHIFT * _SOFTNESS, 0.0)
-    shift -= np.minimum(_RIPPLE_MARGIN * expected.ripple, (high - low) / 2)
+    shift -= np.minimum(max(expected.ripple - _SMALL_RIPPLE, 0.0), (high - low) / 2)
     moves = _MOVES * (spec.effort / _EFFORT) ** 0.5
     moves += _COARSE * spec.limits.min_move / spec.limits.full
     leak = leak_margin(kalman.parameters, kalman.std)
@@ -93,8 +110,16 @@ def formulate(
         low=low - shift,
         high=high + shift,
         softness=_SOFTNESS + _MARGIN * std,
+        running=running,
     )
     return problem, supply
+
+
+def _running(shared: SharedRun, free: Array, price: Array) -> Running:
+    """Rooms that need the source alike pay by their sizes, and one that needs it more pays all."""
+    paid = max(shared.size, _LEAST_SIZE)
+    free = free + _ALIKE * math.log((1 - paid) / paid)
+    return Running(price * shared.cost / paid, free, paid, _ALIKE)
 
 
 def unbounded_sides(spec: RoomSpec, setpoints: Setpoints) -> tuple[bool, bool]:

@@ -15,13 +15,13 @@ from netlqr_ros.room.planning.model.physics import AIR
 from netlqr_ros.room.planning.model.resampler import Resampler
 from netlqr_ros.room.planning.mpc import formulation
 from netlqr_ros.room.planning.mpc.claim import Claim
-from netlqr_ros.room.planning.mpc.formulation import Disturbances
+from netlqr_ros.room.planning.mpc.formulation import Disturbances, SharedRun
 from netlqr_ros.room.planning.mpc.loans import Loans
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary
 from netlqr_ros.room.planning.mpc.neighbours import Neighbours, prices_vary
-from netlqr_ros.room.planning.mpc.plan import Plan
 from netlqr_ros.room.planning.mpc.problem import Problem, Solution
 from netlqr_ros.room.planning.mpc.soft_start import SoftStart
+from netlqr_ros.room.planning.plan import Plan
 from netlqr_ros.room.planning.pulses.pulser import Pulser
 from netlqr_ros.room.sensing.thermometer import Thermometer
 from netlqr_ros.room.setpoints.schedule import Setpoints, band_error, week_seconds
@@ -138,7 +138,7 @@ class Planner:
             bounds[:, :2] = np.clip(bounds[:, :2], min(watts, -reach), max(watts, reach))
         setpoints = self._setpoints
         problem, supply = formulation.formulate(spec, kalman, setpoints, expected, bounds, watts)
-        if prices_vary(expected.prices):
+        if prices_vary(expected.prices) or expected.shared:
             blind = self._blind_path(problem, expected)
             problem = formulation.widened(problem, spec, setpoints, blind)
         solution = problem.solve(np.interp(edges[:-1], *self._heat))
@@ -184,14 +184,23 @@ class Planner:
             threshold=self._thermometer.threshold,
             state=kalman.state - pulser.ripple.state,
             ripple=pulser.shape.ripple if pulser.shape else 0.0,
+            shared=self._shared_run(middles) if kalman.pays_back else None,
         )
+
+    def _shared_run(self, times: Array) -> SharedRun | None:
+        pulser, cost = self._pulser, self._pulser.cost
+        if not (pulser.shape and cost.running and cost.size < 1):
+            return None
+        others = pulser.duty.of_others(cost.main, times)
+        part = cost.running / float(cost.mean(self.outdoor))
+        return None if others is None else SharedRun(others, cost.size, part)
 
     def _prices(self, times: Array, outdoor: Array) -> Array:
         """Return the prices of heat, with a mean of 1. It is cheaper where the COP is higher."""
         prices, cost = self._forecasts.relative_prices(times), self._pulser.cost
         if not cost.varies:
             return prices
-        prices = prices * (cost.marginal(outdoor) + cost.running)
+        prices = prices * cost.mean(outdoor)
         return prices / prices.mean()
 
     def _blind_path(self, problem: Problem, expected: Disturbances) -> Array | None:
@@ -200,7 +209,7 @@ class Planner:
             return None
         horizon, starts = self.filter.horizon, expected.edges[:-1]
         reward = self.filter.hours * horizon.sums(expected.around.flat_value)
-        blind = replace(problem, price=horizon.hours, reward=reward)
+        blind = replace(problem, price=horizon.hours, reward=reward, running=None)
         solution = blind.solve(np.interp(starts, *self._blind_heat))
         self._blind_heat = np.array([starts, solution.heat])
         return solution.temperatures

@@ -31,6 +31,29 @@ class Solution(NamedTuple):
     by_heat: Array  # That of more heat, or of more cooling if it cools. It is 0 within the bounds.
 
 
+class Running(NamedTuple):
+    """What it costs to keep a source running for longer than its other rooms do.
+
+    That is weight·(softplus(|v| − free) − paid·|v|), since `Problem.price` holds a part of it.
+    """
+
+    weight: Array
+    free: Array  # The heat that can be had while it runs for the others.
+    paid: float
+    softness: float
+
+    def cost(self, heat: Array) -> Array:
+        """Return the cost of each row of `heat`."""
+        size = np.abs(heat)
+        beyond = self.softness * np.logaddexp(0.0, (size - self.free) / self.softness)
+        return (beyond - self.paid * size) @ self.weight
+
+    def slopes(self, heat: Array) -> tuple[Array, Array]:
+        """Return the cost's first and second derivatives by the size of the heat."""
+        leads = special.expit((np.abs(heat) - self.free) / self.softness)
+        return self.weight * (leads - self.paid), self.weight * leads * (1 - leads) / self.softness
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise over `least` ≤ v ≤ `most`, where T = free + response·v:
@@ -51,6 +74,7 @@ class Problem:
     low: Array
     high: Array
     softness: float  # The K over which the cost of leaving the band sets in.
+    running: Running | None = None
 
     def cost(self, heat: Array) -> Array:
         """Return the cost of each row of `heat`."""
@@ -59,7 +83,8 @@ class Problem:
         # `logaddexp` takes several times as long.
         hinge = np.maximum(outside, 0.0) + np.log1p(np.exp(-np.minimum(np.abs(outside), _FAR)))
         comfort = self.softness * (hinge[0] + hinge[1]) @ self.weight - T @ self.reward
-        return np.abs(heat) @ self.price + heat @ self.charge + moved**2 @ self.moves + comfort
+        total = np.abs(heat) @ self.price + heat @ self.charge + moved**2 @ self.moves + comfort
+        return total + self.running.cost(heat) if self.running else total
 
     def solve(self, start: Array) -> Solution:
         """Take projected Newton steps. In each, a block keeps to heating or to cooling."""
@@ -77,9 +102,10 @@ class Problem:
             moving = self.moves * self._moved(heat)
             gradient = self.charge + by_T @ G + 2 * moving
             gradient[:-1] -= 2 * moving[1:]
+            slope, bend = self.running.slopes(heat) if self.running else (0.0, np.zeros(len(heat)))
             would_heat = (gradient < 0) & (self.most > 0) | (self.least >= 0)
             heats = np.where(heat == 0, would_heat, heat > 0)
-            gradient += np.where(heats, self.price, -self.price)
+            gradient += np.where(heats, 1.0, -1.0) * (self.price + slope)
             if settled or iteration == _ITERATIONS:
                 break
             least = np.where(heats, np.maximum(self.least, 0.0), self.least)
@@ -91,7 +117,7 @@ class Problem:
                 # At a damping of 1 the quadratic lies above the cost, and no step does.
                 bends = beyond * (1 - beyond) + damping / (2 + np.abs(outside))
                 curve = self.weight * (bends[0] + bends[1]) / self.softness
-                hessian = ((G.T * curve) @ G + of_moves)[free][:, free]
+                hessian = ((G.T * curve) @ G + of_moves + np.diag(bend))[free][:, free]
                 step[free] = -lapack.dposv(hessian, gradient[free])[1]
             tried = np.minimum(np.maximum(heat + _SHARES * step, least), most)
             costs = self.cost(tried)

@@ -18,8 +18,9 @@ class Ripple:
 
     def __init__(self, hours: float) -> None:
         """Each `advance` lasts `hours`."""
-        self._hours, self._parameters = hours, np.zeros(0)
-        self.state = np.zeros(ORDER)
+        self._hours = hours
+        self._parameters: Array = np.zeros(0)
+        self.state: Array = np.zeros(ORDER)
         self.rise = _LEAST_RISE  # The most K that an hour of full power adds, if given at once.
 
     @property

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_START = 0.06  # What a start is taken to cost, in wear and lost heat: some four minutes of heat.
+_START = 0.04  # What a start is taken to cost, in wear and lost heat: 2.4 minutes of heat.
 _RIPPLE = (
     0.3  # What an hour costs in which the air swings by 1 K either way. It goes by the square.
 )
