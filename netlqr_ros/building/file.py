@@ -22,6 +22,8 @@ from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
 from netlqr_ros.plants.room.thermal import Thermal
+from netlqr_ros.building.draw import room_draws
+from netlqr_ros.room.equipment.draw import RoomDraw, cop_of
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_graph, check_names
 from netlqr_ros.room.settings.spans import Tariff
@@ -66,7 +68,10 @@ class Building(Settings):
         None,
     )
     power_limit: float | None = setting(
-        "The most W that all rooms may draw together, heating and cooling alike.", None, above=0
+        "The most W that all rooms and sources may draw together, heating and cooling alike. "
+        "Heat from a source counts over its `cop`, and each `running_power` is set aside.",
+        None,
+        above=0,
     )
     timezone: str | None = setting(
         "The zone of schedules and logs, as in `Europe/Stockholm`. By default UTC in a "
@@ -172,7 +177,7 @@ class Building(Settings):
         A source's go with its first room, and the building's with the first of all.
         """
         found = [
-            wire.under("rooms", name)
+            self._with_cop(wire.under("rooms", name))
             for name, room in (self.rooms or {}).items()
             if names is None or name in names
             for wire in room.wires()
@@ -199,6 +204,18 @@ class Building(Settings):
                         raise SettingError(text, "rooms", name, *keys, "source")
                     found[source][name] = found[source].get(name, 0.0) + abs(heater.power or 0.0)
         return found
+
+    @cached_property
+    def draws(self) -> Mapping[str, RoomDraw]:
+        """What each room draws for its heat."""
+        return room_draws(self.all_rooms, self.sources or {})
+
+    def _with_cop(self, wire: Wire) -> Wire:
+        """Give a relay the worst COP of its heater, as a bridge does not know the weather."""
+        rooms, sources = self.rooms or {}, self.sources or {}
+        if not (wire.conversion.pulsed and (heater := rooms[wire.room].all_heaters.get(wire.part))):
+            return wire
+        return wire._replace(cop=float(cop_of(sources[name] for name in heater.source)))
 
     def _check_plant(self) -> None:
         rooms = self.rooms or {}

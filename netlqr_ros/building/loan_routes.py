@@ -23,19 +23,19 @@ _Tree = dict[int, int | None]
 
 def loan_routes(settings: Building, network: Network, shares: Mapping[str, float]) -> list[Routes]:
     """Return each room's place in its tree. A room that is in none has no edges."""
-    routes, rooms = [Routes({})] * network.size, list(settings.all_rooms.values())
+    routes, rooms = [Routes({})] * network.size, list(settings.draws.values())
     own = [shares[name] for name in network.names]
     if not settings.plans or settings.radius < 2 or math.inf in own:
         return routes
     relays = relay_rooms(settings)
-    heated = [i for i, room in enumerate(rooms) if not room.unheated]
+    heated = [i for i, room in enumerate(rooms) if room.full]
     pools = [{i for i in heated if (network.names[i] in relays) == side} for side in (False, True)]
     pools.sort(key=lambda pool: -sum(rooms[i].full for i in pool))
     taken: set[int] = set()  # A room is in one tree at most, and the larger pool chooses first.
     for pool, others in (pools, pools[::-1]):
         for tree in list(_trees(network, pool - taken, others, taken)):
             takes = {i: (rooms[i].full - own[i]) * (i in pool) for i in tree}
-            gives = {i: (own[i] - abs(rooms[i].safe)) * (i in pool) for i in tree}
+            gives = {i: (own[i] - rooms[i].safe) * (i in pool) for i in tree}
             for i, edges in _edges(tree, takes, gives).items():
                 places = {j: k for k, j in enumerate(_adjacent(network, i))}
                 parent = None if (j := tree[i]) is None else places[j]

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 
+from netlqr_ros.building.draw import running_power
 from netlqr_ros.building.file import Building
 from netlqr_ros.plants.lq.base import LqPlant
+from netlqr_ros.room.equipment.draw import RoomDraw
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
-from netlqr_ros.room.settings.room import Room
 from netlqr_ros.settings.declare import SettingError
 
 
@@ -38,30 +39,46 @@ def relay_rooms(settings: Building) -> frozenset[str]:
     return frozenset(name for name, room in (settings.rooms or {}).items() if room.relays)
 
 
-def shares(settings: Building) -> dict[str, float]:
-    """Return each room's own W of `power_limit`, or raise `SettingError` if there is too little.
+def largest_relays(settings: Building) -> dict[str, float]:
+    """Return the W that the largest relay of each of the `relay_rooms` draws, at the worst COP."""
+    found: dict[str, float] = {}
+    for wire in (wire for wire in settings.points() if wire.room and wire.conversion.pulsed):
+        found[wire.room] = max(found.get(wire.room, 0.0), abs(wire.conversion.full) / wire.cop)
+    return found
 
-    A room gets its safe power, and the same part of the rest of its range as all others. The
-    relays together get at least what the largest of them draws.
+
+def shares(settings: Building) -> dict[str, float]:
+    """Return each room's own drawn W of `power_limit`, or raise `SettingError` if it is too low.
+
+    The sources' running power is set aside. A room gets what its safe power draws at the worst
+    COP, and the same part of the rest of its range as all others. The relays together get at least
+    what the largest of them draws.
     """
-    rooms, limit = settings.all_rooms, settings.power_limit or math.inf
-    if sum(room.full for room in rooms.values()) <= limit:
+    rooms, limit = settings.draws, settings.power_limit or math.inf
+    running = running_power(settings.sources)
+    if sum(room.full for room in rooms.values()) <= (left := limit - running):
         return dict.fromkeys(rooms, math.inf)
     _check_limited_heaters(settings)
-    if (safe := _safe(rooms.values())) > limit:
-        message = f"the rooms' safe powers add up to {safe:g} W, over the power_limit of {limit:g}"
+    if left <= 0:
+        message = f"the sources draw {running:g} W just by running, which leaves nothing for heat"
+        raise SettingError(f"{message} of the power_limit of {limit:g}", "power_limit")
+    over = f"the power_limit of {limit:g}"
+    over = f"the {left:g} W that the sources' running_power leaves of {over}" if running else over
+    if (safe := _safe(rooms.values())) > left:
+        drawn = " drawn" * any(room.stated for room in rooms.values())
+        message = f"the rooms' safe powers add up to {safe:g} W{drawn}, over {over}"
         raise SettingError(message, "power_limit")
-    found = dict(zip(rooms, _divided(limit, list(rooms.values())), strict=True))
-    relays = relay_rooms(settings)
-    largest = max((w for room in (settings.rooms or {}).values() for w in room.relays), default=0.0)
+    found = dict(zip(rooms, _divided(left, list(rooms.values())), strict=True))
+    relays = largest_relays(settings)
+    largest = max(relays.values(), default=0.0)
     if sum(found[name] for name in relays) >= largest:
         return found
     pools = [{n: room for n, room in rooms.items() if (n in relays) == side} for side in (1, 0)]
-    if (rest := _safe(pools[1].values())) + largest > limit:
+    if (rest := _safe(pools[1].values())) + largest > left:
         others = f", and the safe powers of the rooms with no relay {rest:g} W" if rest else ""
-        message = f"a relay draws {largest:g} W when it is on{others}. That is over the power_limit"
-        raise SettingError(f"{message} of {limit:g}", "power_limit")
-    for pool, watts in zip(pools, (largest, limit - largest), strict=True):
+        message = f"a relay draws {largest:g} W when it is on{others}. That is over {over}"
+        raise SettingError(message, "power_limit")
+    for pool, watts in zip(pools, (largest, left - largest), strict=True):
         found |= zip(pool, _divided(watts, list(pool.values())), strict=True)
     return found
 
@@ -77,15 +94,15 @@ def _check_limited_heaters(settings: Building) -> None:
             raise SettingError(f'room "{name}": {message}', "rooms", name, "heaters")
 
 
-def _divided(watts: float, rooms: Sequence[Room]) -> list[float]:
+def _divided(watts: float, rooms: Sequence[RoomDraw]) -> list[float]:
     safe, full = _safe(rooms), sum(room.full for room in rooms)
     # A hair under, so that rounding cannot take the sum over the limit.
     part = min((watts - safe) / (full - safe), 1.0) * (1 - 1e-12) if full > safe else 0.0
-    return [abs(room.safe) + part * (room.full - abs(room.safe)) for room in rooms]
+    return [room.safe + part * (room.full - room.safe) for room in rooms]
 
 
-def _safe(rooms: Collection[Room]) -> float:
-    return sum(abs(room.safe) for room in rooms)
+def _safe(rooms: Collection[RoomDraw]) -> float:
+    return sum(room.safe for room in rooms)
 
 
 def _given(

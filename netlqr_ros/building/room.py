@@ -9,7 +9,7 @@ from typing import ClassVar
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.building.loan_routes import loan_routes
-from netlqr_ros.building.planning import check_planning, relay_rooms, shares
+from netlqr_ros.building.planning import check_planning, largest_relays, shares
 from netlqr_ros.building.simulated import devices_of
 from netlqr_ros.errors import InputError
 from netlqr_ros.live.heartbeat import silence_timeout
@@ -18,6 +18,7 @@ from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.graph import Network
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
+from netlqr_ros.plants.room.draw import BuildingDraw
 from netlqr_ros.plants.room.installation import LONGEST_TICK, Installation
 from netlqr_ros.plants.room.link import AgentLink, Devices
 from netlqr_ros.plants.room.thermal import Thermal
@@ -87,7 +88,7 @@ class RoomSetup:
 
     @cached_property
     def shares(self) -> Mapping[str, float]:
-        """Each room's own W of the power limit, or infinity."""
+        """Each room's own drawn W of the power limit, or infinity."""
         return shares(self.settings)
 
     @cached_property
@@ -101,10 +102,11 @@ class RoomSetup:
 
     def relay_budget(self, names: Collection[str]) -> float:
         """Return the W that the relays of some rooms may draw together, or raise `InputError`."""
-        relays = sorted(relay_rooms(self.settings).intersection(names))
+        largest = largest_relays(self.settings)
+        relays = sorted(largest.keys() & names)
         budget = sum(self.shares[name] for name in relays) * (1 + 1e-11)
         for name in relays:
-            if (watts := max(self._wired(name).relays)) > budget:
+            if (watts := largest[name]) > budget:
                 raise InputError(
                     f'the relay of "{name}" draws {watts:g} W, and the relays of '
                     f"this bridge have only {budget:.0f} W of the power_limit. Serve more of the "
@@ -148,7 +150,13 @@ class RoomSetup:
         devices = [self.devices(i) for i in range(len(self.names))]
         sources = {name: self.source(name, 0.0) for name in self.sources}
         simulation = self.simulate(self.ticks)
-        return Installation(simulation, self.rooms, devices, sources, thermostats, self.ticks)
+        draw, ticks = self.draw, self.ticks
+        return Installation(simulation, self.rooms, devices, sources, thermostats, ticks, draw)
+
+    @cached_property
+    def draw(self) -> BuildingDraw:
+        """What the simulated building draws for its heat."""
+        return BuildingDraw(list(self.settings.draws.values()))
 
     def link(self, agent: RoomAgent) -> AgentLink:
         """Return an agent's end of its link to the simulated devices."""
@@ -192,8 +200,9 @@ class RoomSetup:
 
     def setpoints(self, i: int) -> Setpoints:
         """Return room i's set-points through the week."""
-        settings = self.settings
-        return Setpoints(self.room(i), settings.zone, settings.away, self.shares[self.names[i]])
+        settings, room, name = self.settings, self.room(i), self.names[i]
+        heat = self.shares[name] * (room.full / full if (full := settings.draws[name].full) else 1)
+        return Setpoints(room, settings.zone, settings.away, heat)
 
     def agent(
         self,
@@ -212,7 +221,10 @@ class RoomSetup:
         heaters = self._wired(spec.name).all_heaters
         sources = {n: self.sources[n] for heater in heaters.values() for n in heater.source}
         confirmed = frozenset(n for n, h in heaters.items() if bridged and sources and h.actuator)
-        share = PowerShare(spec, self.routes[i], now, alone=alone)
+        draw = settings.draws[spec.name]
+        if draw.stated and self._wired(spec.name).relays:  # As its bridge counts them.
+            draw = draw.in_any_weather()
+        share = PowerShare(spec, self.routes[i], now, alone=alone, draw=draw)
         timeout = silence_timeout(spec.period, real=bridged)
         sizes = {name: sum(settings.served[name].values()) for name in sources}
         costs = {side: HeatCost.of(side, heaters, sources, sizes) for side in (1, -1)}

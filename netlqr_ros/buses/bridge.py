@@ -37,7 +37,8 @@ class Bridge:
                 shared[point.address].append(reader_of(wire, period, deliver))
                 continue
             kind = SetpointActuator if wire.conversion.role.units == DEGREES else Actuator
-            writer = Writer(wire, period, kind(wire.conversion, wire.safe, period, scheduler))
+            actuator = kind(wire.conversion, wire.safe, period, scheduler, wire.cop)
+            writer = Writer(wire, period, actuator)
             self.writers.append(writer)
             if point.has_will:  # A connection can carry only one will.
                 self._links.append(Link(point, [writer], period, last_will=writer))

@@ -2,8 +2,11 @@
 
 import math
 import time
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from netlqr_ros.building.draw import running_power
+from netlqr_ros.room.equipment.source import SourceSettings
 from netlqr_ros.building.load import checked_setup, has_agents, open_building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
@@ -96,6 +99,7 @@ def _of_equipment(setup: RoomSetup) -> dict[str, str]:
         rows["unheated"] = f"{first_few(unheated)}: measured, and kept at no set-point"
     sources = [
         f"{name} serves {first_few(list(settings.served[name]))}, from {source.threshold:.0f} W"
+        + "".join(f", {text}" for text in _of_draw(source))
         for name, source in setup.sources.items()
     ]
     if sources:
@@ -120,6 +124,25 @@ def _of_planner(setup: RoomSetup) -> dict[str, str]:
         source = ", else ".join(given) or "none until a topic or a program gives them"
         rows["prices"] = f"{source}; {storing} of the rooms may store heat or cold"
     if settings.power_limit:
-        full = sum(room.full for room in rooms)
+        running = running_power(settings.sources)
+        full = running + sum(room.full for room in settings.draws.values())
         rows["limit"] = f"{settings.power_limit:g} W, of the {full:g} W that the rooms could draw"
+        if any(source.cop for source in setup.sources.values()):
+            rows["limit"] += " at the worst COP"
+        if running and full > settings.power_limit:
+            rows["limit"] += f"; {running:g} W of it are set aside for the sources to run"
     return rows
+
+
+def _of_draw(source: SourceSettings) -> Iterator[str]:
+    if source.running_power:
+        yield f"draws {source.running_power:g} W whenever it runs"
+    if isinstance(source.cop, Mapping):
+        rows = sorted(source.cop.items())
+        ends = dict.fromkeys(f"{cop:g} at {celsius:g} °C" for celsius, cop in (rows[0], rows[-1]))
+        worst = f"{min(source.cop.values()):g} with no outdoor reading"
+        yield f"has a COP of {' to '.join(ends)} ({worst})"
+    elif source.cop:
+        yield f"has a COP of {source.cop:g}"
+    if source.max_starts:
+        yield f"starts at most {source.max_starts} times a day"

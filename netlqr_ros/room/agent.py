@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from netlqr_ros.live.limits import Bounds, Limiter
+from netlqr_ros.live.limits import Bounds, Limiter, clip
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.bank import Equipment, HeaterBank, Pulse
@@ -54,6 +54,7 @@ class RoomAgent:
         self.spec, self.setpoints, self.forecasts, self.mode = spec, setpoints, forecasts, mode
         self.share: PowerShare = equipment.share
         self.sensors = Sensors(spec, now)
+        self.share.follow(self.sensors.outdoor)
         self.supervisor = Supervisor(spec, setpoints, self.sensors, now)
         self.heaters = HeaterBank(spec, equipment, setpoints, self.supervisor, now)
         self.cascade = Cascade(spec, setpoints, forecasts, self.sensors.temperature, self.heaters)
@@ -122,7 +123,7 @@ class RoomAgent:
         y = self.supervisor.temperature(now)
         step = last._replace(y=y, law=law, reference=law.reference(time, y, self.limiter.base))
         watts = law.answer(last.reference.value - step.reference.value, self.limiter.base)
-        self.limiter.move_to(watts, self._bounds(step), self.share.watts(now), now)
+        self._move_to(watts, self._bounds(step), now)
         self._last_step = step._replace(y=last.y)
         self._lags.suspend_learning()
         self._tell_heaters(time, now, stepping=False)
@@ -137,7 +138,7 @@ class RoomAgent:
             self.limiter.command = self.supervisor.power
         if self.mode is Mode.OFF:
             self.limiter.command = self.spec.limits.idle
-        self.limiter.cut_to(self.share.watts(now))
+        self.limiter.cut_to(self.share.watts(now, self.power))
         time, pulse = self.period.time_at(now), self._pulse(now)
         self.heaters.follow(self.power, self.mode, time, now, pulse=pulse)
 
@@ -243,7 +244,7 @@ class RoomAgent:
 
     def planned(self) -> PlannedStep:
         """Return what was planned for the latest period."""
-        return self.cascade.planned(self.period.time, self.share.watts(self.period.now))
+        return self.cascade.planned(self.period.time, self.share.watts(self.period.now, self.power))
 
     def warnings(self, time: float, now: float) -> list[str]:
         """Return all that is wrong, short of a fault."""
@@ -282,7 +283,8 @@ class RoomAgent:
         rise = learned.policy.rise * self.spec.limits.full / learned.unit
         watts, unsure = self.heaters.end_period(self.power, now)
         self.cascade.account(self.power, watts)
-        kalman, delivery, cap = self.planner.filter, supervisor.delivery, self.share.watts(now)
+        kalman, delivery = self.planner.filter, supervisor.delivery
+        cap = self.share.watts(now, self.power)
         heating = Heating(self.power, watts, cap, rise, self.cascade.quick, kalman.extra_heat)
         failed = delivery.fails
         if supervisor.end_period(time, now, self.mode, heating):
@@ -364,9 +366,10 @@ class RoomAgent:
             return idle, idle  # Sensor noise must not heat a room that is far too warm.
         return low, high
 
-    def _move_to(self, wanted: float, bounds: Bounds) -> float:
-        now = self.period.now
-        return self.limiter.move_to(wanted, bounds, self.share.watts(now), now)
+    def _move_to(self, wanted: float, bounds: Bounds, now: float | None = None) -> float:
+        now = self.period.now if now is None else now
+        cap = self.share.watts(now, clip(wanted, *bounds) or self.power)
+        return self.limiter.move_to(wanted, bounds, cap, now)
 
     def _interrupt(self) -> None:
         self._lags.interrupt()

@@ -119,7 +119,8 @@ class Situation:
 
     def _is_limited(self) -> bool:
         agent, limits = self._agent, self._agent.spec.limits
-        share, most = agent.share.watts(self._now), abs((limits.high, limits.low)[self._side.row])
+        share = agent.share.watts(self._now, self._side.sign)
+        most = abs((limits.high, limits.low)[self._side.row])
         return share < most and self._side.sign * agent.limiter.base >= _AT_LIMIT * share
 
     def _early_for(self) -> str:

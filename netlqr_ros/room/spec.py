@@ -44,7 +44,7 @@ class RoomSpec:
     timeout: float
     timeout_stated: bool  # Whether the file gives `timeout`. If not, a sensor may be given more.
     comfort_band: float
-    share: float  # Its own W of the building's power limit, or infinity.
+    share: float  # Its own drawn W of the building's power limit, or infinity.
     plans: bool
     sensors: tuple[str, ...] = ()
     windows: tuple[str, ...] = ()

@@ -36,6 +36,7 @@ class Actuator:
         safe: float,
         period: float,
         scheduler: RelayScheduler | None = None,
+        cop: float = 1.0,
     ) -> None:
         assert conversion.limits and conversion.role.watchdog
         self.conversion, self._limits = conversion, conversion.limits
@@ -55,7 +56,7 @@ class Actuator:
             on, off = (cycle / 10 if t is None else t for t in (point.min_on, point.min_off))
             self._relay = Relay(cycle, on, off, delay=2 * point.reply_timeout)
             if scheduler:
-                self._scheduler = scheduler, scheduler.join(abs(conversion.full), cycle)
+                self._scheduler = scheduler, scheduler.join(abs(conversion.full) / cop, cycle)
 
     @property
     def final_command(self) -> Command:

@@ -16,6 +16,7 @@ class Wire(NamedTuple):
     conversion: Conversion
     safe: float = 0.0  # What an actuator gets with nobody in control, in the unit of its commands.
     zone: tzinfo = timezone.utc  # That of the times in a series, unless they say otherwise.
+    cop: float = 1.0  # The least W of heat that a relay gives for each W that is drawn for it.
 
     @property
     def room(self) -> str:

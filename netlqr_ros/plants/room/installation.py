@@ -7,6 +7,7 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.base import RoomSimulation
+from netlqr_ros.plants.room.draw import BuildingDraw
 from netlqr_ros.plants.room.link import Devices
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat, ThermostatPhysics
 from netlqr_ros.room.equipment.heater import share_of
@@ -34,6 +35,7 @@ class Installation:
         sources: Mapping[str, HeatSource],
         thermostats: ThermostatPhysics,
         ticks: int,
+        draw: BuildingDraw,
     ) -> None:
         """One step of `plant` is a tick."""
         self.plant, self.devices, self.sources, self.ticks = plant, devices, sources, ticks
@@ -53,6 +55,8 @@ class Installation:
         self.tick, self.now = 0, 0.0  # `now` is the time of the sources' latest decision.
         self._supplies = dict.fromkeys(sources, math.nan)
         self._outlooks = {name: each.outlook for name, each in sources.items() if each.outlook}
+        self._draw = draw
+        self._given = {(i, name): 0.0 for i, each in enumerate(devices) for name in each.heaters}
         # Each room's W in the last tick: what its open heaters let through if their sources run,
         # the heat that it got, and what was drawn for that and is billed.
         self.opened, self.heat, self.drawn = np.full((3, len(rooms)), math.nan)
@@ -95,9 +99,15 @@ class Installation:
         self.plant.step(supplied)
         self.tick += 1
 
+    @property
+    def running(self) -> Array:
+        """1 for each source that ran in the last tick, in the order of the `BuildingDraw`."""
+        return np.array([self._supplies[name] != 0 for name in self._draw.sources], float)
+
     def _drawn(self, heat: Array) -> Array:
-        """Return the W that are paid for, by room. Every heater and source is without losses."""
-        return np.abs(heat)
+        """Return the W that are paid for, by room."""
+        flows = np.array([*self._given.values()])
+        return self._draw.by_room(heat, flows, self.running, self.plant.outdoor)
 
     def _switch_sources(self, commands: Sequence[list[float]]) -> None:
         for room, devices, given in zip(self._names, self.devices, commands, strict=True):
@@ -133,7 +143,9 @@ class Installation:
             else:
                 share = max(heater.share(command), 0.0)
             opened += share * heater.power
-            supplied += share * heater.power * all(self._supplies[s] != 0 for s in heater.source)
+            runs = all(self._supplies[s] != 0 for s in heater.source)
+            self._given[i, name] = share * heater.power * runs
+            supplied += self._given[i, name]
         return opened, supplied
 
     def _report(self, i: int, heater: str, role: str) -> float:

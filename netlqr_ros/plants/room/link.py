@@ -73,11 +73,10 @@ class AgentLink:
             agent.duty.hear(name, np.fromiter(values, float, ROWS * HOURS))
         if not math.isnan(metered):
             agent.sensors.meter.read(before, metered)
+        agent.sensors.outdoor.read(now, outdoor)
         if part:
             agent.setpoints.advance(self.time)
             agent.react(now)
-        else:
-            agent.sensors.outdoor.read(now, outdoor)
         return not part
 
     def commands(self) -> Array:

@@ -91,7 +91,7 @@ class HeaterBank:
             return
         supervisor, setpoints = self._supervisor, self._setpoints
         least, most = self._limits.low, self._limits.high
-        self._shadow, allowed = not mode.commands, self.equipment.share.watts(now)
+        self._shadow, allowed = not mode.commands, self.equipment.share.watts(now, watts)
         self._time, wishes = time, setpoints.user_inputs
         if stepping or wishes != self._wishes:  # It is called at each input, so this is saved.
             self._target, self._away = setpoints.at(time)[0], setpoints.absence.holds(time)
@@ -118,7 +118,8 @@ class HeaterBank:
             side = most if heater.size > 0 else least
             share = share_of(watts, least, most, heater.size)
             if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, room, now):
-                share = heater.asked * (heater.asked * abs(side) <= allowed)
+                fits = heater.asked * abs(side) <= self.equipment.share.watts(now, side)
+                share = heater.asked * fits
             heater.follow(share, room, now, stepping=stepping)
         self._account(now)
 
@@ -175,6 +176,10 @@ class HeaterBank:
             stopped = now if self.supply(name, now) > 0 else ran
             times += [stopped + settings.min_off, self._started[name] + settings.spacing]
         return max(times)
+
+    def take_runs(self, now: float) -> dict[str, float]:
+        """Return the share of the time since the last call for which each source ran, or NaN."""
+        return {name: supply.take_mean(now) for name, supply in self._supplies.items()}
 
     def end_period(self, commanded: float, now: float) -> tuple[float, bool]:
         """Return the mean W that the room got, and whether that is too unsure to learn from."""

@@ -11,7 +11,8 @@ nothing saved:
   assume that it had offered all that it could.
 - A room says that it obeys a smaller offer only once it has back what it had passed on.
 
-So a lost message wastes power, and never adds any.
+So a lost message wastes power, and never adds any. Shares and loans are in drawn W, so that rooms
+of different COPs can trade. Each room turns its share into heat at its own outdoor reading.
 """
 
 import math
@@ -21,6 +22,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from netlqr_ros.live.heartbeat import WATCHDOG_PERIODS
+from netlqr_ros.live.held import HeldInput
+from netlqr_ros.room.equipment.draw import RoomDraw
 from netlqr_ros.room.spec import RoomSpec
 
 _FRESH = 2.5  # Periods. One message may be lost, and the next be late.
@@ -94,12 +97,16 @@ class _Link:
 
 
 class PowerShare:
-    """The most W that a room may draw."""
+    """The most W that a room may draw, and the heat that those give."""
 
-    def __init__(self, spec: RoomSpec, routes: Routes, now: float, *, alone: bool) -> None:
+    def __init__(
+        self, spec: RoomSpec, routes: Routes, now: float, *, alone: bool, draw: RoomDraw
+    ) -> None:
         """If the room starts `alone`, other rooms may hold loans from before."""
         self._spec, self.routes, self.own = spec, routes, spec.share
-        self.spare = spec.share - abs(spec.limits.safe) if routes.trades else 0.0
+        self.draw = draw
+        self._outdoor: HeldInput | None = None
+        self.spare = spec.share - draw.safe if routes.trades else 0.0
         """The W of its own that it can lend."""
         self._number = secrets.randbelow(_RUNS) * _RUN
         self._sent: deque[tuple[int, float]] = deque(maxlen=_KEPT)
@@ -108,13 +115,33 @@ class PowerShare:
             for k, route in routes.edges.items()
         }
 
-    def watts(self, now: float) -> float:
+    def follow(self, outdoor: HeldInput) -> None:
+        """Take the COP at this reading. While there is none, the worst counts."""
+        self._outdoor = outdoor
+
+    def outdoor(self, now: float) -> float:
+        """Return the °C at which the COP is taken, or NaN."""
+        return self._outdoor.value(now) if self._outdoor else math.nan
+
+    def watts(self, now: float, side: float = 0.0) -> float:
+        """Return the most W of heat that the room may command now, with the sign of `side`.
+
+        Heating and cooling may differ in COP. What is returned for a `side` of 0 holds for both.
+        """
+        drawn = self.drawn(now)
+        if drawn == math.inf or not self.draw.stated:
+            return drawn
+        heat, limits = drawn / float(self.draw.rate(side, self.outdoor(now))), self._spec.limits
+        covers_safe = side * limits.safe > 0 or limits.low * limits.high >= 0
+        return max(heat, abs(limits.safe) * covers_safe)  # Rounding must not cut the safe power.
+
+    def drawn(self, now: float) -> float:
         """Return the share as it is now."""
         if not self.routes.trades:
             return self.own
         fresh = self._fresh(now)
         net = sum(link.borrowed(fresh) - link.lent(now) for link in self._links.values())
-        return max(self.own + net, abs(self._spec.limits.safe))
+        return max(self.own + net, self.draw.safe)
 
     def lend(self, wanted: Mapping[int, float], keep: float, now: float) -> None:
         """Set the next offers to the W `wanted`, as far as the room can `keep` some for itself.

@@ -106,7 +106,7 @@ class Cascade:
         """Plan again if that is due. The room has `watts`, and a row may have begun."""
         planner, spec, off = self.planner, self._spec, mode is Mode.OFF
         self._rows += new_row
-        allowed, middle = share.watts(now), time + spec.period / 2
+        middle = time + spec.period / 2
         plan, kalman = planner.plan, planner.filter
         self._expected = self._aimed_at(plan, time) if plan else math.nan
         due = plan is None or self._facts(off) != self._made_for
@@ -114,12 +114,13 @@ class Cascade:
             on_the_hour = round(time / spec.period) % spec.steps(HOUR) == 0
             due = on_the_hour or self._rows * kalman.hours > _REPLAN_HOURS or planner.untried
             due |= abs(self._miss) > _OFF_PLAN * kalman.innovation_std
-            due |= abs(plan.power(middle)) > allowed + _OVER_SHARE * spec.limits.full
+            power = plan.power(middle)
+            due |= abs(power) > share.watts(now, power) + _OVER_SHARE * spec.limits.full
         if due:
             self._forecasts.forget(time)
             limits = spec.limits
             bounds = (limits.idle, limits.idle) if off else (limits.low, limits.high)
-            planner.replan(watts, bounds, allowed)
+            planner.replan(watts, bounds, share, now)
             self._made_for = self._facts(off)
             self._rows, self._miss, self._correction, self._measured = 0, 0.0, 0.0, False
             self._lags.rest()

@@ -27,7 +27,7 @@ class Plan:
     temperatures: Array
     watts: Array
     prices: Array  # NaN where none is known.
-    shares: Array  # The W of the power limit that the room counts on, or infinity.
+    shares: Array  # The W of heat that the room counts on within the power limit, or infinity.
     regret: Array  # What a kWh more would cost, in mean prices. It is 0 within the bounds.
 
     def temperature(self, time: float) -> float:

@@ -57,7 +57,7 @@ class Setpoints:
     def __init__(
         self, room: Room, zone: tzinfo, away: Away | None = None, share: float = math.inf
     ) -> None:
-        """`share` is the room's own W of a power limit."""
+        """`share` is the W of heat that the room's own part of a power limit is sure to give."""
         # Only what is left after the losses warms it, and that falls faster than the share.
         self._slowness = max(room.full / share if share else math.inf, 1.0) ** 2
         self.zone, self.absence = zone, Absence(away or Away(), zone)

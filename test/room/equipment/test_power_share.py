@@ -48,7 +48,8 @@ class Greedy:
         self.commands, self.sent, self.posted = list(self.safe), [0.0] * 5, []
 
     def started(self, i, now):
-        return PowerShare(self.specs[i], self.setup.routes[i], now, alone=True)
+        draw = self.setup.settings.draws[self.specs[i].name]
+        return PowerShare(self.specs[i], self.setup.routes[i], now, alone=True, draw=draw)
 
     def step(self, i, now, wishes, keep=0.0, delays=lambda j: [0]):
         """Step room i, which `wishes` to lend some W by room. Each message has its `delays`."""

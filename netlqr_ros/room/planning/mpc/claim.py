@@ -48,6 +48,10 @@ class Claim(NamedTuple):
         least = np.where(storing, offered, most)
         return cls(np.clip(least, 0.0, full), np.minimum(most, full), storing.astype(float))
 
+    def drawing(self, rates: Array) -> "Claim":
+        """Return a claim to heat as one to drawn W, at `rates` of those for each W of heat."""
+        return Claim(self.least * rates, self.most * rates, self.storing)
+
     def at(self, places: Indices) -> "Claim":
         """Return the claim at some places."""
         return Claim(*(row[places] for row in self))
@@ -65,12 +69,17 @@ class Claim(NamedTuple):
         least = np.maximum(least, new.least * (1 - new.storing))
         return Claim(least, np.maximum(most, least), new.storing)
 
-    def raised(self, limits: Limits, drawn: float) -> "Claim":
-        """Return the claim with at least the safe power, and at first what is being `drawn`."""
-        floor = np.full(len(self.least), abs(limits.safe))
-        floor[0] = max(floor[0], min(_with_headroom(limits, np.array(abs(drawn))), limits.full))
-        least = np.maximum(self.least, np.where(self.storing, abs(limits.safe), floor))
+    def raised(self, safe: float, present: float) -> "Claim":
+        """Return the claim with at least the `safe` W, and at first the `present` ones."""
+        floor = np.full(len(self.least), safe)
+        floor[0] = max(safe, present)
+        least = np.maximum(self.least, np.where(self.storing, safe, floor))
         return Claim(least, np.maximum(self.most, floor), self.storing)
+
+
+def needed(limits: Limits, watts: float) -> float:
+    """Return the W of heat that a room claims while it commands `watts`."""
+    return min(float(_with_headroom(limits, np.array(abs(watts)))), limits.full)
 
 
 def _with_headroom(limits: Limits, used: Array) -> Array:

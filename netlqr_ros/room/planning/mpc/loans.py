@@ -2,7 +2,7 @@
 
 Each room has a `Claim`. What it leaves of its own share is spare, and what it would like on top is
 a want. Both are summed from the leaves of the tree of loans to its root, and `divide` hands the
-spare power out on the way back.
+spare power out on the way back. All W here are drawn W.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array, Indices
 from netlqr_ros.room.equipment.power_share import PowerShare
-from netlqr_ros.room.planning.mpc.claim import Claim
+from netlqr_ros.room.planning.mpc.claim import Claim, needed
 from netlqr_ros.room.planning.mpc.message import HOURS, PlanSummary, hour_index
 from netlqr_ros.room.spec import RoomSpec
 
@@ -65,16 +65,21 @@ class Loans:
         self._claim = None
 
     def settle(
-        self, time: float, share: PowerShare, drawn: float | None, plans: Mapping[int, PlanSummary]
+        self,
+        time: float,
+        share: PowerShare,
+        heat: float | None,
+        plans: Mapping[int, PlanSummary],
+        now: float,
     ) -> tuple[dict[int, float], float]:
         """Return the W to lend to each neighbour in the next step, and the W to keep in this one.
 
-        The room has `drawn` some W, or None if it does not command its heater, which may then be
+        The room has some W of `heat`, or None if it does not command its heater, which may then be
         drawing all of its share. `plans` are those of `Neighbours.plans`. A room whose parent is
         silent divides what there is below it.
         """
         self._advance(time)
-        spec, routes, claim = self._spec, share.routes, self._claimed(share, drawn)
+        spec, routes, claim = self._spec, share.routes, self._claimed(share, heat, now)
         least = np.minimum(claim.least, share.own)
         children = [k for k in routes.edges if k != routes.parent and k in plans]
         wants, spares = np.zeros((2, 1 + len(children), HOURS))
@@ -89,7 +94,7 @@ class Loans:
             inflow = np.clip(inflow, -spare, self._wanted)
         flows = divide(wants, spares, inflow)
         gets = share.own + flows[0]
-        yields = (claim.storing > 0) & (gets < claim.most - _RATIONED * spec.limits.full)
+        yields = (claim.storing > 0) & (gets < claim.most - _RATIONED * share.draw.full)
         self._shares = np.where(yields, gets, np.maximum(gets, share.own))
         self._rows = np.zeros_like(self._rows)
         self._rows[children] = flows[1:]
@@ -107,11 +112,12 @@ class Loans:
         hours = self._hours(start, self._start)
         return summary._replace(start=start, wanted=self._wanted[hours], loans=self._rows[:, hours])
 
-    def _claimed(self, share: PowerShare, drawn: float | None) -> Claim:
-        if drawn is None or not share.routes.trades:
+    def _claimed(self, share: PowerShare, heat: float | None, now: float) -> Claim:
+        if heat is None or not share.routes.trades:
             return Claim.fixed(np.full(HOURS, share.own))
         self._claim = self._claim or Claim.fixed(share.own * (np.arange(HOURS) <= _SHORT_PAUSE))
-        return self._claim.raised(self._spec.limits, drawn)
+        rate = float(share.draw.rate(heat, share.outdoor(now)))
+        return self._claim.raised(share.draw.safe, rate * needed(self._spec.limits, heat))
 
     def _advance(self, time: float) -> None:
         """Make the rows begin with the hour of `time`."""

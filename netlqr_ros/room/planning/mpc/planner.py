@@ -14,6 +14,7 @@ from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.model.physics import AIR
 from netlqr_ros.room.planning.model.resampler import Resampler
 from netlqr_ros.room.planning.mpc import formulation
+from netlqr_ros.room.planning.mpc.allowance import Allowance
 from netlqr_ros.room.planning.mpc.claim import Claim
 from netlqr_ros.room.planning.mpc.formulation import Disturbances, SharedRun
 from netlqr_ros.room.planning.mpc.loans import Loans
@@ -91,11 +92,11 @@ class Planner:
         summary = self._summary if followed else PlanSummary.none(len(self._spec.adjacent))
         return self._loans.added_to(summary).vector()
 
-    def lend(self, time: float, share: PowerShare, drawn: float | None, now: float) -> None:
-        """Set the next offers. The room has `drawn` some W, or None if it commands nothing."""
+    def lend(self, time: float, share: PowerShare, watts: float | None, now: float) -> None:
+        """Set the next offers. The room has `watts` of heat, or None if it commands nothing."""
         if share.routes.edges:
             plans = self.neighbours.plans(time)
-            share.lend(*self._loans.settle(time, share, drawn, plans), now)
+            share.lend(*self._loans.settle(time, share, watts, plans, now), now)
 
     def observe(
         self, time: float, y: float, watts: float, outdoor: float, *, stepping: bool, learning: bool
@@ -124,14 +125,15 @@ class Planner:
             self.filter.resize(strength)
             self.drop()
 
-    def replan(self, watts: float, limits: Bounds, share: float) -> None:
-        """Plan from the start of this row. The room has `watts`, and `share` of the limit now."""
+    def replan(self, watts: float, limits: Bounds, share: PowerShare, now: float) -> None:
+        """Plan from the start of this row. The room has `watts`, and its `share` of the limit."""
         kalman, spec = self.filter, self._spec
         expected = self._predict()
         edges = expected.edges
         counted = self._loans.shares((edges[1:] + edges[:-1]) / 2)
-        shares = np.append(share, counted[1:])
-        bounds = np.clip(np.array(limits)[:, None], -shares, shares)
+        outdoor = kalman.horizon.means(expected.outdoor)
+        allowance = Allowance.of(share, now, counted, outdoor)
+        bounds = allowance.bounds(limits)
         if self.untried:
             miss = band_error(kalman.state[AIR], *self._setpoints.at(edges[0]))
             reach = spec.limits.full * self._soft_start.share(float(miss))
@@ -150,14 +152,16 @@ class Planner:
         path, slack = np.append(expected.state[AIR], solution.temperatures), spec.period / 2
         day = slice(int(np.searchsorted(edges, edges[0] + 24 * self.neighbours.hour - slack)) + 1)
         prices = self._forecasts.price(edges[day] + slack)
-        regret = solution.by_heat / kalman.horizon.hours
+        regret, shares = solution.by_heat / kalman.horizon.hours, allowance.heat(planned)
         self.plan = Plan(edges[day], path[day], planned[day], prices, shares[day], regret[day])
         controls = limits[0] < limits[1]
-        if math.isfinite(share):
+        if math.isfinite(share.own):
             saving = -regret * controls
             low, high = setpoints.to_aim_at(edges[1:])
             ahead = np.where(planned > 0, path[1:] - low, high - path[1:])
-            self._loans.claim(edges, Claim.of_plan(spec.limits, planned, counted, saving, ahead))
+            rates = allowance.rates(planned)
+            claim = Claim.of_plan(spec.limits, planned, counted / rates, saving, ahead)
+            self._loans.claim(edges, claim.drawing(rates))
         self._sum_up(edges, path, solution, controls=controls)
 
     def _predict(self) -> Disturbances:
