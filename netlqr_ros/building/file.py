@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from netlqr_ros.building.agents.file import AgentFile
 from netlqr_ros.building.devices import WiredAway, WiredRoom, WiredSource, own_wires
+from netlqr_ros.building.draw import room_draws
 from netlqr_ros.buses import BUSES, SERIES_BUSES
 from netlqr_ros.buses.home_assistant.discovery import HomeAssistant
 from netlqr_ros.buses.mqtt.series_point import MqttSeries
@@ -22,7 +23,6 @@ from netlqr_ros.plants.base import PlantSettings
 from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
 from netlqr_ros.plants.room.thermal import Thermal
-from netlqr_ros.building.draw import room_draws
 from netlqr_ros.room.equipment.draw import RoomDraw, cop_of
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_graph, check_names

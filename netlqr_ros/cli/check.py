@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from netlqr_ros.building.draw import running_power
-from netlqr_ros.room.equipment.source import SourceSettings
 from netlqr_ros.building.load import checked_setup, has_agents, open_building
 from netlqr_ros.building.lq import LqSetup
 from netlqr_ros.building.room import RoomSetup
@@ -16,6 +15,7 @@ from netlqr_ros.cli import agents
 from netlqr_ros.formatting import first_few, in_bytes
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
+from netlqr_ros.room.equipment.source import SourceSettings
 from netlqr_ros.room.setpoints.away import format_date
 from netlqr_ros.settings.declare import SettingError
 from netlqr_ros.settings.plain import plain

@@ -1,6 +1,7 @@
 """`netlqr compare`."""
 
 import json
+import math
 import sys
 import textwrap
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _CONTROLLERS = {
 _ROWS = {
     "bill": ("bill (money)", ",.2f"),
     "energy_kwh": ("energy (kWh)", ",.1f"),
+    "heat_kwh": ("heat given for it (kWh)", ",.1f"),
     "discomfort_kh": (f"discomfort beyond {TOLERANCE:g} K (K·h a room)", ",.1f"),
     "rms_error_k": ("error, rms (K)", ",.3f"),
     "worst_error_k": ("error, worst (K)", ",.2f"),
@@ -32,6 +34,7 @@ _ROWS = {
     "travel_kw": ("actuator travel (kW)", ",.1f"),
     "tracking_index": ("tracking index (K²)", ",.4f"),
 }
+_SOURCE_ROWS = {"starts_a_day": "starts a day", "running_h": "hours run"}
 _WIDTH = 100  # Columns of text.
 
 
@@ -77,7 +80,13 @@ def _text(found: Comparison) -> str:
     rows += [
         [label, *(format(each[key], spec) if key in each else "-" for each in figures)]
         for key, (label, spec) in _ROWS.items()
-        if key in figures[0]
+        if key in figures[0] and (key != "heat_kwh" or any(map(_heat_differs, figures)))
+    ]
+    sources = [found.sources(controller) for controller in _CONTROLLERS]
+    rows += [
+        [f"{name}: {label}", *(f"{each[name][key]:,.1f}" for each in sources)]
+        for name in sources[0]
+        for key, label in _SOURCE_ROWS.items()
     ]
     lines = [
         f"{count(len(trials.setup.names), 'room')}, scored on the last "
@@ -97,6 +106,10 @@ def _text(found: Comparison) -> str:
         for text in found.assumptions
     ]
     return "\n".join(lines)
+
+
+def _heat_differs(figures: dict[str, float]) -> bool:
+    return not math.isclose(figures["heat_kwh"], figures["energy_kwh"])
 
 
 def _headlines(learned: dict[str, float], timer: dict[str, float]) -> list[str]:

@@ -216,8 +216,11 @@ class DashboardModel:
 
     @property
     def total_power(self) -> float:
-        """The W that reach the rooms by their latest reports, or that they propose."""
-        powers = (r.power if r.proposes else r.delivered for r in self.reports.values())
+        """The W that the rooms draw by their latest reports, or would for what they propose."""
+        powers = (
+            number(r.values.get("drawn", r.power if r.proposes else r.delivered))
+            for r in self.reports.values()
+        )
         return sum(abs(power) for power in powers if not math.isnan(power))
 
     def sources(self) -> list[str]:

@@ -93,4 +93,6 @@ def _shown(setup: RoomSetup, i: int) -> ShownRoom:
     setpoints, power = setup.setpoints(i), setup.room(i).power
     assert power
     highest = max(_HIGHEST, setpoints.extremes[1]) if any(power) else math.nan
-    return ShownRoom(setup.names[i], power, (setpoints.safe_range[0], highest))
+    name = setup.names[i]
+    draws = setup.settings.draws[name].stated
+    return ShownRoom(name, power, (setpoints.safe_range[0], highest), draws)

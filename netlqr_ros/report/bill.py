@@ -1,4 +1,4 @@
-"""What a run's energy cost: each step's power in the history, at its price in the plan log."""
+"""What a run's energy cost: what each step of the history drew, at its price in the plan log."""
 
 import contextlib
 import itertools
@@ -15,7 +15,7 @@ from netlqr_ros.report.plans import PRICE, TIME
 from netlqr_ros.report.results import Results
 from netlqr_ros.units import HOUR
 
-_ABSURD = 1e12  # No price or power is this large, so the line is damaged.
+_ABSURD = 1e12  # No price is this large, so the line is damaged.
 _LATE = 1.5  # Periods. A row that lasts longer is followed by a gap, which is not billed.
 
 
@@ -34,10 +34,10 @@ def read_bill(results: Results, history: HistoryDigest) -> Bill | None:
     period = results.period or float(np.median(np.diff(prices[:, 0], append=prices[-1, 0])))
     amount, unpriced, billed = 0.0, 0.0, False
     for paths in _by_room(results.folder / "history", HISTORY, history):
-        for rows in read_files(paths).values():
+        for name, rows in read_files(paths).items():
             seconds = np.diff(rows.time, append=np.inf)
             seconds[(seconds < 0) | (seconds > _LATE * period)] = period
-            kwh = np.where(np.abs(rows.power) < _ABSURD, np.abs(rows.power), np.nan)
+            kwh = history.draw.watts(name, rows, seconds, history.draw.sources(rows, name))
             kwh *= seconds / HOUR / 1000
             since, price = prices[np.searchsorted(prices[:, 0], rows.time + period / 2) - 1].T
             price = np.where(np.abs(rows.time - since) < _LATE * period, price, np.nan)

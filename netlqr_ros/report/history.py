@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import ndimage
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.logs.history import HISTORY, RoomHistory, read_files
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.report.drawn import RunDraw, SourceUse
 from netlqr_ros.report.results import Figures, Results
 from netlqr_ros.report.timeline import Timeline
 from netlqr_ros.room.setpoints.comfort import TOLERANCE
@@ -20,6 +21,7 @@ from netlqr_ros.units import DAY, HOUR
 
 MAX_BYTES = 64 * 2**20  # How much history is read, unless all is asked for.
 MAX_FAULTS = 50  # How many of the latest faults are kept in full.
+MAX_PLANNED_STEPS = 1000  # How many of the latest steps are drawn beside their plans.
 _FILE_BYTES = 2048  # What a file counts for, however short.
 _WINDOW = 9
 SQUARED_ERROR, FAULTY, TEMPERATURE, SETPOINT, POWER = _SERIES = range(5)  # The rows of a timeline.
@@ -55,6 +57,10 @@ class HistoryDigest:
     """All the histories that were read."""
 
     timeline: Timeline
+    draw: RunDraw
+    sources: dict[str, SourceUse] = field(default_factory=dict)  # By the room that knows most.
+    drawn: dict[str, Array] = field(default_factory=dict)
+    """Each room's latest rows of a time and the W drawn, if that is not the heat in every room."""
     rooms: dict[str, RoomDigest] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)  # The latest first.
     worst: tuple[float, str, Timeline] | None = None
@@ -74,7 +80,7 @@ class HistoryDigest:
 
 def digest_history(results: Results, *, whole: bool = False) -> HistoryDigest:
     """Read the run's history: all of it if `whole`, and else as many rooms as the limit allows."""
-    history = HistoryDigest(Timeline(results.period or 0.01, len(_SERIES)))
+    history = HistoryDigest(Timeline(results.period or 0.01, len(_SERIES)), RunDraw(results))
     if results.lq or results.agents is not None or results.runner == "log":
         return history  # Any history here is that of an earlier run.
     groups: dict[str, list[Path]] = {}
@@ -119,15 +125,18 @@ def _within_limit(sizes: Counter[str]) -> list[str]:
 def _add(history: HistoryDigest, name: str, rows: RoomHistory, period: float | None) -> None:
     """Count every row, since a step has taken place even if the clock went back after it."""
     seconds = _step_seconds(rows.time, period)
-    error, power = (
+    error, heat = (
         np.where(np.abs(values) < 1e12, np.abs(values), np.nan)
         for values in (rows.error, rows.power)
     )
+    figures = _figures(error, _add_draw(history, name, rows, seconds), seconds)
+    if name in history.draw.rooms:
+        figures = replace(figures, heat_kwh=_figures(error, heat, seconds).energy_kwh)
     faulty = np.array([text not in PAUSES for text in rows.fault])
     airing = np.array([text == WINDOW_OPEN for text in rows.fault])
     spans = np.flatnonzero(np.diff(faulty, prepend=False, append=False)).reshape(-1, 2)
     history.rooms[name] = RoomDigest(
-        figures=_figures(error, power, seconds),
+        figures=figures,
         seconds=float(seconds.sum()),
         measured_seconds=float(seconds[~np.isnan(error)].sum()),
         faults=len(spans),
@@ -154,6 +163,17 @@ def _add(history: HistoryDigest, name: str, rows: RoomHistory, period: float | N
     if rms is not None and (not history.worst or rms > history.worst[0]):
         history.worst = rms, name, Timeline(period or 0.01, len(_SERIES))
         history.worst[2].add(rows.time, series)
+
+
+def _add_draw(history: HistoryDigest, name: str, rows: RoomHistory, seconds: Array) -> Array:
+    """Return the W that a room drew in each row, and keep what it knows of its sources."""
+    logs = history.draw.sources(rows, name)
+    for source, log in logs.items():
+        history.sources[source] = max(log.use(), history.sources.get(source, log.use()))
+    watts = history.draw.watts(name, rows, seconds, logs)
+    if history.draw.rooms:
+        history.drawn[name] = np.column_stack([rows.time, watts])[-MAX_PLANNED_STEPS:].copy()
+    return watts
 
 
 def _step_seconds(time: Array, period: float | None) -> Array:

@@ -11,7 +11,7 @@ from netlqr_ros.report.faults import event_counts
 from netlqr_ros.report.formatting import moment, number, percent
 from netlqr_ros.report.history import MAX_BYTES, HistoryDigest
 from netlqr_ros.report.results import Results
-from netlqr_ros.report.rooms import UNHEATED, Row, building_figures
+from netlqr_ros.report.rooms import UNHEATED, Row, building_figures, building_heat
 
 _UNENDED = {True: "Running", False: "Killed", None: "Running, or killed"}
 """A run that has not said how it ended, by whether its folder is in use."""
@@ -99,6 +99,8 @@ def _rooms(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> str
     text += f" had an RMS error of {number(rms)} K"
     if energy is not None:
         text += f" and used {number(energy)} kWh"
+        if (heat := building_heat(rows, history)) is not None:
+            text += f" for {number(heat)} kWh of heat"
     if history.only_shadow:
         text += " in shadow mode"
     counts = []
@@ -147,6 +149,8 @@ def _about_history(results: Results, history: HistoryDigest) -> Iterator[str]:
     damage = {"line": history.damaged_lines, "whole file": history.damaged_files}
     if skipped := [count(how_many, what) for what, how_many in damage.items() if how_many]:
         yield f"Skipped as damaged: {' and '.join(skipped)} of the history."
+    if history.draw.unreadable:
+        yield "The summary’s sources cannot be read, so the history’s heat is counted as drawn."
     if history.setbacks:
         yield (
             f"The clock went back {count(history.setbacks, 'time')}. Every step counts in the "

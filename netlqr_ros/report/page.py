@@ -108,7 +108,8 @@ def render(results: Results, history: HistoryDigest) -> tuple[str, str]:
         comfort_part = join([comfort_part, reasons(results)])
         learning = [learning_curve(results), gain_decay(results)]
         parts = [comfort_part, *learning] if history.rooms else [*learning, comfort_part]
-        parts += [plans(results, read_plans(results)), faults_and_rollbacks(results, history)]
+        parts += [plans(results, read_plans(results), history)]
+        parts += [faults_and_rollbacks(results, history)]
         style = _STYLE
     else:
         parts = [overview(results.agents), each_agent(results.agents), gain_decay(results)]

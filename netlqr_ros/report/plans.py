@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,13 @@ from netlqr_ros.logs.history import PLAN_LOG
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.report.chart import Axis, Line, chart, range_axis, time_axis
 from netlqr_ros.report.formatting import number
+from netlqr_ros.report.history import MAX_PLANNED_STEPS, HistoryDigest
 from netlqr_ros.report.markup import Html, aside, section, tag
 from netlqr_ros.report.results import Results
 from netlqr_ros.units import DAY
 
 TIME, PLANNED_Y, PLANNED_U, PRICE, SHARE, Y, SETPOINT, U = range(8)
-_DAYS, _MAX_STEPS, _MAX_ROWS = 3, 1000, 300_000
+_DAYS, _MAX_ROWS = 3, 300_000
 _MAX_CHARTS = 24
 
 
@@ -30,7 +31,7 @@ def read_plans(results: Results) -> dict[str, Array]:
         with contextlib.suppress(FileNotFoundError):  # A running room may have rotated it away.
             if PLAN_LOG.fits(path):
                 files.setdefault(path.name.split(".")[0], []).append(path)
-    steps = min(math.ceil(_DAYS * DAY / (results.period or 900)), _MAX_STEPS)
+    steps = min(math.ceil(_DAYS * DAY / (results.period or 900)), MAX_PLANNED_STEPS)
     steps = min(steps, max(_MAX_ROWS // max(len(files), 1), 2))
     rooms: dict[str, list[list[float]]] = {}
     for path in (path for paths in files.values() for path in paths[-2:]):
@@ -47,7 +48,7 @@ def read_plans(results: Results) -> dict[str, Array]:
     return {name: rows for name, rows in recent.items() if len(rows) > 1}
 
 
-def plans(results: Results, rooms: Mapping[str, Array]) -> Html:
+def plans(results: Results, rooms: Mapping[str, Array], history: HistoryDigest) -> Html:
     """Return the prices, all rooms' power against the limit, and each room against its plan."""
     if not rooms:
         return Html("")
@@ -57,7 +58,7 @@ def plans(results: Results, rooms: Mapping[str, Array]) -> Html:
     shown = [name for name in rooms if name in worst]
     return section(
         "Plans",
-        *_building(results, rooms, x),
+        *_building(results, rooms, history, x),
         *(_room(name, rooms[name], misses[name], x, first=name == shown[0]) for name in shown),
         aside(
             "The planned temperature is that of the plan in force before the reading, which is at "
@@ -68,27 +69,43 @@ def plans(results: Results, rooms: Mapping[str, Array]) -> Html:
     )
 
 
-def _building(results: Results, rooms: Mapping[str, Array], x: Axis) -> list[Html]:
+def _building(
+    results: Results, rooms: Mapping[str, Array], history: HistoryDigest, x: Axis
+) -> list[Html]:
     longest = max(rooms.values(), key=len)
     period = results.period or float(np.median(np.diff(longest[:, TIME])))
-    times, total = longest[:, TIME], np.zeros((len(longest), 2))
-    for rows in rooms.values():
-        latest = np.searchsorted(rows[:, TIME], times + period / 2) - 1
-        holds = (latest >= 0) & (times - rows[latest, TIME] < period)
-        total += np.nan_to_num(np.abs(rows[latest][:, [U, PLANNED_U]])) * holds[:, None] / 1000
-    lines = [Line("commanded", times, total[:, 0]), Line("planned", times, total[:, 1], "second")]
+    times = longest[:, TIME]
+    used, planned = (_total(rooms.values(), k, times, period) for k in (U, PLANNED_U))
+    lines = [Line("commanded", times, used), Line("planned", times, planned, "second")]
+    title, paid_for, parts = "All rooms together, kW", "The commands", []
+    if history.draw.rooms:  # The limit and the prices are for what is drawn, and not for the heat.
+        parts.append(_chart(x, "Heat of all rooms together, kW", lines, zero=True))
+        used = _total(history.drawn.values(), 1, times, period)
+        whose = count(len(history.drawn), "sampled room") if history.unread else "all rooms"
+        title, paid_for = f"Drawn for {whose} together, kW", "What was drawn"
+        lines = [Line("drawn", times, used)]
     limit = results.settings.get("power_limit")
     if isinstance(limit, int | float) and 0 < limit < 1e12:
         lines.append(Line("limit", [x.low, x.high], [limit / 1000] * 2, "reference"))
-    parts = [_chart(x, "All rooms together, kW", lines, zero=True)]
+    parts.append(_chart(x, title, lines, zero=True))
     prices, priced = longest[:, PRICE], np.isfinite(longest[:, PRICE])
     if priced.any():
         parts.append(_chart(x, "Price of a kWh", [Line("", times, prices)], zero=True))
-    if total[priced, 0].any():
-        paid = float(np.average(prices[priced], weights=total[priced, 0]))
-        text = f"The commands had a mean price of {number(paid)} a kWh, and the hours one of "
+    if used[priced].any():
+        paid = float(np.average(prices[priced], weights=used[priced]))
+        text = f"{paid_for} had a mean price of {number(paid)} a kWh, and the hours one of "
         parts.append(tag("p", text + f"{number(prices[priced].mean())}."))
     return parts
+
+
+def _total(rooms: Iterable[Array], column: int, times: Array, period: float) -> Array:
+    """Return the kW of all rooms at some times, from one column of their rows."""
+    total = np.zeros(len(times))
+    for rows in rooms:
+        latest = np.searchsorted(rows[:, TIME], times + period / 2) - 1
+        holds = (latest >= 0) & (times - rows[latest, TIME] < period)
+        total += np.nan_to_num(np.abs(rows[latest, column])) * holds / 1000
+    return total
 
 
 def _room(name: str, rows: Array, miss: float, x: Axis, *, first: bool) -> Html:

@@ -23,6 +23,7 @@ class Figures:
     discomfort_kh: float | None = None
     energy_kwh: float | None = None
     peak_kw: float | None = None
+    heat_kwh: float | None = None  # Only where the energy drawn for it can be another.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, fields, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from netlqr_ros.report.markup import Html, aside, join, section, table, tag
 from netlqr_ros.report.results import Figures, Results
 from netlqr_ros.report.timeline import main_stretch
 from netlqr_ros.room.setpoints.comfort import TOLERANCE
+from netlqr_ros.units import DAY, HOUR
 
 MAX_ROWS = 200
 UNHEATED = "has no heater"
@@ -41,10 +42,10 @@ def room_rows(results: Results, history: HistoryDigest) -> list[Row]:
     rows = []
     for name in dict.fromkeys([*results.names, *history.rooms]):
         digest, told = history.rooms.get(name), results.figures.get(name, Figures())
-        if shadow or (not results.simulated and not told.peak_kw):
-            told = replace(told, energy_kwh=None, peak_kw=None)  # The summary has 0 for unknown.
+        if shadow or (not results.simulated and not told.peak_kw):  # The summary has 0 for unknown.
+            told = replace(told, energy_kwh=None, peak_kw=None, heat_kwh=None)
         if not results.simulated and not told.worst_error_k:
-            told = Figures(energy_kwh=told.energy_kwh, peak_kw=told.peak_kw)
+            told = replace(told, rms_error_k=None, worst_error_k=None, discomfort_kh=None)
         if _unheated(results, name):
             rows.append(Row(name, Figures(), UNHEATED))
         elif digest and digest.figures.rms_error_k is None:
@@ -84,6 +85,18 @@ def building_figures(
     return rms, sum(energies) if energies else None
 
 
+def building_heat(rows: Sequence[Row], history: HistoryDigest) -> float | None:
+    """Return the kWh of heat that the energy of `building_figures` gave, if they differ."""
+    figures = [row.figures for row in rows if row.whole or not history.rooms]
+    pairs = [(each.energy_kwh, _heat(each)) for each in figures]
+    known = [(energy, heat) for energy, heat in pairs if energy is not None and heat is not None]
+    return None if all(math.isclose(*pair) for pair in known) else sum(heat for _, heat in known)
+
+
+def _heat(figures: Figures) -> float | None:
+    return figures.energy_kwh if figures.heat_kwh is None else figures.heat_kwh
+
+
 def comfort(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Html:
     """Return each room's figures, and the building's through time."""
     if results.lq:
@@ -92,11 +105,13 @@ def comfort(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Ht
         text = "No room was controlled in this run, so it has no comfort or energy to show."
         return section(_TITLE, tag("p", text))
     heads = ("Room", "RMS error, K", "Worst, K", "Discomfort, K·h", "Energy, kWh", "Peak, kW")
-    values = np.array([astuple(row.figures) for row in rows], dtype=float).reshape(-1, 5)
+    shown = [*heads, *["Heat, kWh"] * (building_heat(rows, history) is not None)]
+    figures = [astuple(replace(row.figures, heat_kwh=_heat(row.figures))) for row in rows]
+    values = np.array(figures, dtype=float).reshape(-1, len(fields(Figures)))[:, : len(shown) - 1]
     names = [join([row.name, tag("small", row.remark) if row.remark else ""]) for row in rows]
     return section(
         _TITLE,
-        *_ranked(heads, names, values, bars=(0, 3), noun="room"),
+        *_ranked(shown, names, values, bars=(0, 3), noun="room"),
         aside(
             "Error is the distance from the set-points, and is 0 within a dead band. Discomfort "
             f"sums the error beyond {TOLERANCE:g} K. Energy counts heating and cooling alike, as "
@@ -105,8 +120,28 @@ def comfort(results: Results, history: HistoryDigest, rows: Sequence[Row]) -> Ht
             if history.modes[Mode.SHADOW]
             else "",
         ),
+        *_sources(history),
         *_through_time(results, history),
     )
+
+
+def _sources(history: HistoryDigest) -> list[Html]:
+    """Return how the energy was found from the heat, and how much each source ran."""
+    if not history.draw.rooms:
+        return []
+    note = aside(
+        "Energy and peak are what was drawn, worked out from the settings: a room’s heat over the "
+        "COP of its sources, and their running power while they ran, which their rooms share by "
+        "size. A step with no outdoor reading counts the worst COP. A source whose state is "
+        "unknown counts as running for each room that takes heat."
+    )
+    cells = [
+        (name, number(starts * DAY / seconds), number(ran / HOUR), number(seconds / HOUR))
+        for name, (seconds, ran, starts) in history.sources.items()
+        if seconds
+    ]
+    heads = ("Source", "Starts a day", "Hours run", "Of hours known")
+    return [note, *[table(heads, cells)] * bool(cells)]
 
 
 def _stationary(results: Results) -> list[Html]:

@@ -12,7 +12,8 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.errors import NetlqrError
 from netlqr_ros.live.mode import Mode, is_edited
 from netlqr_ros.logs.history import PLAN_LOG, HistoryRow
-from netlqr_ros.room.activity import Activity, Explainer
+from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.activity import Activity, Explainer, source_state
 from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.storage.history import History
 from netlqr_ros.storage.reasons import ReasonLog
@@ -49,6 +50,7 @@ class RoomRecorder:
     ) -> None:
         self._setup, self._state = setup, state
         name = setup.names[i]
+        self._draw = setup.settings.draws[name]
         self.agent = agent = setup.agent(i, now, alone=not setup.simulated, bridged=setup.real)
         self.requests: deque[str] = deque(maxlen=_REQUESTS)  # The keys of those it has obeyed.
         saved, self.notes = state.resume(name, agent)
@@ -93,9 +95,8 @@ class RoomRecorder:
     def record(self, at: float, now: float) -> None:
         """Note the step that the agent has just taken, and save if that is due."""
         y, heating, cooling, power = self.note(at, now)
-        # Behind a thermostat or a source, a room gets other than it commands.
-        known = self._setup.simulated and not math.isnan(got := self.agent.applied)
-        self._comfort.add(y, heating, cooling, power, np.array([got]) if known else None)
+        drawn, heat = self._used(power, now)
+        self._comfort.add(y, heating, cooling, power, drawn, heat=heat)
         if self.agent.spec.plans:
             row = (at, *self.agent.planned()[1:], y, self.agent.setpoint(at), power)
             self._troubles["plans"] = self._plans.append(row)
@@ -108,6 +109,23 @@ class RoomRecorder:
             due = waited > max(3.5 * period, 0.5) or self._saved[1] != self.agent.model_round
         if due:
             self.save(at)
+
+    def note_sources(self, at: float, now: float) -> None:
+        """Log the sources between two steps of a simulation, if the bill depends on their runs."""
+        agent, last = self.agent, self._at_step
+        if last and self._draw.stated:
+            states = {name: source_state(agent.heaters.supply(name, now)) for name in last.sources}
+            y = agent.sensors.temperature.value(now)
+            self._reasons.note(at, y, agent.mode.value, last._replace(sources=states))
+
+    def drawing(self, activity: Activity, now: float) -> dict[str, float]:
+        """Return the W `drawn` now, or those of a proposal, if they can be other than the heat."""
+        agent = self.agent
+        if not self._draw.stated:
+            return {}
+        heat = activity.delivered if agent.mode.commands else activity.power
+        runs = {name: agent.heaters.supply(name, now) for name in activity.sources}
+        return {"drawn": float(self._draw.watts(heat, agent.sensors.outdoor.value(now), runs))}
 
     def activity(self, at: float, now: float) -> Activity:
         """Return what the room is doing, and log a change. A plant of ours moves only in steps."""
@@ -154,6 +172,15 @@ class RoomRecorder:
             self._append(self._row)
         self._reasons.close()
         self.save()
+
+    def _used(self, power: float, now: float) -> tuple[Array | None, Array | None]:
+        """Return the W drawn, unless they are the `power`, and the heat, unless it is those."""
+        agent, got = self.agent, self.agent.applied
+        if not self._draw.stated:
+            # Behind a thermostat or a source, a room gets other than it commands.
+            return np.array([got]) if self._setup.simulated and not math.isnan(got) else None, None
+        heat, runs = np.array([got]), agent.heaters.take_runs(now)
+        return self._draw.watts(heat, agent.sensors.outdoor.value(now), runs), heat
 
     def _explain(self, at: float, now: float) -> Activity:
         agent, activity = self.agent, self._explainer.activity(at, now)

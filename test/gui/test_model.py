@@ -95,5 +95,7 @@ def test_a_source_is_shown_until_it_falls_silent_and_only_heat_that_comes_counts
     report(model, "a", power="500", delivered="0")
     report(model, "b", power="300", delivered="nan", mode="shadow")
     assert (model.sources(), model.total_power) == (["<b>: off (no demand)"], 300)
+    report(model, "a", power="900", delivered="900", drawn="425")
+    assert model.total_power == 725
     now[0] += STALE + 1
     assert model.sources() == ["<b>: not reporting"]

@@ -173,3 +173,19 @@ def test_the_bill_is_the_tariff_times_the_heat_drawn_and_all_keep_the_limit(tmp_
         LearnedPolicy(runs.setup),
     ):
         assert 1.2 < runs.run(policy, "")[0].total()["peak_kw"] <= 1.5 + 1e-9
+
+
+def test_a_baseline_pays_for_what_is_drawn_and_keeps_the_limit_in_that(tmp_path):
+    rooms = {"a": {"power": [0, 4000], "source": ["pump"]}, "b": {"power": [0, 1000]}}
+    sources, plant = {"pump": {"running_power": 200, "cop": 4}}, {"type": "thermal", "days": 1}
+    more = {"sources": sources, "plant": plant, "tariff": {"price": 2}, "power_limit": 1200}
+    runs = Trials(load_room(write_file(tmp_path, period=3600, rooms=rooms, **more)))
+    hours = itertools.cycle([[0.0, 100.0], [2000.0, 100.0], [2000.0, 100.0]])
+    (score,) = runs.run(lambda *_: np.array(next(hours)), "")
+    figures = [score.total()[key] for key in ("energy_kwh", "heat_kwh", "bill", "peak_kw")]
+    assert figures == pytest.approx([8 * 0.7 + 1.2, 8 * 2 + 1.2, 13.6, 0.8])
+    assert score.by_source() == {"pump": pytest.approx({"starts_a_day": 8, "running_h": 8})}
+    cold = SimpleNamespace(readings=np.full(2, 10.0), outdoor=0.0)
+    assert Thermostat(runs)(cold, np.full(2, 21.0), np.full(2, np.inf)) == pytest.approx(
+        [2000, 500]
+    )

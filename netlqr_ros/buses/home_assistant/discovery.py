@@ -28,6 +28,7 @@ class ShownRoom(NamedTuple):
     name: str
     power: Bounds
     setpoints: Bounds  # The lowest and the highest that it may set.
+    draws: bool = False  # Whether it reports what it draws, beside its heat.
 
     @property
     def live_mode(self) -> str:
@@ -137,7 +138,8 @@ class HomeAssistant(Mqtt):
             }
             button = {"command_topic": f"{state}/setpoint/set", "payload_press": SCHEDULE}
             yield "button", f"{name}-schedule", common | button | {"name": "Follow schedule"}
-            for key, title in (("power", "Power"), ("requested", "Requested power")):
+            powers = [("power", "Power"), ("requested", "Requested power")]
+            for key, title in powers + [("drawn", "Power drawn")] * room.draws:
                 yield "sensor", f"{name}-{key}", common | _WATTS | shows(key) | {"name": title}
         yield "climate", f"{name}-climate", common | climate
         yield "sensor", f"{name}-reason", common | _REASON | shows("reason")

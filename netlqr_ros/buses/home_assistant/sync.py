@@ -176,6 +176,7 @@ def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
     live = values.get("mode") in _CONTROLLING and any(room.power)
     # A room of an earlier release reports only its command.
     watts = _number(values, "delivered" if "delivered" in values or not live else "power")
+    commands = values.get("mode") != Mode.SHADOW  # A proposal draws nothing.
     action = "idle" if not watts else "heating" if watts > 0 else "cooling"
     return _common(values) | {
         "temperature": _number(values, "temperature", 1),
@@ -184,6 +185,7 @@ def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:
         "action": action if live else "off",
         "power": watts,
         "requested": _number(values, "power"),
+        **({"drawn": _number(values, "drawn") if commands else None} if room.draws else {}),
         "problem": "ON" if values.get("fault") else "OFF",
         "details": {key: values.get(key) for key in ("mode", "fault", "warning", "target")},
     }

@@ -209,10 +209,11 @@ class AgentTopics:
             power=agent.power,
             delivered=activity.delivered,
             reason=activity.reason,
-            share=agent.share.watts(now),
+            share=agent.share.watts(now, agent.power),
             follows_prices=agent.cascade.follows_prices,
             fault=agent.fault,
             warning="; ".join(warnings),
+            **self._recorder.drawing(activity, now),
             **self._away.show(),
             **self._recorder.outcome().figures,
         )

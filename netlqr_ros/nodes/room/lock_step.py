@@ -95,7 +95,7 @@ class EquippedRoomNode(LockStepNode):
     ) -> None:
         super().__init__(setup, recorder, namespace, shared)
         spec = self._agent.spec
-        self._link, self._tick = setup.link(self._agent), 0
+        self._link, self._tick, self._recorder = setup.link(self._agent), 0, recorder
         self._size, topic = (
             setup.devices(spec.i).report_size,
             room_topic(spec.name, DEVICE_COMMANDS),
@@ -115,6 +115,7 @@ class EquippedRoomNode(LockStepNode):
         if stepping:
             self._begin_step()
         else:
+            self._recorder.note_sources(self.time, self.now)
             self._end_step()
 
     def _end_step(self) -> None:

@@ -18,7 +18,7 @@ from netlqr_ros.storage.folder import RunFolder
 from netlqr_ros.storage.room_summary import RoomOutcome, learning_curve, write_room_summary
 from netlqr_ros.units import DAY
 
-_FIGURES = tuple(Comfort([""], 1.0).by_room()[""])
+_FIGURES = (*Comfort([""], 1.0).by_room()[""], "heat_kwh")
 _WRITE_EVERY = 600.0
 
 

@@ -33,9 +33,10 @@ def simulate(
         loop, step = ClosedLoop(setup, agents, house), 0
         first = next(agent for agent in agents if not agent.spec.unheated)
         while step < house.steps and go_on(first.phase, step, house.steps):
-            for _ in range(house.ticks):
-                for recorder in kept if loop.decide() else ():
-                    recorder.record(house.plant.time, step * period)
+            for part in range(house.ticks):
+                stepped, now = loop.decide(), (step + part / house.ticks) * period
+                for recorder in kept:
+                    (recorder.record if stepped else recorder.note_sources)(house.plant.time, now)
                 loop.advance()
             step += 1
         for recorder in kept:

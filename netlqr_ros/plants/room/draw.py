@@ -53,4 +53,4 @@ class BuildingDraw:
         return float(running @ self._running_powers)
 
     def _sum(self, by_heater: Array) -> Array:
-        return np.bincount(self._rooms, by_heater, len(self._bare))
+        return np.asarray(np.bincount(self._rooms, by_heater, len(self._bare)), float)

@@ -23,6 +23,7 @@ class Comfort:
         self.steps = 0
         self._hours = period / HOUR
         self._bill: Array | None = None
+        self._heat: Array | None = None
         sums = np.zeros((8, len(self.rooms)))
         self._known, self._squares, self._excess, self._worst = sums[:4]
         self._energy, self._peak, self._travel, self._moves = sums[4:]
@@ -37,10 +38,13 @@ class Comfort:
         watts: ArrayLike,
         drawn: Array | None = None,
         price: float | None = None,
+        heat: Array | None = None,
     ) -> None:
         """Count one step, with an entry for each room. Set-points may be infinite.
 
         Energy is what was `drawn`, if that is not the command. `price` is that of a kWh.
+        Where that was drawn for some other `heat`, the peak is of what was drawn too, and both may
+        have a row for each equal part of the step.
         """
         error, power = np.abs(band_error(temperatures, heating, cooling)), np.asarray(watts, float)
         error = np.where(np.isinf(heating) & np.isinf(cooling), np.nan, error)  # No heater.
@@ -51,13 +55,17 @@ class Comfort:
         self._squares += error**2
         self._excess += np.maximum(error - TOLERANCE, 0)
         np.maximum(self._worst, error, out=self._worst)
-        used = size if drawn is None else np.abs(drawn)
+        used, peaks = size if drawn is None else np.abs(drawn), np.atleast_2d(size)
+        if heat is not None:
+            peaks = np.fmax(np.atleast_2d(used), 0)
+            used, given = peaks.mean(axis=0), np.fmax(np.abs(np.atleast_2d(heat)), 0).mean(axis=0)
+            self._heat = given + (0 if self._heat is None else self._heat)
         self._energy += used
         if price is not None:
             paid = 0 if self._bill is None else self._bill
             self._bill = price * used * self._hours / 1000 + paid
-        np.maximum(self._peak, size, out=self._peak)
-        self._joint_peak = max(self._joint_peak, float(size.sum()))
+        np.maximum(self._peak, peaks.max(axis=0), out=self._peak)
+        self._joint_peak = max(self._joint_peak, float(peaks.sum(axis=1).max()))
         self._travel += move
         self._moves += move**2
         self._last = np.where(np.isnan(power), self._last, power)
@@ -76,8 +84,8 @@ class Comfort:
     def total(self) -> dict[str, float]:
         """Return the building's figures.
 
-        Error and discomfort are those of the mean room. Energy, travel and the bill are sums, and
-        the peak is that of all rooms together.
+        Error and discomfort are those of the mean room. Energy, heat, travel and the bill are sums,
+        and the peak is that of all rooms together.
         """
         columns = self._columns()
         return {
@@ -87,7 +95,7 @@ class Comfort:
             "energy_kwh": float(columns["energy_kwh"].sum()),
             "peak_kw": self._joint_peak / 1000,
             "travel_kw": float(columns["travel_kw"].sum()),
-        } | ({} if self._bill is None else {"bill": float(self._bill.sum())})
+        } | {key: float(values.sum()) for key, values in self._optional().items()}
 
     def _columns(self) -> dict[str, Array]:
         return {
@@ -97,4 +105,8 @@ class Comfort:
             "energy_kwh": self._energy * self._hours / 1000,
             "peak_kw": self._peak / 1000,
             "travel_kw": self._travel / 1000,
-        } | ({} if self._bill is None else {"bill": self._bill})
+        } | self._optional()
+
+    def _optional(self) -> dict[str, Array]:
+        found = {} if self._heat is None else {"heat_kwh": self._heat * self._hours / 1000}
+        return found | ({} if self._bill is None else {"bill": self._bill})

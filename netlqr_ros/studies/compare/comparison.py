@@ -7,8 +7,8 @@ from typing import Any
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.installation import LONGEST_TICK
 from netlqr_ros.plants.room.thermal import Thermal
-from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.studies.compare.policies import PI, Thermostat
+from netlqr_ros.studies.compare.score import Score
 from netlqr_ros.studies.compare.subject import Subject
 from netlqr_ros.studies.compare.timer import TunedTimer, tune_timer
 from netlqr_ros.studies.compare.trial import Trials
@@ -28,7 +28,7 @@ class Comparison:
     trials: Trials
     rise: Array
     tuning: Tuning
-    scores: dict[str, Comfort]
+    scores: dict[str, Score]
     timer: TunedTimer
     assumptions: tuple[str, ...]
 
@@ -38,6 +38,10 @@ class Comparison:
             return self.timer.score.total()
         score = self.scores[controller]
         return score.total() | _index(float(score.costs(self.rise, EFFORT).mean()))
+
+    def sources(self, controller: str) -> dict[str, dict[str, float]]:
+        """Return each source's figures under one controller, if the file states what they draw."""
+        return (self.timer.score if controller == "timer" else self.scores[controller]).by_source()
 
     @property
     def ratio(self) -> float | None:
@@ -52,7 +56,7 @@ class Comparison:
         for controller, score in self.scores.items():
             rooms, costs = score.by_room(), score.costs(self.rise, EFFORT).tolist()
             rooms = {name: rooms[name] | _index(costs[i]) for i, name in enumerate(names)}
-            controllers[controller] = {"total": self.figures(controller), "rooms": rooms}
+            controllers[controller] = self._of(controller, rooms)
         timed = zip(self.timer.score.by_room().items(), self.timer.leads.tolist(), strict=True)
         gains = zip(names, self.rise, self.tuning.kp, self.tuning.ki, strict=True)
         return {
@@ -65,10 +69,7 @@ class Comparison:
             "tracking_index_ratio": self.ratio,
             "assumptions": list(self.assumptions),
             "controllers": controllers,
-            "timer": {
-                "total": self.figures("timer"),
-                "rooms": {name: room | {"lead_s": lead} for (name, room), lead in timed},
-            },
+            "timer": self._of("timer", {name: room | {"lead_s": s} for (name, room), s in timed}),
             "tuning": {
                 "runs": self.tuning.runs,
                 "rooms": {
@@ -77,6 +78,10 @@ class Comparison:
                 },
             },
         }
+
+    def _of(self, controller: str, rooms: dict[str, dict[str, float]]) -> dict[str, Any]:
+        found: dict[str, Any] = {"total": self.figures(controller), "rooms": rooms}
+        return found | ({"sources": sources} if (sources := self.sources(controller)) else {})
 
 
 def compare(subject: Subject, trials: Trials) -> Comparison:

@@ -31,13 +31,17 @@ class _Conventional:
     def __init__(self, trials: Trials) -> None:
         self._least, self._most, self._move = trials.least, trials.most, trials.max_move
         self._off = self._power = _clip(0.0, self._least, self._most)
-        self._limit = trials.setup.settings.power_limit
+        self._limit, self._draw = trials.setup.settings.power_limit, trials.setup.draw
 
-    def _within_limit(self, watts: Array) -> Array:
+    def _within_limit(self, watts: Array, plant: RoomSimulation) -> Array:
         """Scale all rooms down alike, as one controller that sees the whole building could."""
-        if self._limit is None or (total := np.abs(watts).sum()) <= self._limit:
+        if self._limit is None:
             return watts
-        least = np.abs(self._off).sum()
+        drawn, running = self._draw.on_demand(watts, plant.outdoor)
+        if (total := drawn.sum()) <= self._limit:
+            return watts
+        # A room that cannot be off has no source, and so draws its heat.
+        least = np.abs(self._off).sum() + self._draw.running_power(running)
         return self._off + (watts - self._off) * (self._limit - least) / (total - least)
 
     def _reach(self) -> tuple[Array, Array]:
@@ -61,7 +65,7 @@ class Thermostat(_Conventional):
         self._heats = (y < heating - HYSTERESIS) | (self._heats & (y < heating + beyond))
         self._cools = (y > cooling + HYSTERESIS) | (self._cools & (y > cooling - beyond))
         wanted = np.where(self._heats, self._most, np.where(self._cools, self._least, self._off))
-        self._power = self._within_limit(_clip(wanted, *self._reach()))
+        self._power = self._within_limit(_clip(wanted, *self._reach()), plant)
         return self._power
 
 
@@ -87,7 +91,8 @@ class PI(_Conventional):
         push = self._kp * error
         useful = np.minimum(before, low - push), np.maximum(before, high - push)
         self._sum = _clip(_clip(before + self._ki * error, *useful), floor, ceiling)
-        self._power = self._within_limit(_clip(_clip(push + self._sum, floor, ceiling), low, high))
+        wanted = _clip(_clip(push + self._sum, floor, ceiling), low, high)
+        self._power = self._within_limit(wanted, plant)
         return self._power
 
 

@@ -148,7 +148,14 @@ def _of_file(setup: RoomSetup, plant: RoomPlant) -> Iterator[str]:
             )
         yield "Windows stay shut." * (not plant.airing and any(each.windows for each in devices))
     yield "A relay gives its mean power." * any(r.relays for r in (settings.rooms or {}).values())
-    yield "A source has no losses: energy is the heat that the rooms get." * bool(setup.sources)
+    if setup.draw.stated:
+        yield (
+            'Energy, peak and bill count what is drawn: heat over the "cop", and a '
+            '"running_power" while that runs. Under the other controllers, a source runs while '
+            "any of its rooms takes heat, however often that starts it."
+        )
+    elif setup.sources:
+        yield "A source has no losses: energy is the heat that the rooms get."
     if heaters:
         yield "The other controllers drive each heater directly, with heat that is always there."
     if settings.away:

@@ -7,8 +7,8 @@ import numpy as np
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.base import RoomSimulation
-from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.studies.compare.policies import Thermostat
+from netlqr_ros.studies.compare.score import Score
 from netlqr_ros.studies.compare.trial import LONGEST_LEAD, Trials
 from netlqr_ros.units import DAY, HOUR
 
@@ -41,12 +41,12 @@ class TunedTimer:
     """The seconds by which each room starts early, and the score that this gives."""
 
     leads: Array
-    score: Comfort
+    score: Score
 
 
 def tune_timer(trials: Trials) -> TunedTimer:
     """Try each lead on the scored run, and give a room the shortest that is as good as its best."""
-    scores: dict[bytes, Comfort] = {}
+    scores: dict[bytes, Score] = {}
 
     def discomfort(leads: Array) -> Array:
         if (key := leads.tobytes()) not in scores:

@@ -12,9 +12,9 @@ from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room.loop import ClosedLoop
 from netlqr_ros.plants.room.base import RoomSimulation, power_limits
 from netlqr_ros.room.agent import RoomAgent
-from netlqr_ros.room.setpoints.comfort import Comfort
 from netlqr_ros.room.setpoints.schedule import Setpoints, week_seconds
 from netlqr_ros.settings.declare import SettingError
+from netlqr_ros.studies.compare.score import Score
 from netlqr_ros.units import DAY, HOUR
 
 MIN_STEPS = 8
@@ -83,21 +83,25 @@ class Trials:
                 yield plant, heating, cooling, watts
                 plant.step(watts)
 
-    def run(self, policy: Policy, name: str, windows: Sequence[range] = ()) -> list[Comfort]:
-        """Return the score of the run's second half, and then one for each of `windows`."""
-        scores = [
-            (each, Comfort(self.setup.names, self.period)) for each in (self.scored, *windows)
-        ]
+    def run(self, policy: Policy, name: str, windows: Sequence[range] = ()) -> list[Score]:
+        """Return the score of the run's second half, and then one for each of `windows`.
+
+        A source runs while any of its rooms takes heat from it.
+        """
+        scores = [(each, Score(self.setup, self.period)) for each in (self.scored, *windows)]
         for k, (plant, heating, cooling, watts) in enumerate(self.follow(policy, name)):
             price = None if self._prices is None else self._prices[k]
-            for window, score in scores:
-                if k in window:
-                    score.add(plant.temperatures, heating, cooling, watts, plant.draw(watts), price)
+            for score in (score for window, score in scores if k in window):
+                drawn, heat = plant.draw(watts), None
+                if self.setup.draw.stated:
+                    heat, (drawn, running) = drawn, self.setup.draw.on_demand(drawn, plant.outdoor)
+                    score.add_sources(running, self.period)
+                score.add(plant.temperatures, heating, cooling, watts, drawn, price, heat)
         return [score for _, score in scores]
 
-    def run_agents(self, agents: list[RoomAgent], name: str) -> Comfort:
+    def run_agents(self, agents: list[RoomAgent], name: str) -> Score:
         """Return the score of the second half under the rooms' agents, through their devices."""
-        score, band = Comfort(self.setup.names, self.period), self._bands[0]
+        score, band = Score(self.setup, self.period), self._bands[0]
         with closing(self.setup.install()) as house:
             loop = ClosedLoop(self.setup, agents, house)
             for k in range(self.steps):
@@ -107,11 +111,15 @@ class Trials:
                 for _ in range(house.ticks):
                     loop.decide()
                     loop.advance()
-                    powers.append((house.opened, house.drawn))
+                    powers.append((house.opened, house.drawn, house.heat))
+                    if k in self.scored:
+                        score.add_sources(house.running, house.plant.period)
                 if k in self.scored:
-                    opened, drawn = np.mean(powers, axis=0)
+                    (opened, drawn, _), heat = np.mean(powers, axis=0), None
+                    if self.setup.draw.stated:
+                        _, drawn, heat = np.swapaxes(powers, 0, 1)
                     price = None if self._prices is None else self._prices[k]
-                    score.add(temperatures, band[0], band[1], opened, drawn, price)
+                    score.add(temperatures, band[0], band[1], opened, drawn, price, heat)
         return score
 
     def _changes(
