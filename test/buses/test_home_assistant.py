@@ -15,7 +15,7 @@ from servers import load, until
 
 ROOMS = [
     ShownRoom('Küche "{{ 2 }}"', (0, 2000), (10, 30)),
-    ShownRoom("office", (-900, 900), (10, 30)),
+    ShownRoom("office", (-900, 900), (10, 30), draws=True),
     ShownRoom("hall", (0, 0), (-math.inf, math.nan)),
 ]
 KITCHEN = "netlqr/rooms/Kuche_2"
@@ -52,9 +52,9 @@ def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown
     shown.take(ROOMS[0].name, REPORT | {"fault": "no reading"})
     shown.take("hall", {"state": "off", "demand": "310.2", "reason": "x" * 300}, "source")
     shown.link.start()
-    until(lambda: states and source and len(configs) == 22)
+    until(lambda: states and source and len(configs) == 23)
     entities = [json.loads(text, parse_constant=pytest.fail) for text in configs]
-    assert len({entity["unique_id"] for entity in entities}) == 22
+    assert len({entity["unique_id"] for entity in entities}) == 23
     kitchen, office, hall = (entity for entity in entities if "modes" in entity)
     assert [each["modes"] for each in (kitchen, office, hall)] == [
         ["off", "heat"],

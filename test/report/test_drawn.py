@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from pages import Page, edit
+from report.pages import Page, edit
 
 from netlqr_ros.building.load import load_room
 from netlqr_ros.logs.history import PLAN_LOG
@@ -77,7 +77,7 @@ def test_sources_that_make_no_sense_leave_a_page_that_says_so(run, tmp_path):
     assert "sources cannot be read" in text and "of heat" not in text
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_summary_and_the_page_of_a_simulation_agree_with_the_plant(tmp_path):
     plant = {"type": "thermal", "days": 1, "winter": 12}
     more = {"sources": SOURCES, "plant": plant, "tariff": {"price": 2}}

@@ -30,7 +30,7 @@ def test_figures_are_those_of_comfort(tmp_path):
         comfort.add(error, 0, 0, power)
     found = history(tmp_path, T0 + 900 * np.arange(200), errors, powers).rooms["hall"].figures
     for key, value in asdict(found).items():
-        assert value == pytest.approx(comfort.by_room()["hall"][key], rel=1e-6)
+        assert value == pytest.approx(comfort.by_room()["hall"].get(key), rel=1e-6)
 
 
 @pytest.mark.parametrize("period", [900.0, None])

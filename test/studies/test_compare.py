@@ -186,6 +186,5 @@ def test_a_baseline_pays_for_what_is_drawn_and_keeps_the_limit_in_that(tmp_path)
     assert figures == pytest.approx([8 * 0.7 + 1.2, 8 * 2 + 1.2, 13.6, 0.8])
     assert score.by_source() == {"pump": pytest.approx({"starts_a_day": 8, "running_h": 8})}
     cold = SimpleNamespace(readings=np.full(2, 10.0), outdoor=0.0)
-    assert Thermostat(runs)(cold, np.full(2, 21.0), np.full(2, np.inf)) == pytest.approx(
-        [2000, 500]
-    )
+    watts = Thermostat(runs)(cold, np.full(2, 21.0), np.full(2, np.inf))
+    assert watts == pytest.approx([2000, 500])

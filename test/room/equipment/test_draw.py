@@ -12,6 +12,7 @@ from netlqr_ros.building.load import load_room
 from netlqr_ros.buses.actuation.scheduler import RelayScheduler
 from netlqr_ros.buses.bridge import Bridge
 from netlqr_ros.cli import check
+from netlqr_ros.live.mode import Mode
 from netlqr_ros.offline.room.loop import ClosedLoop
 
 from rooms import HOUR, MONDAY
@@ -115,12 +116,13 @@ def test_no_jump_of_the_weather_takes_the_commands_over_the_limit(tmp_path_facto
 
 @pytest.mark.slow
 def test_rooms_of_different_cops_lend_and_use_the_limit_and_never_draw_more(tmp_path):
-    rooms = {"a": WET | {"neighbours": ["b"]}, "b": {"power": [0, 3000], "setpoint": 12}}
-    plant = {"type": "thermal", "days": 1.5, "winter": -2}
+    rooms = {"a": WET | {"neighbours": ["b"]}, "b": {"power": [0, 3000]}}
+    plant = {"type": "thermal", "days": 0.5, "winter": 5}
     setup = house(tmp_path, rooms, power_limit=700, plant=plant)
-    plant, rows = setup.install(), []
-    loop = ClosedLoop(setup, [setup.agent(i, 0.0) for i in range(2)], plant)
-    for _ in range(plant.steps * plant.ticks):
+    plant, rows, agents = setup.install(), [], [setup.agent(i, 0.0) for i in range(2)]
+    loop = ClosedLoop(setup, agents, plant)
+    for _ in range(plant.steps * plant.ticks):  # For four hours, b has its share to lend.
+        agents[1].set_mode(Mode.OFF if 3 < plant.now / HOUR < 7 else Mode.LEARN, plant.now)
         cop = min(max(3 + plant.plant.outdoor / 10, 2), 4)
         loop.decide()
         loop.advance()
@@ -129,7 +131,7 @@ def test_rooms_of_different_cops_lend_and_use_the_limit_and_never_draw_more(tmp_
     true, billed, pumped = np.array(rows).T
     assert billed == pytest.approx(true)
     assert 680 < true.max() < 700.001
-    assert pumped.max() > 1.3 * setup.shares["a"]
+    assert pumped.max() > 2 * setup.shares["a"]
 
 
 def test_the_running_power_is_shared_by_heat_or_else_by_size(tmp_path):
