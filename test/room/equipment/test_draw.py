@@ -121,8 +121,8 @@ def test_rooms_of_different_cops_lend_and_use_the_limit_and_never_draw_more(tmp_
     setup = house(tmp_path, rooms, power_limit=700, plant=plant)
     plant, rows, agents = setup.install(), [], [setup.agent(i, 0.0) for i in range(2)]
     loop = ClosedLoop(setup, agents, plant)
-    for _ in range(plant.steps * plant.ticks):  # For four hours, b has its share to lend.
-        agents[1].set_mode(Mode.OFF if 3 < plant.now / HOUR < 7 else Mode.LEARN, plant.now)
+    for _ in range(plant.steps * plant.ticks):  # For five hours, b has its share to lend.
+        agents[1].set_mode(Mode.OFF if plant.now < 5 * HOUR else Mode.LEARN, plant.now)
         cop = min(max(3 + plant.plant.outdoor / 10, 2), 4)
         loop.decide()
         loop.advance()

@@ -75,7 +75,7 @@ class Pulser:
         if len(used := plan.watts[plan.watts != 0]) and self._side * used[0] < 0:
             self.stop()
             self._side = -self._side
-        limits, cap = self._spec.limits, self._heaters.equipment.share.watts(now)
+        limits, cap = self._spec.limits, self._heaters.equipment.share.watts(now, self._side)
         most = min(limits.high if self._side > 0 else -limits.low, cap)
         (highest,) = kalman.valve.heat(most / limits.full)
         if self.possible and self.cost.pulsed and highest > TRICKLE:
@@ -106,7 +106,10 @@ class Pulser:
         # A valve opens ahead of a start, since the source waits for it.
         opens = self._asking or (choice.soon and not running)
         watts = side * max(self.watts, side * wanted) if opens else wanted * (running or unsafe)
-        before, cap = self._last.watts if self._last else wanted, heaters.equipment.share.watts(now)
+        before, cap = (
+            self._last.watts if self._last else wanted,
+            heaters.equipment.share.watts(now, self._side),
+        )
         watts = self._spec.limits.deadband(before, clip(watts + 0.0, *bounds), cap)
         self._last = Pulse(watts, spare=not (self._asking or unsafe))
         return self._last
