@@ -226,8 +226,7 @@ class RoomSetup:
             draw = draw.in_any_weather()
         share = PowerShare(spec, self.routes[i], now, alone=alone, draw=draw)
         timeout = silence_timeout(spec.period, real=bridged)
-        sizes = {name: sum(settings.served[name].values()) for name in sources}
-        costs = {side: HeatCost.of(side, heaters, sources, sizes) for side in (1, -1)}
+        costs = {s: HeatCost(s, settings.draws[spec.name], heaters.values()) for s in (1, -1)}
         equipment = Equipment(share, heaters, sources, confirmed, timeout, costs)
         forecasts, mode = Forecasts(settings.tariff, settings.zone), mode or settings.initial_mode
         kind = UnheatedAgent if spec.unheated else RoomAgent

@@ -106,10 +106,8 @@ class Pulser:
         # A valve opens ahead of a start, since the source waits for it.
         opens = self._asking or (choice.soon and not running)
         watts = side * max(self.watts, side * wanted) if opens else wanted * (running or unsafe)
-        before, cap = (
-            self._last.watts if self._last else wanted,
-            heaters.equipment.share.watts(now, self._side),
-        )
+        before = self._last.watts if self._last else wanted
+        cap = heaters.equipment.share.watts(now, side)
         watts = self._spec.limits.deadband(before, clip(watts + 0.0, *bounds), cap)
         self._last = Pulse(watts, spare=not (self._asking or unsafe))
         return self._last
