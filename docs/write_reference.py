@@ -15,7 +15,7 @@ from netlqr_ros.settings.declare import Settings, Table
 from netlqr_ros.settings.plain import plain
 
 DOCS = Path(__file__).parent
-PAGES = {DOCS / "file.md": Building, DOCS / "reference/agents.md": AgentFile}
+PAGES = {DOCS / "reference/building-file.md": Building, DOCS / "reference/agents.md": AgentFile}
 MARK = "<!-- docs/write_reference.py writes all that follows. -->\n"
 _WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "path"}
 

@@ -1,4 +1,7 @@
-"""The manual's examples run, its links lead somewhere, and its reference is up to date."""
+"""The manual's examples run, its links lead somewhere, and its reference is up to date.
+
+The fence of a block says what is done with it. CONTRIBUTING.md lists the kinds.
+"""
 
 import re
 import runpy
@@ -16,43 +19,70 @@ from netlqr_ros.cli.main import parser
 from netlqr_ros.settings.reader import Document
 
 from support import ROOT
+from surface import LIVE_FILES, released
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+FENCE = re.compile(r"^```(\w*) ?(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page):
     """Return the language, the rest of the fence's line, and the text of each block."""
-    return re.findall(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```$", page.read_text("utf-8"), re.MULTILINE)
+    return FENCE.findall(page.read_text("utf-8"))
+
+
+def prose(page):
+    """Return a page without its blocks of code and its displayed equations."""
+    return re.sub(r"(?s)\$\$.*?\$\$", "", FENCE.sub("", page.read_text("utf-8")))
 
 
 def anchors(page):
-    titles = re.findall("^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    titles = re.findall("^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles}
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("guide.md", "networks.md", "controller.md", "planner.md", "house.md", "devices.md"),
-        *("tutorials/your-own-plant.md", "tutorials/agents-on-a-robot.md"),
-    ],
-)
-def test_the_examples_run_in_order(name, processes, tmp_path):
-    ran, script = 0, ""
-    for language, note, text in blocks(ROOT / "docs" / name):
+def links(page):
+    """Return the file and the anchor of each link within the repository."""
+    found = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+def broken(targets):
+    return [
+        f"{path}#{anchor}"
+        for path, anchor in targets
+        if not path.exists() or (anchor and anchor not in anchors(path))
+    ]
+
+
+def has_examples(page):
+    return any(note == "run" or (kind, note) == ("python", "") for kind, note, _ in blocks(page))
+
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=name_of)
+def test_the_examples_run_in_order(page, processes, tmp_path):
+    script = ""
+    for language, note, text in blocks(page):
         if note.startswith("file="):
             (tmp_path / note.removeprefix("file=")).write_text(text, encoding="utf-8")
-        elif language == "python" and name.startswith("tutorials/"):
+        elif (language, note) == ("python", "") and page.parent.name == "tutorials":
             script += text  # A tutorial's blocks are one program.
-        elif language == "python":
-            ran += bool(processes.start(sys.executable, "-c", f"{text}print('ran')").finish())
+        elif (language, note) == ("python", ""):
+            assert processes.start(sys.executable, "-c", f"{text}print('ran')").finish()
         elif note == "run":
-            for line in text.splitlines():
-                ran += bool(processes.call(*shlex.split(line)[1:]))
+            for line in text.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                assert program == "netlqr"
+                assert processes.call(*arguments)
     if script:
-        ran += bool(processes.start(sys.executable, "-W", "error", "-c", script).finish())
-    assert ran
+        assert processes.start(sys.executable, "-W", "error", "-c", script).finish()
 
 
 @each_page
@@ -71,23 +101,48 @@ def test_every_command_parses_and_every_whole_file_loads(page, tmp_path):
 
 @each_page
 def test_every_link_leads_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+    assert broken(links(page)) == []
+
+
+def test_every_page_that_a_message_or_a_comment_names_exists():
+    named = [
+        (ROOT / page, anchor)
+        for folder in ("netlqr_ros", "config", "benchmarks", "examples", "launch")
+        for file in (ROOT / folder).rglob("*")
+        if file.suffix in (".py", ".yaml", ".xml")
+        for page, anchor in re.findall(r"(docs/[\w/-]+\.md)#?([\w-]*)", file.read_text("utf-8"))
+    ]
+    assert named
+    assert broken(named) == []
+
+
+def test_the_contents_list_every_page():
+    contents = DOCS / "README.md"
+    listed = {contents, *(path for path, _ in links(contents))}
+    assert [name_of(page) for page in DOCS.rglob("*.md") if page not in listed] == []
+
+
+def test_every_released_topic_parameter_and_launch_argument_is_listed():
+    """A topic counts by its last word that is not the name of a room, a device or a source."""
+    facts = "\n".join(fact for name in LIVE_FILES for fact in released(f"graph_{name}"))
+    topics = re.findall(r"(?:publishes|subscribes to) (/\S+):", facts)
+    wanted = {topic.removesuffix("/boiler").rpartition("/")[2] for topic in topics}
+    wanted |= {name.rpartition(".")[2] for name in re.findall("has the parameter (.*)", facts)}
+    wanted |= {line.partition(" = ")[0] for line in released("launch")}
+    spans = re.findall("`(.+?)`", prose(DOCS / "reference/topics.md"))
+    assert sorted(wanted - set(re.findall(r"\w+", " ".join(spans)))) == []
 
 
 def test_the_bag_player_is_given_every_input_and_no_output():
     """rosbag2's player matches each expression against a topic's whole name."""
-    page = (ROOT / "docs/ros.md").read_text("utf-8")
+    page = (DOCS / "how-to/use-another-simulator.md").read_text("utf-8")
     words = shlex.split(re.search("^ros2 bag play .*", page.replace("\\\n", ""), re.MULTILINE)[0])
     chosen, excluded = (words[words.index(flag) + 1] for flag in ("--regex", "--exclude-regex"))
     topics = {"rooms/NAME/away": False, "rooms/NAME/state": False, "away_requests": False}
-    for title in ("Between a room and the world", "Sources, heaters and away"):
-        table = page.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
-        for names, way in re.findall(r"^\| (`.*?) \|.*?\| (in|out)\b", table, re.MULTILINE):
-            names = re.findall("`/?(.*?)`", names.replace("...", "rooms/NAME"))
-            topics |= dict.fromkeys(names, way == "in")
+    tables = (DOCS / "reference/topics.md").read_text("utf-8")
+    for names, way in re.findall(r"^\| (`.*?) \|.*?\| (in|out)\b", tables, re.MULTILINE):
+        names = re.findall("`/?(.*?)`", names.replace("...", "rooms/NAME"))
+        topics |= dict.fromkeys(names, way == "in")
     read = {role.topic for role in ROLES.values() if role.topic and not role.watchdog}
     assert all(any(name.endswith(leaf) and topics[name] for name in topics) for leaf in read)
     for name, is_input in topics.items():
@@ -96,26 +151,21 @@ def test_the_bag_player_is_given_every_input_and_no_output():
             assert bool(played) == is_input, full
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
-
-
-def test_the_file_reference_is_up_to_date():
-    script = runpy.run_path(str(ROOT / "docs/write_reference.py"))
+def test_the_generated_reference_is_up_to_date():
+    script = runpy.run_path(str(DOCS / "write_reference.py"))
     for path in script["PAGES"]:
         assert script["page"](path) == path.read_text("utf-8"), "run docs/write_reference.py"
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
+def test_every_public_name_is_in_the_reference():
+    reference = (DOCS / "reference/python-api.md").read_text("utf-8")
     for name in netlqr_ros.__all__:
         assert getattr(netlqr_ros, name).__doc__
-        assert f"`{name}" in manual
+        assert f"`{name}" in reference
 
 
 def test_every_source_file_that_the_architecture_names_exists():
-    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    text = (DOCS / "architecture.md").read_text("utf-8")
     named = re.findall(r"`(\w+/[\w/]+\.py)`", text)
     assert len(named) > 20
-    assert [name for name in named if not (ROOT / "netlqr_ros" / name).exists()] == []
+    assert [n for n in named if not (ROOT / "netlqr_ros" / n).exists()] == []
