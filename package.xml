@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>netlqr_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Every room of a building is a ROS 2 node that learns its own controller.</description>
   <maintainer email="maintainers@netlqr-ros.invalid">The netlqr_ros maintainers</maintainer>
   <license>Apache-2.0</license>

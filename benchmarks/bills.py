@@ -1,4 +1,4 @@
-"""What a run costs its owner: the bill, and a charge for discomfort. docs/planner.md explains."""
+"""What a run costs its owner: the bill, and a charge for discomfort. See docs/evaluation.md."""
 
 import time
 from contextlib import closing

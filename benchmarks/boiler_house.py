@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/boiler_house.py [CASE ...]
 
-A CASE is any part of a name, such as "on-off" or "April". docs/devices.md explains the figures.
+A CASE is any part of a name, such as "on-off" or "April". docs/evaluation.md has the figures.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""The learned controller against a tuned PI, in EnergyPlus. docs/buildings.md has the method.
+"""The learned controller against a tuned PI, in EnergyPlus. docs/evaluation.md has the method.
 
 Usage: python benchmarks/buildings.py [--tune-only] [SECTION ...]
 

@@ -1,4 +1,4 @@
-"""Learning on networks that can drift as a whole, with the guard on. See docs/guard.md.
+"""Learning on networks that can drift as a whole, with the guard on. See docs/evaluation.md.
 
 The reactances of the IEEE 39-bus grid, and its generators' inertia, are those of the case
 ieee39_full.xlsx of ANDES 2.0.0. The damping and the inertia of the load buses are made up.

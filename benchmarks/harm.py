@@ -1,4 +1,4 @@
-"""How often learning makes a network worse, with the guard and without. See docs/guard.md.
+"""How often learning makes a network worse, with the guard and without. See docs/evaluation.md.
 
 Usage: python benchmarks/harm.py [CRITIC ...]
 """

@@ -1,4 +1,4 @@
-"""The planner against perfect foresight, in homes on the `thermal` plant. See docs/planner.md.
+"""The planner against perfect foresight, in `thermal` homes. See docs/evaluation.md.
 
 Usage: python benchmarks/homes.py [HOME ...]
 

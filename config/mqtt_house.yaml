@@ -1,9 +1,10 @@
 # A house behind an MQTT broker, with devices that speak as Zigbee2MQTT's do. To netlqr it is real
-# hardware. examples/mqtt_house.py plays the broker and the devices: see docs/connections.md.
+# hardware. examples/mqtt_house.py plays the broker and the devices: see
+# docs/tutorials/your-own-house.md.
 #
 # That house lives a minute in each period. Timeouts, schedules and the boiler keep to the real
 # clock, so the times here are short and there is no schedule. A real house would have a period of
-# 300 to 900. Before you copy a heater for a real device, see its row in docs/devices.md.
+# 300 to 900. Before you copy a heater for a real device, see docs/how-to/connect-heaters.md.
 format: 1
 period: 0.25
 home_assistant: &broker {type: mqtt, host: 127.0.0.1, port: 18830}

@@ -1,4 +1,4 @@
-# The paper's simulation with its own settings. docs/paper.md explains time_step and sigma_w.
+# The paper's simulation with its own settings. docs/theory/paper.md explains time_step and sigma_w.
 format: 1
 period: 900
 kappa: 3

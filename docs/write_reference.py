@@ -1,23 +1,35 @@
-"""Writes the reference of both kinds of file from their settings. Run it after changing one."""
+"""Writes the generated reference pages. Run it after changing a setting, a flag or a docstring."""
 
+import argparse
 import dataclasses
+import functools
 import inspect
 import json
+import re
 import types
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import netlqr_ros
+from netlqr_ros import analysis
 from netlqr_ros.building.agents.file import AgentFile
 from netlqr_ros.building.file import Building
+from netlqr_ros.cli.main import parser
 from netlqr_ros.settings.declare import Settings, Table
 from netlqr_ros.settings.plain import plain
 
 DOCS = Path(__file__).parent
-PAGES = {DOCS / "reference/building-file.md": Building, DOCS / "reference/agents.md": AgentFile}
 MARK = "<!-- docs/write_reference.py writes all that follows. -->\n"
 _WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Path: "path"}
+_INTERNAL = {
+    "LinearSystem": {"input_units", "cost_radius", "local_cost", "locality"},
+    "ClosedLoop": {"unit_cost", "unit_covariance", "stage_cost", "S_i", "truncated_qs"},
+}
+"""Members that only the package itself calls."""
+_CONSTRUCTED = {"NetworkController", "ClosedLoop", "Decay"}
+"""The classes that a program calls by name. The others come from a function or a class method."""
 
 
 class Reference:
@@ -96,10 +108,77 @@ def _link(title: str) -> str:
     return f"[{title}](#{anchor})"
 
 
+def commands() -> Iterator[str]:
+    """Yield a section for each command. argparse's own text varies with Python and the terminal."""
+    (action,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, command in action.choices.items():
+        arguments = [a for a in command._actions if a.dest != "help"]
+        usage = " ".join([name, *(_spelled(a) for a in arguments if a.required)])
+        yield from ("", f"## netlqr {name}", "", f"`netlqr {usage}`: {command.description}.", "")
+        yield from ("| argument | meaning |", "|---|---|")
+        for each in arguments:
+            choices = ", ".join(f"`{choice}`" for choice in each.choices or ())
+            yield f"| `{_spelled(each)}` | {each.help}{choices and f'; one of {choices}'} |"
+
+
+def _spelled(action: argparse.Action) -> str:
+    value = [] if action.nargs == 0 else [str(action.metavar or action.dest.upper())]
+    return " ".join([*action.option_strings, *value, *["..."] * (action.nargs == "+")])
+
+
+def python_api() -> Iterator[str]:
+    """Yield a section for each public name, with its signature and its docstring."""
+    for prefix, module in (("", netlqr_ros), ("analysis.", analysis)):
+        yield from ("", f"## {module.__name__}")
+        for name in module.__all__:
+            value = getattr(module, name)
+            called = not inspect.isclass(value) or name in _CONSTRUCTED
+            yield from ("", f"### `{prefix}{name}`", "")
+            yield from (f"`{name}{_signature(value)}`", "") if called else ()
+            yield _text(value)
+            if inspect.isclass(value):
+                yield from ("", *_members(value))
+
+
+def _members(kind: type) -> Iterator[str]:
+    for name, member in vars(kind).items():
+        if name.startswith("_") or name in _INTERNAL.get(kind.__name__, ()):
+            continue
+        if isinstance(member, property | functools.cached_property):
+            yield f"- `{name}`: {_text(member)}"
+        elif inspect.isroutine(method := getattr(kind, name)):
+            owner = f"{kind.__name__}." * isinstance(member, classmethod)
+            yield f"- `{owner}{name}{_signature(method)}`: {' '.join(_text(method).split())}"
+
+
+def _signature(function: Any) -> str:
+    """Leave out the annotations, which each Python and each NumPy prints in its own way."""
+    parameters = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+    return re.sub("<function .*? at \\w+>", "...", str(inspect.Signature(parameters)))
+
+
+def _text(value: Any) -> str:
+    """Return a docstring as Markdown, in which J* is no emphasis and a page's path is a link."""
+    text = inspect.cleandoc(value.__doc__).strip().replace("J*", "J\\*")
+    return re.sub(r"docs/([\w/-]+\.md)", r"[\1](../\1)", text)
+
+
+PAGES = {
+    DOCS / "reference/building-file.md": lambda: Reference(Building).lines(),
+    DOCS / "reference/agents.md": lambda: Reference(AgentFile).lines(),
+    DOCS / "reference/commands.md": commands,
+    DOCS / "reference/python-api.md": python_api,
+}
+
+
 def page(path: Path) -> str:
     """Return a page: its written head, and the generated rest."""
     head = path.read_text(encoding="utf-8").split(MARK)[0]
-    lines = Reference(PAGES[path]).lines()
+    lines = PAGES[path]()
     return head + MARK + "\n".join(lines).replace("\n\n\n", "\n\n").rstrip() + "\n"
 
 

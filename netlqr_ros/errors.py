@@ -47,7 +47,7 @@ class LearningError(NetlqrError):
 
 
 class LearningWarning(UserWarning):
-    """Learning has ended, but gave less than was hoped for. The text says what to change."""
+    """A problem that does not stop the program, such as a gain that has not improved on K0."""
 
 
 def file_error(path: object, failure: str, error: OSError) -> NetlqrError:

@@ -19,9 +19,9 @@ def test_the_systems_python_gets_the_command_that_the_manual_gives(monkeypatch, 
     monkeypatch.setattr(sys, "prefix", sys.base_prefix)
     workspace = str(missing_extra("it", extra)).partition("colcon workspace, run: ")[2]
     if workspace.startswith("sudo apt"):
-        assert workspace in (ROOT / "docs/guide.md").read_text("utf-8")
+        assert workspace in (ROOT / "docs/how-to/install.md").read_text("utf-8")
     else:
         requirement = '"{}"'.format(workspace.split('"')[1])
         assert "--target" in workspace
-        for file in ("setup.py", "docs/guide.md"):
+        for file in ("setup.py", "docs/how-to/install.md"):
             assert requirement in (ROOT / file).read_text("utf-8")

@@ -65,7 +65,11 @@ class AgentBounds:
 
 
 def premises(loop: ClosedLoop, gamma: float | None = None) -> Premises:
-    """Measure the constants of a stable loop. γ_sys defaults to the slowest fit of A, B and K."""
+    """Return the constants that the paper's bounds assume, measured on a stable loop.
+
+    The fields are `N`, `gamma`, `c_A`, `c_B`, `c_K`, `c_L` and `stability`. `gamma` is γ_sys, by
+    default the slowest fitted rate of A, B and K.
+    """
     network = loop.system.network
     A, B, K, L = (
         profile(X, network, blocks)
@@ -109,7 +113,11 @@ def corollary_4(N: int, H: Decay, kappa: int) -> float:
 def agent_bounds(
     loop: ClosedLoop, i: int, kappas: Sequence[int] = (), given: Premises | None = None
 ) -> AgentBounds:
-    """Return the bounds for agent i beside what they bound. `given` is `premises(loop)`."""
+    """Return the paper's bounds for agent i, each with the measured value that it bounds.
+
+    The fields are `lemma_1`, `theorem_2`, `corollary_3`, and `corollary_4` with an entry for each
+    of `kappas`. To save time over many agents, pass `premises(loop)` as `given`.
+    """
     network, n = loop.system.network, len(loop.A)
     check_agent(i, network)
     M, P, H = loop.stage_cost(i), profile(loop.P_i(i), network, away_from=i), loop.H_i(i)

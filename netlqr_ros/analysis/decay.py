@@ -13,7 +13,7 @@ from netlqr_ros.network.matrices import Array, Indices
 
 @dataclass(frozen=True)
 class Decay:
-    """The claim that a block at distance d has a norm of at most c·e^(−γd)."""
+    """An exponential bound: a block at distance d has a norm of at most c·e^(−γd)."""
 
     c: float
     gamma: float
@@ -74,7 +74,9 @@ def profile(X: Any, network: Network, blocks: str = "xx", *, away_from: Any = No
     """Return ‖[X]_lj‖ against dist(l, j), or with `away_from` = i, max(dist(i, l), dist(i, j)).
 
     `blocks` names what the rows and the columns of X stand for: "xx" for A and P, "xu" for B
-    and H12, "ux" for K, and "uu" for H22.
+    and H12, "ux" for K, and "uu" for H22. The result has `norms` and `distances`, their
+    `envelope()`, `fit(gamma=None)` for a fitted `Decay`, and `share_of(decay)` for the largest
+    ratio of a norm to that bound.
     """
     dense, rows, columns = _partitioned(X, network, blocks)
     norms = np.zeros((network.size, network.size))

@@ -23,7 +23,9 @@ class Stability:
 
 
 def stability(L: Any, rho: float | None = None) -> Stability:
-    """Return the least τ for a rate ρ, which defaults to 0.9 of −ln(spectral radius).
+    """Return `tau`, `rho` and `spectral_radius`, with ‖L^k‖ ≤ τ·e^(−ρk) as in Definition 1.
+
+    τ is the least for the rate ρ, which defaults to 0.9 of −ln(spectral radius).
 
     With M = e^ρ·L, τ is the largest ‖M^k‖. Once a power has a norm of at most 1, no later one
     can set a record, so a finite search settles every k. If the search takes too long, a

@@ -56,7 +56,12 @@ class Tradeoff:
 
 @dataclass(frozen=True)
 class Analysis:
-    """What `analyse` found."""
+    """The result of `analyse`.
+
+    `recommended_kappa` is the smallest κ that meets the tolerance, or None. `tradeoffs` has each
+    κ's `truncated_gap`, `best_gap`, `features` and `messages`. `decay`, `premises` and `bounds`
+    hold the fitted decay rates and the paper's bounds.
+    """
 
     names: tuple[str, ...]
     optimal_cost: float
@@ -88,10 +93,10 @@ def analyse(
     max_kappa: int = Scope.max_kappa,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Analysis:
-    """Measure the decay, set the paper's bounds beside it, and weigh each κ.
+    """Measure the spatial decay, compare it with the paper's bounds, and recommend a κ.
 
     κ runs from 1 to 5, and on until the best gap is within `tolerance`. It stops at `max_kappa`,
-    and where a larger κ would add no neighbour. `progress` is told of each stage. It gives a
+    and where a larger κ would add no neighbour. `progress` is called at each stage. It gives a
     `LearningWarning` if the model looks like a continuous-time one.
     """
     if not isinstance(system, LinearSystem):

@@ -26,7 +26,7 @@ def main(namespace: str, discovery: str | None) -> int:
         from netlqr_ros.gui.window import show
     except ImportError as error:
         raise InputError(
-            f"the dashboard cannot load Qt: {error}. docs/dashboard.md lists the system libraries."
+            f"the dashboard cannot load Qt: {error}. docs/how-to/install.md lists its libraries."
         ) from None
     show(namespace)
     return 0

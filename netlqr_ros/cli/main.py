@@ -27,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     top = argparse.ArgumentParser(
-        prog="netlqr", description="Rooms that learn their own linear-quadratic controllers."
+        prog="netlqr",
+        description="Learn distributed controllers for the rooms of a building or any network.",
     )
     top.add_argument("--version", action="version", version=f"netlqr_ros {__version__}")
     commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
@@ -37,19 +38,19 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(module=module or name)
         return sub
 
-    demo = command("demo", "run the paper's building as ROS 2 nodes", module="run")
+    demo = command("demo", "run the paper's simulated building as ROS 2 nodes", module="run")
     run = command("run", "run a file as ROS 2 nodes, in one process")
-    dashboard = command("dashboard", "show a running building in a window, with no need for rqt")
-    learn = command("learn", "run a file offline, with no need for ROS")
+    dashboard = command("dashboard", "show a running system in a window, without rqt")
+    learn = command("learn", "learn without ROS, from a file's simulated plant or from logs")
     check = command("check", "validate a file and say what would run")
-    compare = command("compare", "simulate a file: money, energy and comfort, beside a timer's")
-    analyse = command("analyse", "measure a system's decay and bounds, and recommend a kappa")
+    compare = command("compare", "compare cost, energy and comfort with simpler controllers")
+    analyse = command("analyse", "recommend a kappa for a known model, and check the bounds")
     report = command("report", "write a run's report, as one page of HTML")
     reproduce = command("reproduce", "run the paper's study, and draw its figures")
 
     for sub in (run, learn, check, compare, analyse):
         sub.add_argument(
-            "file", type=Path, metavar="FILE", help="a building file, or a shipped one's name"
+            "file", type=Path, metavar="FILE", help="a YAML file, or an example such as house"
         )
     for sub in (demo, run, learn):
         sub.add_argument(
@@ -61,13 +62,13 @@ def parser() -> argparse.ArgumentParser:
             help="the folder for the results" + (" (default: runs/demo)" if sub is demo else ""),
         )
     for sub in (demo, run, learn, compare):
-        sub.add_argument("--seed", type=int, metavar="N", help="in place of the file's seed")
+        sub.add_argument("--seed", type=int, metavar="N", help="override the file's seed")
     for sub in (demo, run):
         sub.add_argument(
             "--speed",
             type=float,
             default=0.0,
-            help="simulated seconds in a second (default: 0, as fast as the rooms answer)",
+            help="simulated seconds per real second (default: 0, as fast as possible)",
         )
         sub.add_argument("--gui", action="store_true", help="open the dashboard too")
     for sub in (demo, run, dashboard):
@@ -85,11 +86,11 @@ def parser() -> argparse.ArgumentParser:
         "--start-from",
         type=Path,
         metavar="DIR",
-        help="simulate the rooms as a run has learned them",
+        help="simulate the room models that this run has learned",
     )
-    compare.add_argument("--days", type=float, metavar="N", help="in place of the plant's days")
+    compare.add_argument("--days", type=float, metavar="N", help="the number of days to simulate")
     run.add_argument(
-        "--rooms", default="", metavar="A,B", help="only these rooms, of a shared file"
+        "--rooms", default="", metavar="A,B", help="run only these rooms or agents on this host"
     )
     run.add_argument(
         "--use-sim-time", action="store_true", help="follow the /clock of a simulator or a bag"
@@ -101,13 +102,16 @@ def parser() -> argparse.ArgumentParser:
         nargs="+",
         action="extend",
         metavar="PATH",
-        help="learn from these CSV files, bags or folders of them, and not from a plant",
+        help="learn from these CSV files, bags or folders instead of a simulation",
     )
-    check.add_argument("--probe", action="store_true", help="read each point once; write none")
+    check.add_argument("--probe", action="store_true", help="read every device once; write nothing")
     for sub in (compare, analyse):
         sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
     analyse.add_argument(
-        "--tolerance", type=float, metavar="GAP", help="the gap that is good enough (default: 0.01)"
+        "--tolerance",
+        type=float,
+        metavar="GAP",
+        help="the acceptable cost above optimal, as a fraction (default: 0.01)",
     )
     analyse.add_argument(
         "--max-kappa", type=int, metavar="N", help="the largest kappa to try (default: 12)"
@@ -115,7 +119,7 @@ def parser() -> argparse.ArgumentParser:
     reproduce.add_argument(
         "--out", type=Path, metavar="DIR", required=True, help="the folder for the results"
     )
-    reproduce.add_argument("--quick", action="store_true", help="seconds in place of minutes")
+    reproduce.add_argument("--quick", action="store_true", help="run a much smaller study")
     reproduce.add_argument(
         "--seed", type=int, default=0, metavar="N", help="the first seed (default: 0)"
     )

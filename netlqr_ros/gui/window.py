@@ -58,7 +58,7 @@ def _application() -> Any:
         if kind != QtCore.QtMsgType.QtFatalMsg:
             said.append(text.strip())
             return
-        advice = "Check DISPLAY, and the system libraries in docs/dashboard.md. Qt said:"
+        advice = "Check DISPLAY, and the system libraries in docs/how-to/install.md. Qt said:"
         lines = "".join(f"\n  {line}" for line in said or [text])
         print(f"error: the dashboard cannot open a window. {advice}{lines}", file=sys.stderr)
         sys.stderr.flush()

@@ -1,4 +1,4 @@
-"""A certificate of stability, which each agent gives for its own states. See docs/guard.md."""
+"""A certificate of stability, which each agent gives for its own states: docs/theory/guard.md."""
 
 import numpy as np
 

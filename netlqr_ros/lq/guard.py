@@ -1,6 +1,6 @@
 """The guard: an agent takes a step only if the data show that the result is no worse than K0.
 
-docs/guard.md has the reasoning, and what it does and does not guarantee.
+docs/theory/guard.md has the reasoning, and what it does and does not guarantee.
 """
 
 from dataclasses import dataclass

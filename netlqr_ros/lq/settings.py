@@ -29,9 +29,9 @@ class Learning(Settings):
         most=1e12,
     )
     exploration_unit: str | None = setting(
-        "`input` is the plant's own unit of each input. `cost` is the size of it that costs 1, "
-        "so that [no unit matters](networks.md#exploration). By default `input` if `exploration` "
-        "is given or the actor is `gradient`, and else `cost`.",
+        "`input` is the plant's own unit of each input. `cost` is 1/√R_jj for input j, which "
+        "[suits inputs in mixed units](../how-to/learn-a-known-network.md#set-the-exploration). "
+        "By default `input` if `exploration` is given or the actor is `gradient`, and else `cost`.",
         None,
         choices=("input", "cost"),
     )
@@ -58,23 +58,26 @@ class Learning(Settings):
         most=1000,
     )
     rounds: int = setting(
-        "The times to gather samples, each under the latest gain, and to improve on all so far.",
+        "The number of rounds. Each gathers samples under the latest gain, and then improves it.",
         1,
         least=1,
         most=1000,
     )
     guard: bool | None = setting(
-        "Whether the agents [check a new gain](guard.md) before they apply it. "
+        "Whether the agents [check a new gain](../theory/guard.md) before they apply it. "
         "By default they do with the `model` critic, and not with `lstdq`.",
         None,
     )
     certify: bool = setting(
-        "Whether the agents also seek [a certificate](guard.md#a-certificate-of-stability) that "
-        "each gain is stable. It needs the guard, and changes no gain.",
+        "Whether the agents also try to [certify](../theory/guard.md#a-certificate-of-stability) "
+        "that each gain is stable. This needs the guard, and changes no gain.",
         False,
     )
     hold: int = setting(
-        "The steps to run on under the last gain, with no exploration.", 0, least=0, most=10**9
+        "Further steps at the end, under the last gain and with no exploration.",
+        0,
+        least=0,
+        most=10**9,
     )
 
     def __post_init__(self) -> None:

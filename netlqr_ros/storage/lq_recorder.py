@@ -26,7 +26,12 @@ def check_lq_folder(out: Path) -> None:
 
 @dataclass(frozen=True)
 class Result:
-    """What learning gave."""
+    """The result of `learn`.
+
+    `gain` is K as a `scipy.sparse.csr_matrix`, with u = Kx. `optimal_cost` is J*, or None above
+    900 states. `history` has an entry for K0 and for each later gain, with the same fields as
+    `history` in a run's `summary.json`.
+    """
 
     gain: Sparse  # K, as a `scipy.sparse.csr_matrix`, with u = Kx.
     history: tuple[Score, ...]  # The score of K0 and of the gain after each iteration.

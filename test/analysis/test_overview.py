@@ -20,7 +20,7 @@ from support import (
     write_linear,
 )
 
-MANUAL = (ROOT / "docs/analysis.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/choose-kappa.md").read_text(encoding="utf-8")
 
 
 def changed(seed=0, **changes):
@@ -88,7 +88,7 @@ def test_the_command_on_the_papers_building(processes):
     output = processes.call("analyse", ROOT / "config/paper.yaml")
     assert output.count(", holds") == 3
     shown = MANUAL.split("$ netlqr analyse config/paper.yaml\n")[1].split("```")[0]
-    assert output.endswith(shown), "docs/analysis.md shows other output"
+    assert output.endswith(shown), "docs/how-to/choose-kappa.md shows other output"
     assert "Recommended: kappa 3," in output
 
 

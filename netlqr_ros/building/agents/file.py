@@ -36,7 +36,7 @@ class Agent(Settings):
     K0: Matrix = setting(
         "The first gain on the agent's own outputs, with a row for each input. By default 0.", ()
     )
-    neighbours: tuple[str, ...] = setting("The agents it is coupled to. One side is enough.", ())
+    neighbours: tuple[str, ...] = setting("The coupled agents. Name a pair on one side only.", ())
     joints: tuple[str, ...] = setting(
         "The joints that it reads from `joint_states`: the position and the velocity of each. With "
         "none, it reads `agents/NAME/measurement`.",
@@ -48,7 +48,7 @@ class Agent(Settings):
     exploration: Values = setting(
         "The standard deviation of the noise that each input is shaken with in `learn`.", (0.0,)
     )
-    limits: Bounds | None = setting("The least and the most input.", None)
+    limits: Bounds | None = setting("The lowest and the highest input.", None)
     output_limits: Bounds | None = setting("An output past these is a fault.", None)
     safe_input: Values | None = setting("The input in a fault or a stop. By default `u0`.", None)
     max_rate: Values | None = setting("The most that an input may change in a step.", None)
@@ -110,8 +110,10 @@ class Agent(Settings):
 class AgentLearning(Settings):
     """How the agents learn."""
 
-    samples: int = setting("The steps to explore for, before they hold.", 6000, least=0, most=10**9)
-    critic: str = setting("What gives the Q-function.", "model", choices=tuple(LEAST_ORDERS))
+    samples: int = setting(
+        "The steps of exploration. Then the mode is `hold`.", 6000, least=0, most=10**9
+    )
+    critic: str = setting("How the Q-function is estimated.", "model", choices=tuple(LEAST_ORDERS))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -147,7 +147,7 @@ class NetworkController:
 
     @property
     def mode(self) -> str:
-        """One of shadow, learn, hold and off. Setting it clears the faults, and begins it anew."""
+        """One of shadow, learn, hold and off. Setting it clears faults and restarts the mode."""
         return self._agents.mode.value
 
     @mode.setter
@@ -180,7 +180,7 @@ class NetworkController:
 
     @property
     def warnings(self) -> dict[str, str]:
-        """The agents in which something short of a fault is wrong, each with the reasons."""
+        """The agents that have a warning, each with its text."""
         return advice.warnings(self._agents)
 
     @property
@@ -214,14 +214,14 @@ class NetworkController:
     def save(self, folder: Path | str) -> None:
         """Write the settings and all that has been learned into a folder.
 
-        A file there that this controller has neither loaded nor written is kept, with a warning.
+        Another controller's file in that folder is renamed with a warning, and not overwritten.
         """
         for kept in saved.save(Path(folder), self._agents, self._log, self._round, self._ledger):
             _warn(f"{folder} held a controller that this one has not loaded. It is kept as {kept}.")
 
     @classmethod
     def load(cls, folder: Path | str) -> "NetworkController":
-        """Return the controller that was saved. It goes on exactly as that would have."""
+        """Return the controller that was saved. It continues exactly where it left off."""
         net = cls.__new__(cls)
         net._ledger = Ledger()
         net._begin(*saved.load(Path(folder), net._ledger))

@@ -68,7 +68,7 @@ class Controller:
 
     @property
     def warnings(self) -> dict[str, str]:
-        """The rooms in which something short of a fault is wrong, each with the reasons."""
+        """The rooms that have a warning, each with its text."""
         found = {}
         for agent in self._agents:
             reasons = agent.warnings(self._time, self._now)
@@ -128,7 +128,7 @@ class Controller:
         thermostats: ByHeater | None = None,
         positions: ByHeater | None = None,
     ) -> dict[str, float]:
-        """Take readings between two steps. It answers a fault, a window, a set-point and away."""
+        """React between two steps to a fault, an open window, a new set-point or away mode."""
         self._read(time, temperatures, None, None, open_windows, thermostats, positions)
         return self._settle(stepped=False)
 
@@ -142,9 +142,9 @@ class Controller:
         self._agent(room).setpoints.set_override(math.nan if celsius is None else celsius)
 
     def set_away(self, away: Flag, until: Time | None = None) -> None:
-        """Leave the building, or come back. If it is known `until` when, the rooms are warm then.
+        """Switch away mode on or off. With `until`, the rooms are warm again by that time.
 
-        Coming back also ends a span of the file that has begun.
+        Switching it off also ends any of the file's `away.spans` that is in progress.
         """
         end = UNTIL_SWITCHED if values.flag("away", away) else HOME
         if until is not None:
@@ -182,7 +182,7 @@ class Controller:
     def save(self, folder: Path | str) -> None:
         """Write what has been learned into a run folder.
 
-        Learning there that this controller has neither loaded nor written is kept, with a warning.
+        Another run's state in that folder is set aside with a warning, and not overwritten.
         A save that fails raises `NetlqrError`, and is in `warnings` until one succeeds.
         """
         kept: list[Path] = []
@@ -199,7 +199,7 @@ class Controller:
             _warn(f"{folder} held learning that was not loaded. It is kept, as in {kept[0]}.")
 
     def load(self, folder: Path | str) -> None:
-        """Go on from what was learned in a run folder, and from a saved `set_away` or set-point.
+        """Restore what was learned from a run folder, with away mode and any held set-points.
 
         A room that the folder lacks is left as it is. If it lacks all, that is an `InputError`.
         """

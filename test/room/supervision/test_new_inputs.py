@@ -1,4 +1,4 @@
-"""The rule of docs/faults.md, for one of several sensors and for a thermostat's own reading."""
+"""docs/theory/fault-handling.md, for one of several sensors and a thermostat's own reading."""
 
 import copy
 import functools
