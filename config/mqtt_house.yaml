@@ -1,6 +1,5 @@
 # A house behind an MQTT broker, with devices that speak as Zigbee2MQTT's do. To netlqr it is real
-# hardware. examples/mqtt_house.py plays the broker and the devices: see
-# docs/tutorials/your-own-house.md.
+# hardware. examples/mqtt_house.py plays the broker and devices: docs/tutorials/your-own-house.md.
 #
 # That house lives a minute in each period. Timeouts, schedules and the boiler keep to the real
 # clock, so the times here are short and there is no schedule. A real house would have a period of

@@ -95,7 +95,7 @@ def test_every_command_parses_and_every_whole_file_loads(page, tmp_path):
             kind = AgentFile if document.has("agents") else Building
             assert read_file(document, kind, None).format == 1
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
-            if line.startswith("netlqr "):
+            if re.match("netlqr [a-z]", line):  # `--version` would end the test.
                 assert parser().parse_args(shlex.split(line, comments=True)[1:]).module
 
 

@@ -120,7 +120,7 @@ class ClosedLoop:
 def riccati(system: LinearSystem) -> ClosedLoop:
     """Return the loop under the optimal gain, which has no sparsity. Its sign is u = Kx.
 
-    This is Hewer's policy iteration from K0. K0 must be stabilising. It is faster than the QZ
+    This is Hewer's policy iteration from K0, which must be stabilising. It is faster than the QZ
     method on large systems, and needs no detectability.
     """
     loop = ClosedLoop(system)

@@ -131,7 +131,7 @@ class NetworkController:
         return u
 
     def fit(self, y_log: ArrayLike, u_log: ArrayLike) -> None:
-        """Learn from a recording with a row a step: the readings, and the inputs that followed.
+        """Learn from a recording. Row t of `u_log` is the input that followed row t of `y_log`.
 
         The fitted gain is in force at once, on trial, with K0 as its fallback. A recording from
         which no agent can learn raises `InputError`, and changes nothing.
@@ -206,8 +206,9 @@ class NetworkController:
     def to_control(self, period: float | bool = True) -> Any:
         """Return the controller as a python-control system, from setpoint − y to u − u0.
 
-        That is python-control's sign convention, so `control.feedback(plant * it, I)` is the loop.
-        It has the integral action, and none of the limits.
+        That is python-control's sign convention, so `control.feedback(plant * controller, I)`
+        closes the loop. The system includes the integral action, but none of the limits. This
+        needs the extra `control`.
         """
         return export.control_system(self._agents, period)
 

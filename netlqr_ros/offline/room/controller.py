@@ -158,7 +158,7 @@ class Controller:
             agent.setpoints.switch_away(switch, self._time)
 
     def set_prices(self, times: Times, prices: ArrayLike) -> None:
-        """Give prices that each hold until the next, in place of those that they overlap.
+        """Set prices, each of which holds until the next. They replace any that they overlap.
 
         None or NaN is a missing price.
         """
@@ -167,7 +167,7 @@ class Controller:
             agent.forecasts.prices.update(*series)
 
     def set_forecast(self, times: Times, outdoor: ArrayLike) -> None:
-        """Give outdoor temperatures in °C, in place of those that they overlap."""
+        """Set forecast outdoor temperatures in °C. They replace any that they overlap."""
         series = self._for_planner("a forecast", times, outdoor)
         for agent in self._agents:
             agent.forecasts.weather.update(*series)
