@@ -1,4 +1,4 @@
-"""Home Assistant's side is played on Mosquitto. docs/devices.md says how the real one was run."""
+"""Home Assistant's side is played on Mosquitto. docs/how-to/install.md names the real one."""
 
 import json
 import math

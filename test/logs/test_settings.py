@@ -1,6 +1,5 @@
 import dataclasses
 import re
-from pathlib import Path
 
 import pytest
 
@@ -10,7 +9,7 @@ from netlqr_ros.settings.reader import Document
 
 from support import ROOT
 
-PAGE = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/log-formats.md").read_text(encoding="utf-8")
 
 
 def load(tmp_path, text):
@@ -19,7 +18,7 @@ def load(tmp_path, text):
 
 
 def test_the_manual_names_every_setting_and_its_examples_load(tmp_path):
-    reference = (ROOT / "docs/file.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference/building-file.md").read_text("utf-8")
     for kind in (LogSettings, FileLog, RoomLog, ColumnLog):
         assert [f.name for f in dataclasses.fields(kind) if f"`{f.name}`" not in reference] == []
     examples = re.findall(r"```yaml\n(log:.*?)```", PAGE, re.DOTALL)

@@ -1,4 +1,4 @@
-"""The guide from its first step to its fifth, with the rooms that step 3 makes real."""
+"""The page on learning from a log, followed by someone whose rooms have already run in shadow."""
 
 import re
 import shlex
@@ -8,7 +8,7 @@ from netlqr_ros.storage.room_snapshot import RoomStates
 
 from support import ROOT, read_gain
 
-GUIDE = (ROOT / "docs/guide.md").read_text("utf-8")
+GUIDE = (ROOT / "docs/how-to/learn-from-a-log.md").read_text("utf-8")
 
 
 def command(pattern):
@@ -27,11 +27,11 @@ def test_the_shadow_run_does_not_keep_the_rooms_from_the_log(processes, domain, 
     learned = processes.call(*command("learn flat.yaml --out .*"))
     assert "every room: starts from nothing" in learned
     (tmp_path / "flat.yaml").write_text(re.sub("plant:.*", "", text))
-    assert "[room_hall]: starts from nothing" in run(command(r"run flat.yaml --out \S+"))
+    again = command("run flat.yaml .* --start-from .*")
+    assert "[room_hall]: starts from nothing" in run(again[: again.index("--start-from")])
     fits = processes.call(*command("learn flat.yaml --log .*"))
     rooms = fits.count("  learned\n")
 
-    again = command("run flat.yaml .* --start-from .*")
     assert run(again).count("starts from runs/from-log") == rooms > 0
     assert (read_gain(tmp_path / "runs/home") == read_gain(tmp_path / "runs/from-log")).all()
     assert RoomStates(tmp_path / "runs/home", "building").read("hall")[0].mode == "shadow"

@@ -148,7 +148,7 @@ def test_a_log_shows_its_fits_and_repeats(house, page, processes, tmp_path):
 
 
 def test_the_settings_of_every_documented_file_load_again(tmp_path):
-    manual = (ROOT / "docs" / "connections.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/connect-a-bus.md").read_text(encoding="utf-8")
     files = sorted((ROOT / "config").glob("*.yaml"))
     for k, text in enumerate(re.findall(r"```yaml\n(format: 1.*?)```", manual, re.DOTALL)):
         files.append(tmp_path / f"{k}.yaml")

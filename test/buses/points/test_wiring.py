@@ -12,7 +12,7 @@ from netlqr_ros.buses.points.wiring import require
 from servers import building, load
 from support import ROOT
 
-MANUAL = (ROOT / "docs/connections.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/connect-a-bus.md").read_text(encoding="utf-8")
 MQTT = "type: mqtt, host: h, topic: t"
 MODBUS = "type: modbus, host: h, register: 1"
 BACNET = "type: bacnet, host: h"
@@ -150,5 +150,5 @@ def test_the_manuals_examples_load(tmp_path):
 
 @pytest.mark.parametrize("bus", BUSES)
 def test_the_manual_has_every_setting(bus):
-    reference = (ROOT / "docs/file.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference/building-file.md").read_text("utf-8")
     assert not [f.name for f in dataclasses.fields(BUSES[bus]) if f"`{f.name}`" not in reference]
