@@ -3,7 +3,7 @@
 <package format="3">
   <name>netlqr_ros</name>
   <version>0.2.0</version>
-  <description>Every room of a building is a ROS 2 node that learns its own controller.</description>
+  <description>Every agent of a network, such as a room, is a ROS 2 node that learns its own controller.</description>
   <maintainer email="maintainers@netlqr-ros.invalid">The netlqr_ros maintainers</maintainer>
   <license>Apache-2.0</license>
   <url type="website">https://arxiv.org/abs/2401.16183</url>

@@ -14,7 +14,7 @@ EXECUTABLES = ("rooms", "bridge", "plant", "monitor")
 setup(
     name=NAME,
     version=re.findall('__version__ = "(.*)"', (HERE / NAME / "version.py").read_text())[0],
-    description="Every room of a building is a ROS 2 node that learns its own controller.",
+    description="Each agent of a network is a ROS 2 node that learns its own controller.",
     long_description=(HERE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     maintainer="The netlqr_ros maintainers",

@@ -12,7 +12,7 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.building.simulated import offline_notice
 from netlqr_ros.buses.probe import probe as read_points
 from netlqr_ros.cli import agents
-from netlqr_ros.formatting import first_few, in_bytes
+from netlqr_ros.formatting import count, first_few, in_bytes
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
 from netlqr_ros.room.equipment.source import SourceSettings
@@ -67,7 +67,7 @@ def _of_lq(setup: LqSetup) -> dict[str, str]:
     return {
         "size": f"{network.n:,} states, {network.m:,} inputs",
         "locality": f"an agent hears at most {needs.reach - 1} hops far",
-        "learning": f"{learning.critic} + {learning.actor}, {learning.updates} iterations{rounds}",
+        "learning": f"{learning.critic} + {learning.actor}, {count(learning.updates, 'iteration')}{rounds}",
         "guard": "each new gain is checked first" if learning.guarded else "off",
         "steps": steps,
         "start": LqRecorder(setup).latest.in_words,
@@ -83,7 +83,7 @@ def _of_room(setup: RoomSetup) -> dict[str, str]:
     rows = {
         "control": f"the room controller, with the critic model, at effort {settings.effort:g}",
         "mode": mode + (": it computes, and commands NOTHING" if mode == Mode.SHADOW else ""),
-        "schedules": f"{scheduled} rooms have one; times are in {zone}",
+        "schedules": f"in {count(scheduled, 'room')}; times are in {zone}",
     }
     rows |= _of_planner(setup) | _of_equipment(setup)
     if not setup.simulated:

@@ -18,7 +18,7 @@ _OUTDOOR_TIMEOUT, _OUTDOOR_GRACE = 2 * HOUR, 10 * HOUR  # Services report hourly
 
 
 class Outdoor(HeldInput):
-    """The outdoor temperature. Only its changes are used, so a stuck one is harmless."""
+    """The outdoor temperature. The room's models take a steady error in it for a load."""
 
     def __init__(self, timeout: float) -> None:
         super().__init__(max(timeout, _OUTDOOR_TIMEOUT), _OUTDOOR_RANGE)

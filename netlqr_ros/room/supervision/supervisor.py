@@ -1,10 +1,10 @@
-"""Keeps a room between its minimum and a safe warmth when any one input fails, and says which.
+"""Checks a room's inputs, names one that fails, and overrules the controller outside a safe range.
 
-The rule rests on ranking the inputs. Only the thermometer is trusted with the heater, so only it
-is tested: it must be plausible, alive, free of jumps, and answer to the power. If it is not, that
-is a fault, and the room gets its safe power. No other input can take the room out of its range.
-A window or a set-point can lower it to `minimum` and no further, the meter never sets the power,
-and the agent bounds what neighbours and the weather may add. Their failures are warnings.
+Only the thermometer is trusted with the heater, so only it is tested: it must be plausible, alive,
+free of jumps, and answer to the power. If it is not, that is a fault, and the room gets its safe
+power. A window or a set-point can lower the room to `minimum` and no further, the meter never sets
+the power, and the agent bounds what neighbours and the weather may add. Their failures are
+warnings. docs/theory/fault-handling.md says which failures can still take a room out of range.
 """
 
 import math
