@@ -10,6 +10,7 @@ from netlqr_ros.buses.points.roles import ROLES
 from netlqr_ros.buses.points.wiring import Wire
 from netlqr_ros.live.limits import Bounds
 from netlqr_ros.room.equipment.heater import HeaterSettings, share_of
+from netlqr_ros.room.equipment.output import FlowTemperature, Modulation, Output
 from netlqr_ros.room.equipment.source import SourceSettings
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.equipment.valve import ValveSettings
@@ -53,17 +54,53 @@ HEATERS: dict[str, type[WiredHeater]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
+class WiredOutput(Output):
+    """A source's number, with its point."""
+
+    actuator: Point | None = setting("Where the number is written.", None, variants=BUSES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiredFlowTemperature(WiredOutput, FlowTemperature):
+    """The °C of the water that a source sends to its rooms."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiredModulation(WiredOutput, Modulation):
+    """The percent of its full output at which a source runs."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class WiredSource(SourceSettings):
     """A boiler, a pump or a heat pump that several rooms share."""
 
+    flow_temperature: WiredFlowTemperature | None = setting(
+        "It takes a flow temperature, and gets the lowest that serves its neediest room. Its "
+        "`cop` is then that at the highest.",
+        None,
+    )
+    modulation: WiredModulation | None = setting("It takes a percent, in the same way.", None)
     actuator: Point | None = setting("Where it is switched on and off.", None, variants=BUSES)
     running: Point | None = setting(
         "Where it says whether it supplies the rooms.", None, variants=BUSES
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        output = self.flow_temperature or self.modulation
+        if output and output.actuator and output.stop is None and not self.actuator:
+            raise SettingError(
+                f"nothing could stop it. Give its {output.role} the number that means off, as in "
+                '"stop: 0", or give the source an "actuator" that switches it.',
+                output.role,
+            )
+
     def wires(self) -> Iterator[Wire]:
         """Yield its points."""
         yield from own_wires(self, but="actuator")
+        if (output := self.flow_temperature or self.modulation) and output.actuator:
+            keys = output.role, "actuator"
+            yield _wire(output.actuator, output.role, keys, output.commands, output.idle)
         if self.actuator:
             yield _wire(self.actuator, "source", ("actuator",), (0.0, 1.0))
 

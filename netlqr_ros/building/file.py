@@ -24,6 +24,7 @@ from netlqr_ros.plants.lq.base import LqPlant
 from netlqr_ros.plants.room.base import RoomPlant
 from netlqr_ros.plants.room.thermal import Thermal
 from netlqr_ros.room.equipment.draw import RoomDraw, cop_of
+from netlqr_ros.room.equipment.heater import HeaterSettings
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 from netlqr_ros.room.settings.room import MAX_ROOMS, Grid, Room, check_graph, check_names
 from netlqr_ros.room.settings.spans import Tariff
@@ -244,6 +245,22 @@ class Building(Settings):
             if threshold > most:
                 message = f"threshold is {threshold:g} W, and its heaters draw {most:g} W in all"
                 raise SettingError(f'source "{name}": {message}', "sources", name, "threshold")
+        for name, room in (self.rooms or {}).items():
+            for part, heater in room.all_heaters.items():
+                if problem := _unsuited(heater, self.sources or {}):
+                    keys = ("heaters", part) if part else ("source",)
+                    raise SettingError(f'room "{name}": {problem}', "rooms", name, *keys)
+
+
+def _unsuited(heater: HeaterSettings, sources: Mapping[str, WiredSource]) -> str:
+    """Return why a heater cannot follow its sources' levels, or an empty text."""
+    first, *others = [name for name in heater.source if sources[name].output] or [""]
+    if others:
+        both = f'"{first}" and "{others[0]}" both have a flow_temperature or a modulation'
+        return f"{both}, and a heater can follow only one"
+    if first and sources[first].flow_temperature and (heater.power or 0.0) < 0:
+        return f'it cools from "{first}", but a flow_temperature is only for heating'
+    return ""
 
 
 def read_building(document: Document, seed: int | None = None) -> Building:

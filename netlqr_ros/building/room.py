@@ -139,9 +139,7 @@ class RoomSetup:
 
     def devices(self, i: int) -> Devices:
         """Return what a simulation has in room i."""
-        devices = devices_of(self._wired(self.names[i]))
-        outlooks = tuple(name for name in devices.sources if self.sources[name].running_power)
-        return replace(devices, outlooks=outlooks)
+        return devices_of(self._wired(self.names[i]), self.sources)
 
     def install(self) -> Installation:
         """Start the plant, with the file's devices in it."""

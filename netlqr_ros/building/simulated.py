@@ -1,17 +1,21 @@
 """What a simulated plant makes of a file's devices and points."""
 
+from collections.abc import Mapping
+
 from netlqr_ros.building.devices import WiredRoom
 from netlqr_ros.building.file import Building
 from netlqr_ros.formatting import count
 from netlqr_ros.plants.room.link import Devices
+from netlqr_ros.room.equipment.source import SourceSettings
 
 
-def devices_of(room: WiredRoom) -> Devices:
+def devices_of(room: WiredRoom, sources: Mapping[str, SourceSettings]) -> Devices:
     """Return a room's devices. Each reports where the file has a point for that.
 
     A thermostat with no actuator is on ROS topics, and is taken to report its temperature.
     """
     heaters = room.all_heaters
+    used = dict.fromkeys(name for heater in heaters.values() for name in heater.source)
     return Devices(
         heaters=heaters,
         sensors=tuple(room.sensors or [""]),
@@ -23,6 +27,8 @@ def devices_of(room: WiredRoom) -> Devices:
             if getattr(heater, role) or (role == "sensor" and not heater.actuator)
         ),
         metered=bool(room.applied_power),
+        levels=tuple(name for name in used if sources[name].output),
+        outlooks=tuple(name for name in used if sources[name].running_power),
     )
 
 

@@ -10,7 +10,6 @@ from netlqr_ros.buses.actuation.scheduler import RelayScheduler
 from netlqr_ros.buses.jobs import Deliver, Job, Writer, reader_of
 from netlqr_ros.buses.link import Health, Link
 from netlqr_ros.buses.points.point import Point
-from netlqr_ros.buses.points.roles import DEGREES
 from netlqr_ros.buses.points.wiring import Wire, require
 
 STOP_SECONDS = 5.0
@@ -36,7 +35,7 @@ class Bridge:
             if not wire.conversion.written:
                 shared[point.address].append(reader_of(wire, period, deliver))
                 continue
-            kind = SetpointActuator if wire.conversion.role.units == DEGREES else Actuator
+            kind = SetpointActuator if wire.conversion.role.name == "thermostat" else Actuator
             actuator = kind(wire.conversion, wire.safe, period, scheduler, wire.cop)
             writer = Writer(wire, period, actuator)
             self.writers.append(writer)

@@ -256,7 +256,7 @@ class Writer(Job):
         level, text = self._verdict or (Level.OK, summary)
         if level < Level.ERROR and self.actuator.starved(now):
             if self.wire.source:
-                return Level.WARN, "its commands have stopped, so it is off"
+                return Level.WARN, f"its commands have stopped, so it is {summary}"
             return Level.WARN, f"the room's commands have stopped, so it is at the safe {summary}"
         if level == Level.OK and self.actuator.held_back(now):
             return Level.WARN, "the relay gets too few turns under the power_limit for its command"
@@ -264,8 +264,8 @@ class Writer(Job):
 
     def _refresh_waits(self, period: float) -> tuple[float, ...]:
         """Return the seconds before each repeat of an unchanged command. The last goes on."""
-        if self.point.refresh:
-            return (self.point.refresh,)
+        if refresh := self.point.refresh or self.conversion.role.refresh:
+            return (refresh,)
         if isinstance(self.actuator, SetpointActuator):  # Its room decides when to repeat.
             return (math.inf,)
         first = min(period, _REFRESH)

@@ -13,6 +13,7 @@ from netlqr_ros.formatting import columns, duration
 from netlqr_ros.units import DAY, OUTDOOR_RANGE, ROOM_RANGE
 
 _ONCE = 86_400.0  # A period so long that nothing is polled again in a hurry.
+_PLAUSIBLE = {"outdoor": OUTDOOR_RANGE, "flow_temperature": (0.0, 100.0)}  # °C, if not a room's.
 
 
 def probe(points: Sequence[Wire], seconds: float = 10.0) -> tuple[str, bool]:
@@ -88,7 +89,7 @@ def _judge(reader: Reader, value: float, note: str) -> tuple[bool, str]:
     if isinstance(reader, SeriesReader):
         return not reader.run_out, reader.shown(value)
     role = reader.conversion.role
-    least, most = OUTDOOR_RANGE if role.name == "outdoor" else ROOM_RANGE
+    least, most = _PLAUSIBLE.get(role.name, ROOM_RANGE)
     if role.units == DEGREES and not least <= value <= most:
         return False, f"{reader.shown(value)} is implausible. Check unit and scale."
     return True, reader.shown(value) + note

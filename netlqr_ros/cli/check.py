@@ -15,6 +15,7 @@ from netlqr_ros.cli import agents
 from netlqr_ros.formatting import count, first_few, in_bytes
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.names import topic_name
+from netlqr_ros.room.equipment.output import Output
 from netlqr_ros.room.equipment.source import SourceSettings
 from netlqr_ros.room.setpoints.away import format_date
 from netlqr_ros.settings.declare import SettingError
@@ -37,8 +38,8 @@ def main(file: Path, probe: bool) -> int:
     plant = plain(settings).get("plant", {"type": "none, so the rooms are real"})["type"]
     rows = {
         "plant": f"{plant}; a step every {settings.period:g} s",
-        "network": f"{network.size:,} {'rooms' if settings.all_rooms else 'agents'}, "
-        f"{network.adjacency.nnz // 2:,} links, kappa {settings.radius}",
+        "network": f"{count(network.size, 'room' if settings.all_rooms else 'agent')}, "
+        f"{count(network.adjacency.nnz // 2, 'link')}, kappa {settings.radius}",
     }
     rows |= _of_room(setup) if isinstance(setup, RoomSetup) else _of_lq(setup)
     print(f"{file} is valid.")
@@ -67,7 +68,8 @@ def _of_lq(setup: LqSetup) -> dict[str, str]:
     return {
         "size": f"{network.n:,} states, {network.m:,} inputs",
         "locality": f"an agent hears at most {needs.reach - 1} hops far",
-        "learning": f"{learning.critic} + {learning.actor}, {count(learning.updates, 'iteration')}{rounds}",
+        "learning": f"{learning.critic} + {learning.actor}, "
+        f"{count(learning.updates, 'iteration')}{rounds}",
         "guard": "each new gain is checked first" if learning.guarded else "off",
         "steps": steps,
         "start": LqRecorder(setup).latest.in_words,
@@ -99,6 +101,7 @@ def _of_equipment(setup: RoomSetup) -> dict[str, str]:
         rows["unheated"] = f"{first_few(unheated)}: measured, and kept at no set-point"
     sources = [
         f"{name} serves {first_few(list(settings.served[name]))}, from {source.threshold:.0f} W"
+        + (f", at {_range(source.output)}" if source.output else "")
         + "".join(f", {text}" for text in _of_draw(source))
         for name, source in setup.sources.items()
     ]
@@ -113,6 +116,12 @@ def _of_equipment(setup: RoomSetup) -> dict[str, str]:
     if shown := settings.home_assistant:
         rows["shown"] = f"in Home Assistant, which can command the rooms, on {shown.connection}"
     return rows
+
+
+def _range(output: Output) -> str:
+    ends = " to ".join(dict.fromkeys(f"{end:g}" for end in output.range))
+    stop = "its switch" if output.stop is None else f"{output.stop:g} {output.unit}"
+    return f"{ends} {output.unit}, and is stopped by {stop}"
 
 
 def _of_planner(setup: RoomSetup) -> dict[str, str]:

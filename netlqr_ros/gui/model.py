@@ -12,6 +12,8 @@ from netlqr_ros.formatting import duration, first_few
 from netlqr_ros.gui.agent_tables import AgentTables
 from netlqr_ros.gui.messages import ERROR, OK, WARN, BuildingInfo, ProgressInfo, Status, number
 from netlqr_ros.network.matrices import Array
+from netlqr_ros.room.activity import RUNNING
+from netlqr_ros.room.equipment.output import OUTPUTS
 
 STALE = 5.0  # Seconds of silence after which a value is no longer shown as current.
 _STEPS = 200
@@ -228,7 +230,11 @@ class DashboardModel:
         lines = []
         for node, report in sorted(self._others.items()):
             if node.startswith("source_") and (name := report.values.get("source")):
-                state = f"{report.values.get('state', report.message)} ({report.reason})"
+                state = report.values.get("state", report.message)
+                for output in OUTPUTS if state == RUNNING else ():
+                    if math.isfinite(sent := number(report.values.get(output.role, "nan"))):
+                        state += f" at {sent:g} {output.unit}"
+                state += f" ({report.reason})"
                 silent = monotonic() - report.heard > STALE and not self.over
                 lines.append(f"{name}: {'not reporting' if silent else state.removesuffix(' ()')}")
         return lines

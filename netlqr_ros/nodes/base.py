@@ -132,7 +132,7 @@ class NetworkNode(Node):  # type: ignore[misc]
         """Log a warning, at most once in `SILENCE_TIMEOUT` seconds."""
         self.get_logger().warning(text, throttle_duration_sec=SILENCE_TIMEOUT)
 
-    def report(self, level: bytes, message: str, **values: object) -> None:
+    def report(self, level: bytes, message: str, /, **values: object) -> None:
         """Publish the node's status on `diagnostics`."""
         values |= {"run": self.setup.fingerprint, "process": PROCESS}
         name, hardware = self.get_name(), self.get_fully_qualified_name()

@@ -41,8 +41,8 @@ class HomeAssistantNode(NetworkNode):
         later = self._later
         requests = Requests(later(self._set_setpoint), later(self._set_mode), later(self._set_away))
         self._shown = {"room": setup.names, "source": tuple(setup.settings.served)}
-        period, sources = setup.settings.period, self._shown["source"]
-        self._entities = EntitySync(wire, period, rooms, sources, requests)
+        sources = {name: s.output.role if s.output else "" for name, s in setup.sources.items()}
+        self._entities = EntitySync(wire, setup.settings.period, rooms, sources, requests)
         self._link = Link(wire.conversion.point, [self._entities], 1.0, leaves_will=True)
         self._said = ""
         depth = min(2 * (len(rooms) + len(sources)) + 10, 400)

@@ -30,5 +30,5 @@ def source_topic(source: str, leaf: str) -> str:
 
 
 def demand_topic(room: str, source: str, kind: str = "demand") -> str:
-    """Return the topic on which a room asks a source for heat, or tells it its `duty`."""
+    """Return the topic on which a room tells a source its `demand`, `duty` or `level`."""
     return room_topic(room, f"{kind}/{topic_name(source)}")

@@ -73,7 +73,7 @@ class Explainer:
         if not agent.heaters.named:
             return agent.power
         supplied = (
-            heater.size * heater.share(now)
+            heater.size * agent.heaters.levels.given(heater, now)
             for heater in agent.heaters.named.values()
             if all(sources[name] == RUNNING for name in heater.sources)
         )

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from netlqr_ros.live.limits import Bounds, Limiter, clip
+from netlqr_ros.live.limits import Limiter
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.network.matrices import Array
-from netlqr_ros.room.equipment.bank import Equipment, HeaterBank, Pulse
+from netlqr_ros.room.drive import Drive
+from netlqr_ros.room.equipment.bank import Equipment, HeaterBank
+from netlqr_ros.room.equipment.levels import Curve
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.feedback.lags import Lags
 from netlqr_ros.room.feedback.learner import Learned, Learner, repaced
@@ -56,11 +58,14 @@ class RoomAgent:
         self.sensors = Sensors(spec, now)
         self.share.follow(self.sensors.outdoor)
         self.supervisor = Supervisor(spec, setpoints, self.sensors, now)
-        self.heaters = HeaterBank(spec, equipment, setpoints, self.supervisor, now)
+        self.heaters = HeaterBank(
+            spec, equipment, setpoints, self.supervisor, self._valve_curve, now
+        )
         self.cascade = Cascade(spec, setpoints, forecasts, self.sensors.temperature, self.heaters)
         self.planner, self.duty = self.cascade.planner, self.cascade.pulser.duty
         first = spec.limits.idle if mode is Mode.OFF else spec.limits.safe
         self.limiter = Limiter(spec.limits, spec.period, first, now)
+        self._drive = Drive(spec, self.supervisor, self.cascade, self.limiter, self.heaters)
         self.period = Period()
         self.model_round = 0  # Goes up whenever there is a new `learner.model()` to share.
         self.shelved: Learned | None = None  # Of another pace: a sensor may be slow for a while.
@@ -99,9 +104,9 @@ class RoomAgent:
             if period.step:
                 last = self._last_step = self._control(last, self.spec.stack(states, self._lags.x))
             elif isinstance(last.law, PlannedLaw) and self.plan:
-                self._move_to(self.cascade.power, self._bounds(last))
+                self._drive.move_to(self.cascade.power, self._drive.bounds(last), period.now)
         self.supervise(period.now)
-        self._tell_heaters(period.time, period.now, stepping=True)
+        self._drive.steer(self._last_step, self.mode, period.time, period.now, stepping=True)
         self._answered = self._wishes(period.pause)
         self.share.obey()
         self.planner.neighbours.end_period()
@@ -123,10 +128,10 @@ class RoomAgent:
         y = self.supervisor.temperature(now)
         step = last._replace(y=y, law=law, reference=law.reference(time, y, self.limiter.base))
         watts = law.answer(last.reference.value - step.reference.value, self.limiter.base)
-        self._move_to(watts, self._bounds(step), now)
+        self._drive.move_to(watts, self._drive.bounds(step), now)
         self._last_step = step._replace(y=last.y)
         self._lags.suspend_learning()
-        self._tell_heaters(time, now, stepping=False)
+        self._drive.steer(self._last_step, self.mode, time, now, stepping=False)
         return True
 
     def supervise(self, now: float) -> None:
@@ -139,8 +144,7 @@ class RoomAgent:
         if self.mode is Mode.OFF:
             self.limiter.command = self.spec.limits.idle
         self.limiter.cut_to(self.share.watts(now, self.power))
-        time, pulse = self.period.time_at(now), self._pulse(now)
-        self.heaters.follow(self.power, self.mode, time, now, pulse=pulse)
+        self._drive.follow(self._last_step, self.mode, self.period.time_at(now), now)
 
     def hear_supply(self, source: str, supply: float, now: float) -> bool:
         """Take whether a source runs. Return whether the room has joined its run, or left it."""
@@ -252,25 +256,12 @@ class RoomAgent:
         indoors = self.supervisor.temperature(now) if self.spec.limits.low >= 0 else math.nan
         return found + self.forecasts.warnings(time, self.sensors.outdoor.value(now), indoors)
 
+    def _valve_curve(self) -> Curve:
+        return self.planner.filter.valve
+
     def _wishes(self, pause: str) -> object:
         """Return all that people do to a room and expect an answer to at once."""
         return self.setpoints.user_inputs, pause == WINDOW_OPEN, self.mode is Mode.OFF
-
-    def _tell_heaters(self, time: float, now: float, *, stepping: bool) -> None:
-        aim, last = math.nan, self._last_step
-        if self.heaters.thermostats and last and not self.pause:
-            aim = self.cascade.aim(time, last.reference)
-        pulse = self._pulse(now)
-        self.heaters.follow(
-            self.power, self.mode, time, now, aim=aim, stepping=stepping, pulse=pulse
-        )
-
-    def _pulse(self, now: float) -> Pulse | None:
-        pulser, last = self.cascade.pulser, self._last_step
-        if not (last and pulser.shape):
-            return None
-        leads = self.mode.controls and isinstance(last.law, PlannedLaw) and self.plan
-        return pulser.pulse(self.power, self._bounds(last) if leads else None, now)
 
     def _check_clock(self, now: float) -> None:
         early, late = (share * self.spec.period for share in _ON_TIME)
@@ -344,12 +335,12 @@ class RoomAgent:
             learner.finish_round(step.time, self._models)
         proposal = step.law.propose(step, x, limiter.base)
         step, repeat = step._replace(reference=proposal.reference), limiter.take_repeat()
-        wanted, (low, high) = limiter.base if repeat else proposal.watts, self._bounds(step)
+        wanted, (low, high) = limiter.base if repeat else proposal.watts, self._drive.bounds(step)
         if self.mode.learns:
             free = abs(step.error) < self.spec.comfort_band and low < proposal.nominal < high
             free &= not (repeat and proposal.planned)
             wanted += learner.learned.unit * learner.dither_change(free, gently=proposal.gentle)
-        moved = self._move_to(wanted, (low, high))
+        moved = self._drive.move_to(wanted, (low, high), self.period.now)
         if self.mode.commands and learner.halve_if_ringing(step.time, step.error):
             self.cascade.rang = not self.mode.learns
         if self.mode.learns:
@@ -358,18 +349,6 @@ class RoomAgent:
             saturated = self.power >= high if step.error < 0 else self.power <= low
             learner.count(step.time, 0.0 if saturated else step.error, step.reference.miss, moved)
         return step
-
-    def _bounds(self, step: Step) -> Bounds:
-        low, high = self.supervisor.narrowed(*step.reference.bounds)
-        past = step.error if low >= 0 else -step.error if high <= 0 else 0.0
-        if past > self.spec.comfort_band and self.limiter.base == (idle := self.spec.limits.idle):
-            return idle, idle  # Sensor noise must not heat a room that is far too warm.
-        return low, high
-
-    def _move_to(self, wanted: float, bounds: Bounds, now: float | None = None) -> float:
-        now = self.period.now if now is None else now
-        cap = self.share.watts(now, clip(wanted, *bounds) or self.power)
-        return self.limiter.move_to(wanted, bounds, cap, now)
 
     def _interrupt(self) -> None:
         self._lags.interrupt()

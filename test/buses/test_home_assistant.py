@@ -36,7 +36,7 @@ def shown(broker, tmp_path):
     (wire,) = load(tmp_path, yaml.safe_dump(file)).wires()
     asked = []
     requests = Requests(*[lambda *wish: asked.append(wish)] * 3)
-    announcer = EntitySync(wire, 1.0, ROOMS, ["hall"], requests)
+    announcer = EntitySync(wire, 1.0, ROOMS, {"hall": "flow_temperature"}, requests)
     announcer.asked, announcer.link = (
         asked,
         Link(wire.conversion.point, [announcer], 1.0, leaves_will=True),
@@ -50,7 +50,8 @@ def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown
     configs, states = broker.watch("homeassistant/+/netlqr/+/config"), broker.watch(KITCHEN)
     source = broker.watch("netlqr/sources/hall")  # It has the name of a room.
     shown.take(ROOMS[0].name, REPORT | {"fault": "no reading"})
-    shown.take("hall", {"state": "off", "demand": "310.2", "reason": "x" * 300}, "source")
+    pump = {"state": "off", "demand": "310.2", "reason": "x" * 300, "flow_temperature": "32.5"}
+    shown.take("hall", pump, "source")
     shown.link.start()
     until(lambda: states and source and len(configs) == 23)
     entities = [json.loads(text, parse_constant=pytest.fail) for text in configs]
@@ -88,6 +89,7 @@ def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown
     assert sensors("netlqr/sources/hall", source) == {
         "Running": "OFF",
         "Demand": 310,
+        "Flow set-point": 32.5,
         "Reason": "x" * 255,
     }
     shown.take(ROOMS[0].name, REPORT | {"delivered": "0.0", "reason": "waiting for {{ 2 }}"})

@@ -97,5 +97,8 @@ def test_a_source_is_shown_until_it_falls_silent_and_only_heat_that_comes_counts
     assert (model.sources(), model.total_power) == (["<b>: off (no demand)"], 300)
     report(model, "a", power="900", delivered="900", drawn="425")
     assert model.total_power == 725
+    running = values | {"state": "running", "reason": "", "flow_temperature": "38.0"}
+    model.take_status("netlqr: source_b", OK, "on", running)
+    assert model.sources() == ["<b>: running at 38 °C"]
     now[0] += STALE + 1
     assert model.sources() == ["<b>: not reporting"]

@@ -190,3 +190,33 @@ def test_rooms_of_a_heat_pump_tell_it_their_duty_and_pulse_together(observer, pr
     assert all(0 < max(each[-1].data[1:]) <= 1 and len(each[-1].data) == 25 for each in duties)
     largest, second = np.reshape(outlook[-1].data[1:], (2, 24))
     assert (largest >= second).all() and second.any()
+
+
+def test_a_flow_temperature_reaches_its_register_and_ends_at_its_stop(
+    drivers, processes, modbus, tmp_path
+):
+    flow = {"range": [25, 45], "stop": 5, "actuator": modbus.point(0)}
+    boiler = {"min_on": 0, "min_off": 0, "delay": 0, "flow_temperature": flow}
+    den = {"power": [0, 2000], "safe_power": 500, "source": "boiler", "timeout": 600}
+    node, rooms = drivers.node, {"den": den}
+    file = write_file(tmp_path, period=0.2, rooms=rooms, sources={"boiler": boiler})
+    numbers = node.listen(Float64, "sources/boiler/flow_temperature")
+    opened = node.listen(Float64, "rooms/den/command")
+    run = processes.netlqr("run", file, "--out", "out")
+    drivers.until("source_boiler", level="nan", flow_temperature="nan")
+    assert not (numbers or modbus.written(0))
+
+    def is_at(lowest, highest):
+        return modbus.written(0) and lowest <= modbus.written(0)[-1] <= highest
+
+    # Until its sensor reports, the room wants a quarter of its power.
+    assert node.set_remote("building", "mode", "learn").successful
+    node.wait(lambda: is_at(26, 32) and opened and opened[-1].data > 1000)
+    sensor = node.create_publisher(Temperature, "rooms/den/temperature", 10)
+    node.create_timer(0.05, lambda: sensor.publish(Temperature(temperature=float("nan"))))
+    node.wait(lambda: is_at(45, 45) and opened[-1].data == 500)
+
+    run.send_signal(signal.SIGINT)
+    run.finish()
+    node.idle(0.2)
+    assert (numbers[-1].data, modbus.written(0)[-1], drivers.boiler[-1].data) == (5, 5, False)

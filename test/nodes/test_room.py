@@ -185,8 +185,12 @@ def test_a_restart_goes_on_from_the_same_power(processes, house, tmp_path):
 
 
 @pytest.mark.long
-def test_a_real_file_on_a_plant_runs_the_same_in_nodes_as_offline(processes, domain, tmp_path):
+@pytest.mark.parametrize("output", [{}, {"flow_temperature": {"range": [25, 55]}}])
+def test_a_real_file_on_a_plant_runs_the_same_in_nodes_as_offline(
+    processes, domain, tmp_path, output
+):
     settings = yaml.safe_load((ROOT / "config" / "mqtt_house.yaml").read_text("utf-8"))
+    settings["sources"]["boiler"] |= output
     file = write_file(
         tmp_path, **settings | {"period": 300, "plant": {"type": "thermal", "days": 0.05}}
     )

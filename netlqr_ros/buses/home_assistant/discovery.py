@@ -1,7 +1,7 @@
 """Home Assistant's MQTT discovery: its settings, and the entities that a building becomes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,6 +20,15 @@ _OBEYED = {"host", "port", "topic", "prefix", "reply_timeout", "tls", "username"
 _OBEYED |= {"username_env", "password_env", "ca_file", "cert_file", "key_file"}
 _WATTS = {"device_class": "power", "state_class": "measurement", "unit_of_measurement": "W"}
 _REASON = {"name": "Reason", "icon": "mdi:comment-question-outline"}
+OUTPUTS = {
+    "flow_temperature": {
+        "name": "Flow set-point",
+        "device_class": "temperature",
+        "unit_of_measurement": "°C",
+    },
+    "modulation": {"name": "Modulation", "unit_of_measurement": "%"},
+}
+"""The sensor for the number that a source is sent, by its key in the diagnostics."""
 
 
 class ShownRoom(NamedTuple):
@@ -74,9 +83,9 @@ class HomeAssistant(Mqtt):
         return f"{self.topic}/sources/{topic_name(source)}"
 
     def entities(
-        self, rooms: Sequence[ShownRoom], sources: Sequence[str]
+        self, rooms: Sequence[ShownRoom], sources: Mapping[str, str]
     ) -> dict[str, dict[str, Any]]:
-        """Return each discovery message, by its topic."""
+        """Return each discovery message, by its topic. A source has one of `OUTPUTS`, or ""."""
         away = {
             "name": "Away",
             "icon": "mdi:bag-suitcase",
@@ -86,7 +95,7 @@ class HomeAssistant(Mqtt):
             "device": {"identifiers": [self.node], "name": self.topic, "model": "building"},
         }
         found = [("switch", "away", away), *(e for room in rooms for e in self._of_room(room))]
-        found += [entity for source in sources for entity in self._of_source(source)]
+        found += [entity for each in sources.items() for entity in self._of_source(*each)]
         origin = {"name": "netlqr_ros", "sw_version": __version__}
         return {
             f"{self.prefix}/{kind}/{self.node}/{name}/config": entity
@@ -102,7 +111,7 @@ class HomeAssistant(Mqtt):
             "device": {"identifiers": [f"{self.node}-{key}"], **device},
         }
 
-    def _of_source(self, source: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    def _of_source(self, source: str, output: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
         state, name = self.source_topic(source), f"source-{topic_name(source)}"
         common, shows = (
             self._device(state, name, name=source, model="source"),
@@ -112,6 +121,8 @@ class HomeAssistant(Mqtt):
         yield "binary_sensor", f"{name}-running", common | running
         yield "sensor", f"{name}-demand", common | _WATTS | shows("demand") | {"name": "Demand"}
         yield "sensor", f"{name}-reason", common | _REASON | shows("reason")
+        if output:
+            yield "sensor", f"{name}-{output}", common | OUTPUTS[output] | shows(output)
 
     def _of_room(self, room: ShownRoom) -> Iterator[tuple[str, str, dict[str, Any]]]:
         state, name = self.room_topic(room.name), topic_name(room.name)

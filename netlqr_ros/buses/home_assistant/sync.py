@@ -39,7 +39,7 @@ class EntitySync(Job):
         wire: Wire,
         period: float,
         rooms: Sequence[ShownRoom],
-        sources: Sequence[str],
+        sources: Mapping[str, str],
         requests: Requests,
     ) -> None:
         super().__init__(wire, period)
@@ -108,8 +108,8 @@ class EntitySync(Job):
             settings.room_topic(room.name): json.dumps(_state(room, values))
             for room, values in zip(self._rooms, reports, strict=True)
         }
-        for source in self._sources:
-            state = _source_state(self._current(source, "source"))
+        for source, output in self._sources.items():
+            state = _source_state(self._current(source, "source"), output)
             states[settings.source_topic(source)] = json.dumps(state)
         if any(reports):
             away = any(values.get("away") == "True" for values in reports)
@@ -167,9 +167,10 @@ def _common(values: Mapping[str, str]) -> dict[str, Any]:
     return {"status": ONLINE if values else OFFLINE, "reason": reason or None}
 
 
-def _source_state(values: Mapping[str, str]) -> dict[str, Any]:
+def _source_state(values: Mapping[str, str], output: str) -> dict[str, Any]:
     running = {RUNNING: "ON", STOPPED: "OFF"}.get(values.get("state", ""))
-    return _common(values) | {"running": running, "demand": _number(values, "demand")}
+    number = {output: _number(values, output, 2)} if output else {}
+    return _common(values) | {"running": running, "demand": _number(values, "demand")} | number
 
 
 def _state(room: ShownRoom, values: Mapping[str, str]) -> dict[str, Any]:

@@ -82,7 +82,10 @@ class Conversion:
 
     def _line(self) -> tuple[float, float]:
         unit = self.point.unit_as(self.role)
-        slope, intercept = (self.full / 100, 0) if unit == "percent" else _LINES[unit]
+        if unit == "percent":  # Of a power, unless the role itself is in percent.
+            slope, intercept = 1.0 if self.role.units[0] == unit else self.full / 100, 0.0
+        else:
+            slope, intercept = _LINES[unit]
         return slope * self.point.scale, slope * self.point.offset + intercept
 
     def _unrounded(self, watts: float) -> float:

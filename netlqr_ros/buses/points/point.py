@@ -42,7 +42,8 @@ class Point(Settings):
     refresh: float | None = setting(
         "The seconds until an unchanged command is written again. By default a period, and at "
         "most 60. For a valve on MQTT, the second repeat is by default after 15 minutes, and the "
-        "rest are hourly. For a thermostat, by default never.",
+        "rest are hourly. For a thermostat, by default never. For a flow temperature or a "
+        "modulation, by default six hours.",
         None,
         least=0.01,
     )

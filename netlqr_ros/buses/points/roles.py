@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from netlqr_ros.live.heartbeat import WATCHDOG_PERIODS, silence_timeout
+from netlqr_ros.units import HOUR
 
 DEGREES, POWERS, RELAY = ("C", "F", "K"), ("W", "kW", "percent", "relay"), ("relay",)
+_SELDOM = 6 * HOUR  # Many heat pumps keep a set-point in a memory that lasts 100,000 writes.
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Role:
     by_hand: bool = False  # A change of it is a person's wish.
     watchdog: Callable[[float], float] | None = None
     """For a point that is written: from the period, the seconds for which a command is good."""
+    refresh: float | None = None  # The seconds between repeats, if those must be rare.
 
 
 def _periods(period: float) -> float:
@@ -52,6 +55,15 @@ _ROLES = (
     Role("valve", "opening", "Float64", ("percent",), watchdog=_periods),
     Role("thermostat", "setpoint", "Float64", DEGREES, watchdog=_either),
     Role("source", "command", "Bool", RELAY, ("off", "on"), watchdog=_heartbeat),
+    Role(
+        "flow_temperature",
+        "flow_temperature",
+        "Float64",
+        DEGREES,
+        watchdog=_heartbeat,
+        refresh=_SELDOM,
+    ),
+    Role("modulation", "modulation", "Float64", ("percent",), watchdog=_heartbeat, refresh=_SELDOM),
     Role("home_assistant", "", "", POWERS),
 )
 ROLES = {role.name: role for role in _ROLES}

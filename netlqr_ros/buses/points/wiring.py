@@ -31,8 +31,7 @@ class Wire(NamedTuple):
     @property
     def part(self) -> str:
         """The name of its source, or of its sensor, window or heater if the room has several."""
-        names = self.keys[1::2] if self.room or self.source else ()
-        return "".join(names[bool(self.room) :])
+        return self.keys[1] if self.source else "".join(self.keys[3::2] if self.room else ())
 
     @property
     def owner(self) -> str:

@@ -45,6 +45,16 @@ class DeviceTopics:
         for name in equipment.sources:
             take = partial(self._on_supply, name)
             node.take_input(Float64, source_topic(name, "supply"), take, latched())
+        for name in heaters.levels.sources:
+            take = partial(self._on_level, name)
+            node.take_input(Float64, source_topic(name, "level"), take, latched())
+        self._needs = {
+            name: (
+                node.publisher(Float64, demand_topic(room, name, "level"), latched()),
+                Heartbeat(equipment.timeout / BEATS),
+            )
+            for name in heaters.levels.sources
+        }
         self._commands = {
             name: node.commander(Float64, topic(name, ROLES[heater.role].topic))
             for name, heater in equipment.heaters.items()
@@ -69,6 +79,9 @@ class DeviceTopics:
     def send(self, step: int, *, stepped: bool = False) -> None:
         """Publish what is new or due. A source hears that a valve shuts before the valve does."""
         heaters = self._agent.heaters
+        for name, (publisher, heartbeat) in self._needs.items():
+            if heartbeat.due(self._node.now, need := heaters.needed_level(name), force=stepped):
+                publisher.publish(Float64(data=float(need)))
         for name in self._demands:
             self._ask(name, step, heaters.demand(name, self._node.now), force=stepped)
         self._command()
@@ -112,6 +125,10 @@ class DeviceTopics:
 
     def _on_reached(self, name: str, message: Float64) -> None:
         self._agent.heaters.confirm(name, message.data, self._node.now)
+        self._node.react()
+
+    def _on_level(self, name: str, message: Float64) -> None:
+        self._agent.heaters.hear_level(name, message.data, self._node.now)
         self._node.react()
 
     def _on_supply(self, name: str, message: Float64) -> None:

@@ -61,6 +61,9 @@ class SimulatedSourceNode(SourceNode):
     def _on_demand(self, room: str, message: Float64MultiArray) -> None:
         self.warn(f"ignored a demand of {room}: the source is simulated")
 
+    def _on_need(self, room: str, message: Float64) -> None:
+        self.warn(f"ignored the level that {room} needs: the source is simulated")
+
     def _on_running(self, message: Bool) -> None:
         self.warn('ignored a message on "running": the source is simulated')
 

@@ -1,5 +1,6 @@
 """The node of a shared heat source."""
 
+import math
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -32,9 +33,14 @@ class SourceNode(LiveNode):
         for room in setup.settings.served[name]:
             take = partial(self._on_demand, room)
             self.take_input(Float64MultiArray, demand_topic(room, name), take, latched())
-        self._outlook = self._source.outlook and OutlookTopics(
-            self, setup, name, self._source.outlook
-        )
+        outlook = self._source.outlook
+        self._outlook = outlook and OutlookTopics(self, setup, name, outlook)
+        if reset := self._source.reset:
+            self._numbers = self.commander(Float64, source_topic(name, reset.output.role))
+            self._levels = self.publisher(Float64, source_topic(name, "level"), latched())
+            for room in setup.settings.served[name]:
+                take_need = partial(self._on_need, room)
+                self.take_input(Float64, demand_topic(room, name, "level"), take_need, latched())
         self.take_state(Bool, source_topic(name, "running"), self._on_running)
         self.every(1.0, self._report)
         clock.add(self)
@@ -45,8 +51,13 @@ class SourceNode(LiveNode):
         source.update(now)
         if self._outlook:
             self._outlook.send(source.silent(now))
-        if not self._told.due(now, source.live, source.on, source.supply(now)):
+        if not self._told.due(now, source.live, source.on, source.supply(now), source.level):
             return
+        if reset := source.reset:  # It comes first, so that no run begins at an old number.
+            self._levels.publish(Float64(data=source.level))
+            if source.live or self._live:
+                number = reset.command if source.live else reset.output.idle
+                self._numbers.publish(Float64(data=float(number)))
         if source.live or self._live:
             self._commands.publish(Bool(data=source.on))
         if source.live != self._live:
@@ -59,12 +70,18 @@ class SourceNode(LiveNode):
         if self._live:
             self._commands.publish(Bool(data=False))
             self._supplies.publish(Float64(data=0.0))
+            if reset := self._source.reset:
+                self._numbers.publish(Float64(data=float(reset.output.idle)))
 
     def _on_demand(self, room: str, message: Float64MultiArray) -> None:
         try:
             self._source.hear(room, Demand.of(*decode(message)[1].tolist()), self.now)
         except (ValueError, TypeError):
             self.warn(f"ignored a demand of {room}: it must hold a step and two values")
+        self.react()
+
+    def _on_need(self, room: str, message: Float64) -> None:
+        self._source.hear_needed_level(room, message.data, self.now)
         self.react()
 
     def _on_running(self, message: Bool) -> None:
@@ -92,4 +109,13 @@ class SourceNode(LiveNode):
             demand=source.demand,
             state=source_state(source.supply(now)),
             reason=source_reason(source, now),
+            **self._output(),
         )
+
+    def _output(self) -> dict[str, float]:
+        """Return the level and the number, which are NaN while nothing is commanded."""
+        source = self._source
+        if not (reset := source.reset):
+            return {}
+        number = reset.command if source.live else math.nan
+        return {"level": source.level, reset.output.role: number}

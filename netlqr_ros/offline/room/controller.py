@@ -14,7 +14,7 @@ from netlqr_ros.errors import InputError, LearningWarning, NetlqrError, suggest
 from netlqr_ros.live.mode import MODES, Mode
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.offline.room import values
-from netlqr_ros.offline.room.loop import RoomLoop
+from netlqr_ros.offline.room.loop import RoomLoop, exchange
 from netlqr_ros.offline.room.pace import Pace
 from netlqr_ros.offline.room.values import Flag, Time
 from netlqr_ros.room.agent import RoomAgent
@@ -92,6 +92,16 @@ class Controller:
     def sources(self) -> dict[str, bool]:
         """Whether each shared source is to run."""
         return {name: source.on for name, source in self._sources.items()}
+
+    @property
+    def source_setpoints(self) -> dict[str, float]:
+        """The °C or percent for each source with a `flow_temperature` or a `modulation`."""
+        return {name: each.reset.command for name, each in self._sources.items() if each.reset}
+
+    @property
+    def source_levels(self) -> dict[str, float]:
+        """For each of those, the part of its `power` that an open valve gives while it runs."""
+        return {name: each.level for name, each in self._sources.items() if each.reset}
 
     def step(
         self,
@@ -296,18 +306,7 @@ class Controller:
             agent.react(now)
         for name, source in self._sources.items():
             served = [self._agent(room) for room in self._setup.settings.served[name]]
-            for agent in served:
-                source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
-            source.update(now)
-            for agent in served:
-                if agent.hear_supply(name, source.supply(now), now):
-                    source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
-            if source.outlook and stepped:
-                for agent in served:
-                    source.outlook.hear(agent.spec.name, agent.duty.row(name))
-                rows = source.outlook.rows(source.silent(now))
-                for agent in served:
-                    agent.duty.hear(name, rows)
+            exchange(name, source, served, now)
         return {agent.spec.name: agent.heaters.command(agent.power) for agent in self._agents}
 
     def _for_planner(self, what: str, times: Times, series: ArrayLike) -> tuple[Array, Array]:

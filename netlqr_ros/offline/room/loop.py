@@ -1,8 +1,11 @@
 """Carries the messages between a building's agents, and to its simulated plant, in memory."""
 
+from collections.abc import Sequence
+
 from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.plants.room.installation import Installation
 from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.equipment.source import HeatSource
 
 
 class RoomLoop:
@@ -26,6 +29,25 @@ class RoomLoop:
                     agents[j].hear_plan(i, message)
         for agent in agents:
             agent.act(states)
+
+
+def exchange(name: str, source: HeatSource, served: Sequence[RoomAgent], now: float) -> None:
+    """Let a source hear its rooms, and the rooms their source."""
+    for agent in served:
+        source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
+        source.hear_needed_level(agent.spec.name, agent.heaters.needed_level(name), now)
+        if source.outlook:
+            source.outlook.hear(agent.spec.name, agent.duty.row(name))
+    source.update(now)
+    outlook = source.outlook.rows(source.silent(now)) if source.outlook else None
+    for agent in served:
+        if agent.hear_supply(name, source.supply(now), now):  # It has joined a run, or left one.
+            source.hear(agent.spec.name, agent.heaters.demand(name, now), now)
+        if source.reset:
+            agent.heaters.hear_level(name, source.level, now)
+            agent.supervise(now)  # Its valves follow the level in this very call.
+        if outlook is not None:
+            agent.duty.hear(name, outlook)
 
 
 class ClosedLoop:

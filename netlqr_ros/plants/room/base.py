@@ -178,6 +178,13 @@ class RoomSimulation(ABC):
         """Return the share of its power that a thermostat in room i commands by an `opening`."""
         return opening
 
+    def feed(self, i: int, excess: float) -> float:
+        """Give room i water that is over the room by this part of what its emitter is sized for.
+
+        Return the factor by which that changes the W to command.
+        """
+        return excess
+
     def draw(self, watts: Array) -> Array:
         """Return the W that these commands would draw now, within their limits. NaN is off."""
         return np.clip(np.where(np.isnan(watts), 0.0, watts), self._least, self._most)

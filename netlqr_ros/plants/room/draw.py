@@ -1,6 +1,7 @@
 """What a simulated building draws at one moment, by the model of `room/equipment/draw.py`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -26,9 +27,17 @@ class BuildingDraw:
         self._needs = np.array(needs, float).reshape(len(self.sources), len(heaters))
         self._running_powers = np.array([s.running_power or 0.0 for s in self.sources.values()])
 
-    def by_room(self, heat: Array, flows: Array, running: Array, outdoor: float) -> Array:
+    def by_room(
+        self,
+        heat: Array,
+        flows: Array,
+        running: Array,
+        outdoor: float,
+        gains: Mapping[str, float] | None = None,
+    ) -> Array:
         """Return each room's W, when its heaters' `flows` give it `heat`.
 
+        `gains` are the factors by which low flow temperatures improve the sources' COPs.
         A source's running power is shared among its rooms by their heat, or by size if none flows.
         """
         if not self.stated:
@@ -40,6 +49,8 @@ class BuildingDraw:
         weights = np.where(weights.any(axis=1)[:, None], weights, self._needs * np.abs(self._sizes))
         shared = (running * self._running_powers / weights.sum(axis=1)) @ weights
         cops = np.array([cop_of(map(self.sources.__getitem__, c), outdoor) for c in self._chains])
+        if gains:
+            cops *= [math.prod(gains.get(name, 1.0) for name in chain) for chain in self._chains]
         return self._sum(given / cops[self._chain_of] + shared) + np.abs(heat) * self._bare
 
     def on_demand(self, heat: Array, outdoor: float) -> tuple[Array, Array]:

@@ -20,6 +20,19 @@ EMITTERS = {"radiator": Emitter(HOUR / 2, 25.0, 0.75), "slab": Emitter(4 * HOUR,
 _SHUT, _OPEN = 0.05, 0.7
 """The parts of its stroke at which a valve begins to let water through, and lets all through."""
 _FLOW = 3.0  # What the water of an open valve carries in W/K, over the radiator's conductance.
+_RADIATOR_EXPONENT, _SLAB_EXPONENT = 1.3, 1.1  # Of heat over excess, after EN 442 and EN 1264.
+_SLAB_WATER = 15.0  # The K over the room of the water for a slab's full power.
+
+
+def radiator_water(excess: float) -> float:
+    """Return the K over the room of water with that part of the `excess` for full power."""
+    return float(EMITTERS["radiator"].excess * (1 + 1 / _FLOW) * excess**_RADIATOR_EXPONENT)
+
+
+def slab_heat(excess: float, slab: float) -> float:
+    """Return the share of full power from such water, into a slab so many K over its room."""
+    water = float(_SLAB_WATER * excess**_SLAB_EXPONENT)
+    return max(water - slab, 0.0) / (_SLAB_WATER - EMITTERS["slab"].excess)
 
 
 def supply_temperature(outdoor: float) -> float:
@@ -33,7 +46,7 @@ def valve_stroke(opening: float) -> float:
 
 
 def valve_heat(
-    stroke: Array, supply: float, water: Array, room: Array, lag: Array, seconds: float
+    stroke: Array, supply: Array, water: Array, room: Array, lag: Array, seconds: float
 ) -> Array:
     """Return the mean heat into well-mixed radiators, in K times their conductances.
 

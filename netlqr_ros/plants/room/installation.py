@@ -10,6 +10,7 @@ from netlqr_ros.plants.room.base import RoomSimulation
 from netlqr_ros.plants.room.draw import BuildingDraw
 from netlqr_ros.plants.room.link import Devices
 from netlqr_ros.plants.room.thermostat import RadiatorThermostat, ThermostatPhysics
+from netlqr_ros.plants.room.water import Water
 from netlqr_ros.room.equipment.heater import share_of
 from netlqr_ros.room.equipment.outlook import HOURS
 from netlqr_ros.room.equipment.source import Demand, HeatSource
@@ -47,6 +48,7 @@ class Installation:
             for name, heater in devices[i].heaters.items()
             if isinstance(heater, ThermostatSettings)
         }
+        self.water = Water(plant, devices, sources)
         self._windows = np.array([bool(each.windows) for each in devices])
         self._spots = [
             np.linspace(-SPREAD, SPREAD, n) if (n := len(each.sensors)) > 1 else np.zeros(1)
@@ -78,6 +80,7 @@ class Installation:
                 plant.outdoor,
                 self.heat[i] if devices.metered else math.nan,
                 *(self._supplies[name] for name in devices.sources),
+                *(self.sources[name].level for name in devices.levels),
                 *(self._spots[i] + (plant.readings[i] if senses else math.nan)),
                 *(self._report(i, *each) if due else math.nan for each in devices.reports),
                 *[plant.airing] * len(devices.windows),
@@ -92,6 +95,7 @@ class Installation:
         self.now = (step + part / self.ticks) * self.ticks * self.plant.period
         given = [each.tolist() for each in commands]
         self._switch_sources(given)
+        self.water.update(self.opened)
         self.opened, supplied = np.array([self._flows(i, each) for i, each in enumerate(given)]).T
         self.heat = self.plant.draw(supplied)
         self.drawn = self._drawn(self.heat)
@@ -106,17 +110,19 @@ class Installation:
 
     def _drawn(self, heat: Array) -> Array:
         """Return the W that are paid for, by room."""
-        flows = np.array([*self._given.values()])
-        return self._draw.by_room(heat, flows, self.running, self.plant.outdoor)
+        flows, gains = np.array([*self._given.values()]), self.water.cop_factors()
+        return self._draw.by_room(heat, flows, self.running, self.plant.outdoor, gains)
 
     def _switch_sources(self, commands: Sequence[list[float]]) -> None:
         for room, devices, given in zip(self._names, self.devices, commands, strict=True):
             demands = given[1 + len(devices.heaters) :]
             for k, name in enumerate(devices.sources):
                 self.sources[name].hear(room, Demand.of(*demands[2 * k : 2 * k + 2]), self.now)
-            duties = np.reshape(given[len(given) - HOURS * len(devices.outlooks) :], (-1, HOURS))
-            for name, duty in zip(devices.outlooks, duties, strict=True):
-                self._outlooks[name].hear(room, duty)
+            rest = iter(demands[2 * len(devices.sources) :])
+            for name, need in zip(devices.levels, rest, strict=False):
+                self.sources[name].hear_needed_level(room, need, self.now)
+            for name in devices.outlooks:
+                self._outlooks[name].hear(room, np.fromiter(rest, float, HOURS))
         for name, source in self.sources.items():
             source.update(self.now)
             self._supplies[name] = source.supply(self.now)
@@ -144,7 +150,7 @@ class Installation:
                 share = max(heater.share(command), 0.0)
             opened += share * heater.power
             runs = all(self._supplies[s] != 0 for s in heater.source)
-            self._given[i, name] = share * heater.power * runs
+            self._given[i, name] = share * self.water.feed(i, heater) * heater.power * runs
             supplied += self._given[i, name]
         return opened, supplied
 

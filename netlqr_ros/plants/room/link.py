@@ -25,6 +25,7 @@ class Devices:
     windows: tuple[str, ...] = ()
     reports: tuple[tuple[str, str], ...] = ()  # A heater, and a role on which it reports.
     metered: bool = False
+    levels: tuple[str, ...] = ()  # Those of its sources that have a level.
     outlooks: tuple[str, ...] = ()  # Those of its sources that have a running power.
 
     @cached_property
@@ -35,13 +36,14 @@ class Devices:
     @property
     def report_size(self) -> int:
         """A report has the time, the outdoor °C, the metered W, and then a value for each part."""
-        parts = sum(map(len, (self.sources, self.sensors, self.reports, self.windows)))
-        return 3 + parts + ROWS * HOURS * len(self.outlooks)
+        parts = self.sources, self.levels, self.sensors, self.reports, self.windows
+        return 3 + sum(map(len, parts)) + ROWS * HOURS * len(self.outlooks)
 
     @property
     def command_size(self) -> int:
-        """Commands have the room's W, each heater's command, and a `Demand` for each source."""
-        return 1 + len(self.heaters) + 2 * len(self.sources) + HOURS * len(self.outlooks)
+        """Commands have the room's W, each heater's command, and what each source is told."""
+        told = 2 * len(self.sources) + len(self.levels) + HOURS * len(self.outlooks)
+        return 1 + len(self.heaters) + told
 
 
 class AgentLink:
@@ -61,6 +63,8 @@ class AgentLink:
         values = iter(rest)  # Each loop takes its own part.
         for name, supply in zip(devices.sources, values, strict=False):
             agent.heaters.hear_supply(name, supply, before)
+        for name, level in zip(devices.levels, values, strict=False):
+            agent.heaters.hear_level(name, level, before)
         for name, celsius in zip(devices.sensors, values, strict=False):
             if not (part and math.isnan(celsius)):
                 agent.sensors.temperature.read(now, celsius, name)
@@ -84,5 +88,6 @@ class AgentLink:
         agent, heaters = self._agent, self._agent.heaters
         given = [agent.power, *(heater.command for heater in heaters.named.values())]
         demands = [value for s in self._devices.sources for value in heaters.demand(s, self.now)]
+        demands += [heaters.needed_level(name) for name in self._devices.levels]
         demands += [hour for s in self._devices.outlooks for hour in agent.duty.row(s).tolist()]
         return np.array([*(given if agent.mode.commands else [math.nan] * len(given)), *demands])

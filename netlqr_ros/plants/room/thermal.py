@@ -16,7 +16,14 @@ from netlqr_ros.errors import suggest
 from netlqr_ros.network.matrices import Array, Sparse
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.plants.room.climate import Climate
-from netlqr_ros.plants.room.emitters import EMITTERS, supply_temperature, valve_heat, valve_stroke
+from netlqr_ros.plants.room.emitters import (
+    EMITTERS,
+    radiator_water,
+    slab_heat,
+    supply_temperature,
+    valve_heat,
+    valve_stroke,
+)
 from netlqr_ros.plants.room.thermostat import ThermostatPhysics
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import SettingError, Settings, setting
@@ -250,6 +257,8 @@ class _ThermalSimulation(RoomSimulation):
         self._climate = plant.climate(seed)
         self._zone, self._hours, self._airing = zone, _OCCUPIED[plant.use], plant.airing
         self._radiators = {int(k[j]): 2 * len(rooms) + j for j in np.flatnonzero(self._valves)}
+        self._slabs = {int(k[j]): 2 * len(rooms) + j for j in np.flatnonzero(~self._valves)}
+        self._water = np.full(len(rooms), math.nan)  # °C, where it does not follow the weather.
         # In W/K, and such that no substep can cool a room past the outdoors.
         per_step = column("air_capacity") / self._substep
         self._draught = -per_step * np.expm1(-_DRAUGHT * self._loss / per_step)
@@ -277,12 +286,21 @@ class _ThermalSimulation(RoomSimulation):
         """Return the share of its power that a thermostat in room i commands by an `opening`."""
         return valve_stroke(opening) if i in self._radiators else opening
 
+    def feed(self, i: int, excess: float) -> float:
+        """A radiator's command opens its valve, so `draw` works out what the water gives."""
+        air = self.temperatures.item(i)
+        if i in self._radiators:
+            self._water[i] = air + radiator_water(excess)
+            return 1.0
+        return slab_heat(excess, self.state[self._slabs[i]] - air) if i in self._slabs else excess
+
     def draw(self, watts: Array) -> Array:
         """Return the W that these commands would draw now. A radiator's opens its valve."""
         drawn, valves = super().draw(watts), self._valves
         if valves.any():
             k, water = self._emitting[valves], self.state[2 * len(drawn) :][valves]
-            stroke, supply = drawn[k] / self._most[k], supply_temperature(self.outdoor)
+            stroke, curve = drawn[k] / self._most[k], supply_temperature(self.outdoor)
+            supply = np.where(np.isnan(self._water[k]), curve, self._water[k])
             heat = valve_heat(stroke, supply, water, self.state[k], self._lags[valves], self.period)
             drawn[k] = self._conductances[valves] * heat
         return drawn

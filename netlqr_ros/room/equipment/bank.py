@@ -1,7 +1,7 @@
 """Divides a room's power among its heaters, and works out what the room really gets."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from netlqr_ros.live.held import HeldInput
@@ -9,6 +9,7 @@ from netlqr_ros.live.limits import clip
 from netlqr_ros.live.mode import Mode
 from netlqr_ros.room.equipment.heat_cost import HeatCost
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus, share_of
+from netlqr_ros.room.equipment.levels import Curve, Levels
 from netlqr_ros.room.equipment.power_share import PowerShare
 from netlqr_ros.room.equipment.source import SPARE, URGENT, USUAL, Demand, SourceSettings
 from netlqr_ros.room.equipment.thermostat import Thermostat
@@ -49,6 +50,7 @@ class HeaterBank:
         equipment: Equipment,
         setpoints: Setpoints,
         supervisor: Supervisor,
+        curve: Callable[[], Curve],
         now: float,
     ) -> None:
         self._limits, self._setpoints, self._supervisor = spec.limits, setpoints, supervisor
@@ -59,6 +61,7 @@ class HeaterBank:
         }
         self.thermostats = {n: h for n, h in self.named.items() if isinstance(h, Thermostat)}
         self._supplies = {name: HeldInput(timeout, (0.0, 1.0)) for name in sources}
+        self.levels = Levels(sources, timeout, curve)
         self._heard = dict.fromkeys(sources, now)
         self._started = dict.fromkeys(sources, -math.inf)
         self._ran = dict(self._started)  # When each was last known to run.
@@ -117,6 +120,7 @@ class HeaterBank:
         for heater in self.named.values():
             side = most if heater.size > 0 else least
             share = share_of(watts, least, most, heater.size)
+            share = self.levels.open_for(heater, share, allowed / abs(side), room, now)
             if share < TRICKLE and watts * side >= 0 and self._must_stay_open(heater, room, now):
                 fits = heater.asked * abs(side) <= self.equipment.share.watts(now, side)
                 share = heater.asked * fits
@@ -164,6 +168,15 @@ class HeaterBank:
         self._heard[source] = now
         self._account(now)
 
+    def hear_level(self, source: str, level: float, now: float) -> None:
+        """Take the level of a source that has one. The valves answer at the next `follow`."""
+        self.levels.hear(source, level, now)
+        self._account(now)
+
+    def needed_level(self, source: str) -> float:
+        """Return the level that the room needs of a source, or NaN in mode `shadow`."""
+        return math.nan if self._shadow else self.levels.need(source)
+
     def supply(self, source: str, now: float) -> float:
         """Return what `hear_supply` last took, or NaN if that is stale."""
         return self._supplies[source].value(now)
@@ -197,7 +210,7 @@ class HeaterBank:
             return Demand(math.nan)
         served = [heater for heater in self.named.values() if source in heater.sources]
         run = self._started[source] if self._runs_its_minimum(source, now) else math.inf
-        watts = sum(abs(heater.size) * heater.demand(now, run) for heater in served)
+        watts = sum(abs(h.size) * self.levels.demand(h, now, run) for h in served)
         return Demand(watts, self._need if watts > 0 else USUAL)
 
     def warnings(self, now: float) -> list[str]:
@@ -227,7 +240,7 @@ class HeaterBank:
         watts = 0.0
         for heater in self.named.values():
             supplies = [self.supply(name, now) for name in heater.sources]
-            drawn = heater.size * heater.share(now)
+            drawn = heater.size * self.levels.given(heater, now)
             if heater.sources and heater.demand(now, math.inf):
                 heater.last_open = now
             self._unsure |= bool(drawn) and any(map(math.isnan, supplies))

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.outlook import Outlook
+from netlqr_ros.room.equipment.output import FlowTemperature, Modulation, Output
+from netlqr_ros.room.equipment.reset import Reset
 from netlqr_ros.settings.declare import SettingError, Settings, Table, setting
 from netlqr_ros.units import DAY, HOUR, OUTDOOR_RANGE
 
 _LONGEST_PAUSE = 2 * HOUR  # A source may stop by itself for so long, to defrost or heat tap water.
 
 _MOST_ROWS = 100
+_COP_PER_KELVIN = 1.02  # The usual rule is 2 to 2.5% for each K less, which is near Carnot's ratio.
 SPARE, USUAL, URGENT = -1.0, 0.0, 1.0
 """A room's need. It takes `SPARE` heat only from a source that runs anyway. One whose need is
 `URGENT` cannot ask for more, and so must not wait for the threshold."""
@@ -61,9 +64,13 @@ class SourceSettings(Settings):
         least=2,
         most=144,
     )
+    flow_temperature: FlowTemperature | None = setting("The °C that it takes.", None)
+    modulation: Modulation | None = setting("The percent that it takes.", None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.flow_temperature and self.modulation:
+            raise SettingError('give "flow_temperature" or "modulation", not both', "modulation")
         if not isinstance(self.cop, Mapping):
             return
         if not 0 < len(self.cop) <= _MOST_ROWS:
@@ -74,9 +81,20 @@ class SourceSettings(Settings):
             raise SettingError(message, "cop")
 
     @property
+    def output(self) -> Output | None:
+        """The number that it takes beside on and off."""
+        return self.flow_temperature or self.modulation
+
+    @property
     def spacing(self) -> float:
         """The least seconds from one start to the next."""
         return max(self.min_on + self.min_off, DAY / (self.max_starts or math.inf))
+
+    def cop_gain(self, level: ArrayLike) -> Array:
+        """Return the factor by which a heat pump's COP improves at a `level` of its range."""
+        flow, pumps = self.flow_temperature, self.cop_at(OUTDOOR_RANGE[1]) > 1
+        span = flow.range[1] - flow.no_heat if flow and pumps else 0.0
+        return np.power(_COP_PER_KELVIN, span * np.subtract(1, level))
 
     def cop_at(self, outdoor: ArrayLike) -> Array:
         """Return the COP. A table has lines between its rows and is flat beyond its ends.
@@ -114,7 +132,7 @@ class HeatSource:
         self, settings: SourceSettings, rooms: Sequence[str], timeout: float, now: float
     ) -> None:
         assert settings.threshold
-        self._settings, self._threshold, self.timeout = settings, settings.threshold, timeout
+        self.settings, self._threshold, self.timeout = settings, settings.threshold, timeout
         self._rooms = dict.fromkeys(rooms, _Heard(Demand(math.nan), now, math.inf))
         self.on = False  # Whether it is asked for heat.
         self.demand = 0.0
@@ -123,6 +141,12 @@ class HeatSource:
         self._started, self._stopped = -math.inf, now
         self._running: bool | None = None
         self._agreed = now
+        self.reset = Reset(settings.output, rooms, timeout, now) if settings.output else None
+
+    @property
+    def level(self) -> float:
+        """The part of its power that an open valve gives while it runs. NaN in `shadow`."""
+        return (self.reset.level if self.reset else 1.0) if self.live else math.nan
 
     @property
     def live(self) -> bool:
@@ -135,13 +159,18 @@ class HeatSource:
         opened = min(last.opened if now - last.at <= self.timeout else now, now)
         self._rooms[room] = _Heard(demand, now, opened if 0 < demand.watts < math.inf else math.inf)
 
+    def hear_needed_level(self, room: str, level: float, now: float) -> None:
+        """Take the level that a room needs, if the source has one."""
+        if self.reset:
+            self.reset.hear(room, level, now)
+
     def read(self, running: bool) -> None:
         """Take the device's own word on whether it runs."""
         self._running = running
 
     def update(self, now: float) -> None:
         """Start or stop. Closed valves stop it at once, whatever `min_on` says."""
-        settings = self._settings
+        settings = self.settings
         asking = [
             heard.demand
             for heard in self._rooms.values()
@@ -159,6 +188,8 @@ class HeatSource:
             self.on, self._started = True, now
         if self._running in (None, self.on) or not self.live:
             self._agreed = now
+        if self.reset:
+            self.reset.update(now, on=self.on)
 
     def supply(self, now: float) -> float:
         """Return 1 if the rooms can get heat, 0 if they cannot, and NaN if that is not known."""

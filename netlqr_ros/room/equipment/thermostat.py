@@ -11,6 +11,7 @@ from typing import ClassVar
 
 from netlqr_ros.live.limits import Bounds, clip
 from netlqr_ros.live.mode import Mode
+from netlqr_ros.room.equipment.budget import TokenBucket
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus
 from netlqr_ros.room.equipment.reports import OwnOpening, OwnReading
 from netlqr_ros.room.equipment.steering import SetpointLaw
@@ -28,7 +29,6 @@ _HANDS_OFF, _NOTICE = 0.25, 12.0  # Hours: in which a turn is not written over, 
 _REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
 """Hours: until an unchanged set-point is sent again, until one that the device has not reported
 is, and until that is a warning."""
-_BURST, _RESERVE = 1 / 4, 1  # The share of a day's writes to spend at once; writes for emergencies.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,26 +81,6 @@ class ThermostatSettings(HeaterSettings):
     def heater(self, spec: RoomSpec, timeout: float | None) -> Heater:
         """Return what steers it."""
         return Thermostat(self, timeout, spec)
-
-
-class TokenBucket:
-    """Allows so many writes in any day, and keeps the last of them for what cannot wait."""
-
-    def __init__(self, writes: int) -> None:
-        self._most = self._left = writes * _BURST
-        self._hourly = (writes - self._most) / 24
-
-    def earn(self, hours: float) -> None:
-        """Let time pass."""
-        self._left = min(self._left + hours * self._hourly, self._most)
-
-    def spend(self, need: float) -> bool:
-        """Take a write if it can be had. It takes a `need` over 1, or more if few are left."""
-        spare = (self._left - _RESERVE) / (self._most - _RESERVE)
-        usual = self._left >= 1 + _RESERVE and need * spare > 1
-        allowed = self._left >= 1 if need == math.inf else usual
-        self._left -= allowed
-        return allowed
 
 
 class Thermostat(Heater):

@@ -72,6 +72,15 @@ def test_no_shape_is_over_the_cap_or_has_no_weights(demand, most, running, rise,
     assert shape.ripple <= 0.5 + 1e-9 or shape.height <= 0.1
 
 
+def test_pulses_are_lower_where_hotter_water_costs_more_than_running_does():
+    def hotter(heights):
+        return 1.02 ** (15 * (heights - 1))
+
+    assert best_shape(0.4, 1.0, 0.08, 0.6, DWELL).height > 0.7
+    assert best_shape(0.4, 1.0, 0.08, 0.6, DWELL, hotter).height <= 0.4
+    assert best_shape(0.4, 1.0, 0.43, 0.6, DWELL, hotter).height == 1
+
+
 def test_a_small_pump_is_not_worth_a_radiators_ripple_and_a_heat_pump_is():
     assert best_shape(0.3, 1.0, 0.004, 4.0, DWELL).ripple == 0
     assert best_shape(0.3, 1.0, 0.43, 4.0, DWELL).height > 0.45

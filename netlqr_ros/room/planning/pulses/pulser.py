@@ -129,7 +129,8 @@ class Pulser:
         demand = float(planned[: math.ceil(_DEMAND_HOURS / hours)].mean())
         self.ripple.adopt(kalman.parameters)
         running = cost.running / float(cost.marginal(outdoor))
-        self.shape = shape = best_shape(demand, highest, running, self.ripple.rise, dwell)
+        shape = best_shape(demand, highest, running, self.ripple.rise, dwell, cost.by_height)
+        self.shape = shape
         rest = (self._heaters.next_start(cost.pulsed, now) - now) / (hours * spec.hour)
         regret = plan.regret[plan.blocks(times)]
         self._choice = choose(planned, regret, self._owed, shape, hours, math.ceil(rest - _LATE))
