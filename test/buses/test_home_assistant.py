@@ -53,9 +53,9 @@ def test_every_entity_is_its_own_and_reads_only_what_the_state_has(broker, shown
     pump = {"state": "off", "demand": "310.2", "reason": "x" * 300, "flow_temperature": "32.5"}
     shown.take("hall", pump, "source")
     shown.link.start()
-    until(lambda: states and source and len(configs) == 23)
+    until(lambda: states and source and len(configs) == 24)
     entities = [json.loads(text, parse_constant=pytest.fail) for text in configs]
-    assert len({entity["unique_id"] for entity in entities}) == 23
+    assert len({entity["unique_id"] for entity in entities}) == 24
     kitchen, office, hall = (entity for entity in entities if "modes" in entity)
     assert [each["modes"] for each in (kitchen, office, hall)] == [
         ["off", "heat"],

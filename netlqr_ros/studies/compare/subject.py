@@ -156,6 +156,11 @@ def _of_file(setup: RoomSetup, plant: RoomPlant) -> Iterator[str]:
         )
     elif setup.sources:
         yield "A source has no losses: energy is the heat that the rooms get."
+    if any(source.flow_temperature for source in setup.sources.values()):
+        yield (
+            "A heat pump's COP improves by 2% for each K under the top of its flow temperature's "
+            "range. The other controllers keep it at the top."
+        )
     if heaters:
         yield "The other controllers drive each heater directly, with heat that is always there."
     if settings.away:
