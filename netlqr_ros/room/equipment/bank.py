@@ -11,7 +11,7 @@ from netlqr_ros.room.equipment.heat_cost import HeatCost
 from netlqr_ros.room.equipment.heater import TRICKLE, Heater, HeaterSettings, RoomStatus, share_of
 from netlqr_ros.room.equipment.levels import Curve, Levels
 from netlqr_ros.room.equipment.power_share import PowerShare
-from netlqr_ros.room.equipment.source import SPARE, URGENT, USUAL, Demand, SourceSettings
+from netlqr_ros.room.equipment.source import URGENT, USUAL, Demand, SourceSettings
 from netlqr_ros.room.equipment.thermostat import Thermostat
 from netlqr_ros.room.setpoints.schedule import Setpoints
 from netlqr_ros.room.settings.spans import SETPOINTS
@@ -38,7 +38,7 @@ class Pulse(NamedTuple):
     """What a room commands in place of its smooth power."""
 
     watts: float
-    spare: bool  # It takes them only if the source runs for another room.
+    need: float  # As in a `Demand`.
 
 
 class HeaterBank:
@@ -115,7 +115,7 @@ class HeaterBank:
         reach = min(most if watts > 0 else -least, allowed)
         saturated = abs(watts) >= _SATURATED * reach > 0
         urgent = bool(room.pause) or room.edge < room.safe_range[0] or saturated
-        self._need = SPARE if pulse and pulse.spare else URGENT if urgent else USUAL
+        self._need = (pulse and pulse.need) or (URGENT if urgent else USUAL)
         watts = pulse.watts if pulse else watts
         for heater in self.named.values():
             side = most if heater.size > 0 else least

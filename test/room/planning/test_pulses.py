@@ -175,8 +175,9 @@ def test_slabs_on_a_heat_pump_use_a_fifth_less_at_the_same_comfort(losses, side)
 
 
 @pytest.mark.slow
-def test_rooms_plan_for_few_starts_and_stay_warm():
-    house = Slabs((40,), {"max_starts": 4})
+@pytest.mark.parametrize("more", [{}, {"running_power": 10, "threshold": 1900, "min_on": 0}])
+def test_rooms_plan_for_few_starts_and_stay_warm(more):
+    house = Slabs((40,), {"max_starts": 4} | more)
     house.run(3)
     _, cold, starts = house.score(2)
     assert 0 < starts <= 4 and cold < 1

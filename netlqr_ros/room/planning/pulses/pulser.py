@@ -16,6 +16,7 @@ from netlqr_ros.room.equipment.bank import HeaterBank, Pulse
 from netlqr_ros.room.equipment.heat_cost import HeatCost
 from netlqr_ros.room.equipment.heater import TRICKLE
 from netlqr_ros.room.equipment.outlook import HOURS, Duty
+from netlqr_ros.room.equipment.source import SPARE, URGENT, USUAL
 from netlqr_ros.room.planning.model.kalman import KalmanFilter
 from netlqr_ros.room.planning.plan import Plan
 from netlqr_ros.room.planning.pulses.ripple import Ripple
@@ -45,6 +46,7 @@ class Pulser:
         self._side = 1 if spec.limits.high > 0 else -1
         self._owed = 0.0  # In hours of full power.
         self._asking = self._sated = False
+        self._locks_out = False  # Whether a stop for low demand would cost more than a usual rest.
         self._last: Pulse | None = None
 
     @property
@@ -55,7 +57,7 @@ class Pulser:
     @property
     def awaited(self) -> str:
         """The source for whose next run the room puts its heat off, or an empty text."""
-        return next(iter(self.cost.pulsed)) if self._last and self._last.spare else ""
+        return next(iter(self.cost.pulsed)) if self._last and self._last.need == SPARE else ""
 
     def account(self, wanted: float, got: float, kalman: KalmanFilter) -> float:
         """End a period. Return the W that were only put off, or if negative had in advance."""
@@ -109,7 +111,8 @@ class Pulser:
         before = self._last.watts if self._last else wanted
         cap = heaters.equipment.share.watts(now, side)
         watts = self._spec.limits.deadband(before, clip(watts + 0.0, *bounds), cap)
-        self._last = Pulse(watts, spare=not (self._asking or unsafe))
+        need = URGENT if running and self._locks_out else USUAL
+        self._last = Pulse(watts, need if self._asking or unsafe else SPARE)
         return self._last
 
     def stop(self) -> None:
@@ -132,6 +135,7 @@ class Pulser:
         shape = best_shape(demand, highest, running, self.ripple.rise, dwell, cost.by_height)
         self.shape = shape
         rest = (self._heaters.next_start(cost.pulsed, now) - now) / (hours * spec.hour)
+        self._locks_out = rest > dwell.rest / hours + _LATE
         regret = plan.regret[plan.blocks(times)]
         self._choice = choose(planned, regret, self._owed, shape, hours, math.ceil(rest - _LATE))
         self.watts = spec.limits.full * float(kalman.valve.command(np.array(shape.height))[0])
