@@ -19,7 +19,8 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime, timezone
@@ -69,7 +70,7 @@ class Trial:
             raise InputError(f"there is no {fmu}. --fmus names a folder that has {case.name}.fmu.")
         return cls(row, fmu, scenario, building(case, args.period, args.set, args.seed))
 
-    def run(self, control: Control | None) -> Run:
+    def run(self, control: Control | None = None) -> Run:
         """Simulate the warm-up and the test. With no `control`, the built-in one stays on."""
         case, start, period = self.row.case, self.scenario.start, self.setup.settings.period
         thermometers = [zone.thermometer for zone in case.zones.values()]
@@ -109,7 +110,7 @@ class Trial:
         """Return the best timer for these very weeks."""
 
         def score(timer: Timer) -> Scores:
-            scores = self.scenario.score(self.run_timer(timer))
+            scores = self.scenario.score(isolated(self.run_timer, timer))
             print(f"{timer}: {scores.cost:.3f} €/m², {scores.discomfort:.1f} K·h", file=sys.stderr)
             return scores
 
@@ -125,6 +126,15 @@ class Trial:
         for first, zones in zip(whole, by_zone, strict=True):
             for zone, values in zip(scenario.zones, zones, strict=True):
                 yield [*first, zone, *values]
+
+
+def isolated(simulate: Callable[..., Run], *arguments: Any) -> Run:
+    """Simulate in a new process, since an FMU's binary may crash when it is loaded again."""
+    with ProcessPoolExecutor(max_workers=1) as pool:
+        try:
+            return pool.submit(simulate, *arguments).result()
+        except BrokenExecutor:
+            raise NetlqrError("the process that ran the FMU has crashed") from None
 
 
 def building(case: Case, period: int, changes: Sequence[str], seed: int) -> RoomSetup:
@@ -159,9 +169,9 @@ def measure(trial: Trial, controller: str, timer: Timer | None) -> tuple[Run, li
     began, note, met = time.perf_counter(), "", True
     if controller == "timer":
         timer = timer or trial.tuned_timer()
-        run, note = trial.run_timer(timer), str(timer)
+        run, note = isolated(trial.run_timer, timer), str(timer)
     else:
-        run = trial.run_netlqr() if controller == "netlqr" else trial.run(None)
+        run = isolated(trial.run_netlqr if controller == "netlqr" else trial.run)
     scores, row = trial.scenario.score(run), trial.row
     if controller == "netlqr":
         met = scores.cost <= row.cost and scores.discomfort < row.discomfort

@@ -52,8 +52,9 @@ class Emulator:
 
     def advance(self, until: float) -> None:
         """Simulate up to a time, in seconds of the year."""
-        self._instance.doStep(self.time, until - self.time)
-        self.time = until
+        if until > self.time:
+            self._instance.doStep(self.time, until - self.time)
+            self.time = until
 
     def close(self) -> None:
         """Free the model."""
