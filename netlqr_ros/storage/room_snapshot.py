@@ -13,6 +13,7 @@ from netlqr_ros.building.room import RoomSetup
 from netlqr_ros.live.mode import MODES
 from netlqr_ros.live.trial import Trial
 from netlqr_ros.room.agent import RoomAgent
+from netlqr_ros.room.equipment.steering import SAVED_SIZES
 from netlqr_ros.room.feedback.arx import ArxModel
 from netlqr_ros.room.feedback.learner import Learned
 from netlqr_ros.room.feedback.policy import UNITS, Policy
@@ -182,7 +183,8 @@ class Snapshot:
         rest = {key: header[key] for key in _HEADER}
         saved = cls(header["room"], **rest, learned=learned, shelved=shelved, physical=model)
         sound = np.isfinite(learned.policy.K).all() and model.is_sound(links)
-        sound &= bool(np.isfinite(np.reshape([*saved.thermostats.values()], (-1, 3))).all())
+        for each in saved.thermostats.values():
+            sound &= np.ndim(each) == 1 and len(each) in SAVED_SIZES and np.isfinite(each).all()
         if saved.mode not in MODES or not sound or len(saved.reckoning) > len(Reckoning._fields):
             raise ValueError("its values make no sense")
         return saved

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from netlqr_ros.live.held import HeldInput
 from netlqr_ros.live.limits import clip
 from netlqr_ros.live.mode import Mode
@@ -19,6 +21,7 @@ from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import Supervisor
 
 _MOST_TURN = 3.0  # K past the set-points of its week, to which a thermostat can take a room.
+_SOON = np.arange(0.0, 4.0, 0.5)  # Hours ahead, for whose set-points a thermostat may be raised.
 _SATURATED = 0.95  # Of the most that the room may ask for.
 _LEAST_SILENCE = 10.0  # s. A source that starts a little after its rooms is no cause for a warning.
 
@@ -68,7 +71,8 @@ class HeaterBank:
         self._pulse: Pulse | None = None
         self._got = HeldInput(math.inf, (-math.inf, math.inf))
         self._need, self._shadow, self._unsure = USUAL, True, False
-        self._time = self._target = math.nan
+        self._time = self._target = self._coming = math.nan
+        self._soon = spec.hour * _SOON
         self._wishes: object = None
         self._away = False
         self._last_turn = math.nan, math.nan, setpoints.held  # The dial, the wish, and before.
@@ -99,11 +103,14 @@ class HeaterBank:
         if stepping or wishes != self._wishes:  # It is called at each input, so this is saved.
             self._target, self._away = setpoints.at(time)[0], setpoints.absence.holds(time)
             self._wishes = wishes
+            if self.thermostats:
+                self._coming = float(setpoints.to_aim_at(time + self._soon)[0].max())
         room = RoomStatus(
             y=supervisor.temperature(now),
             edge=supervisor.edge,
             aim=self._target if stepping and math.isnan(aim) else aim,
             setpoint=self._target,
+            coming=self._coming,
             safe_range=setpoints.safe_range,
             mode=mode,
             pause=supervisor.pause,

@@ -65,6 +65,7 @@ class RoomStatus(NamedTuple):
     edge: float  # The same, or the reading of one of several sensors that is out of `safe_range`.
     aim: float  # The temperature that the controller wants soon, or NaN if it has not said.
     setpoint: float
+    coming: float  # The highest set-point of the next hours.
     safe_range: Bounds
     mode: Mode
     pause: str

@@ -5,6 +5,8 @@
 `offset` is what the device's sensor reads too high, and `band × share` is the feedforward that a
 proportional device needs to open by that share. An integrating or on-off device needs none, and a
 wide band needs more. The trim is the integral action that takes up the difference, either way.
+A device that holds its reading at its set-point needs no help, and would swing with it. So the
+feedforward and the proportional term are scaled by how loosely the device has been seen to hold.
 """
 
 import math
@@ -22,7 +24,8 @@ _LITTLE = 0.02  # A share that counts as none.
 _PROPORTIONAL, _RISE = 0.7, 0.6  # The K added for a K under the aim, and for a K that it has risen.
 _FAR, _FAR_GAIN = 1.5, 2.0  # K from the aim, past which each K adds so many more.
 _INTEGRAL_TIME = 4 * HOUR
-_TRIMS = (-4.0, 4.0)  # K. They cover a band of 0 to 6 K, and a sensor that is not reported.
+_MOST_TRIM = 4.0  # K either way. It covers a band of 0 to 6 K, and a sensor that is not reported.
+_ROUNDING = 0.45  # Of the device's step. One that needs no help is trimmed only for the rounding.
 _ARRIVING = 3 * HOUR  # A room that is on its way to a higher aim winds nothing up for so long.
 _NEW_AIM = 0.75  # K from the recent aim.
 _HYSTERESIS = 1.0  # K from where it holds the room. No device takes more to shut.
@@ -36,6 +39,13 @@ _UNWINDING, _MOST_BIAS, _BIAS_TIME = 0.15, 0.06, 12 * HOUR
 at this share of its rate, unless the room has been so many K too warm over that time."""
 
 
+SAVED_SIZES = (3, 5)  # Of `SetpointLaw.learned`, without the slack and with it.
+_TIGHT, _LOOSE = 0.08, 0.2
+"""The mean K between a settled device's reading and its set-point, under which it gets no help,
+and over which it gets all."""
+_SETTLING, _SLACK_TIME = HOUR, 12 * HOUR  # After a write, and over which that mean is taken.
+
+
 class _Means(NamedTuple):
     """Means over `_MEMORY`."""
 
@@ -47,19 +57,22 @@ class _Means(NamedTuple):
 class SetpointLaw:
     """A PI controller from the room's error to the K by which the set-point is over the aim."""
 
-    def __init__(self, band: float, pace: float) -> None:
+    def __init__(self, band: float, step: float, pace: float) -> None:
         """`update` is called once in `pace` seconds."""
-        self._band, self._pace = band, pace
+        self._band, self._rounding, self._pace = band, _ROUNDING * step, pace
         self.fading = math.exp(-pace / _MEMORY)
         self._means = _Means(0.0, 0.0, math.nan)
         self._arriving = 0.0
         self.trim = 0.0
         self._bias = 0.0  # The mean K by which the room has been over its `_DEADBAND`.
         self._droop, self._held = _USUAL_SHARES[0], HOUR
+        self._slack, self._settled = _LOOSE, HOUR  # That mean, and the s that it rests on.
         self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(LOOK_BACK / pace))
 
-    def update(self, share: float, aim: float, y: float, over: float, *, fails: bool) -> None:
-        """Take a step. The device's set-point is `over` K above its reading, or that is NaN.
+    def update(
+        self, share: float, aim: float, y: float, over: float, age: float, *, fails: bool
+    ) -> None:
+        """Take a step. The set-point is `age` s old, and `over` K above the reading, or NaN.
 
         While the heater `fails`, the law goes back to what it knew before that began.
         """
@@ -78,6 +91,10 @@ class SetpointLaw:
             if abs(short) < _FAR and share > _LITTLE:
                 self._held = min(self._held + self._pace, _DROOP_TIME)
                 self._droop += (over / self._band - self._droop) * self._pace / self._held
+                if age >= _SETTLING:
+                    self._weigh(min(abs(over), 2 * _LOOSE))
+        most = self._rounding + self._help * (_MOST_TRIM - self._rounding)
+        self.trim = clip(self.trim, -most, most)
         self._past.append((self.trim, self._droop))
         new = share, min(short + _FAR, 0.0) if coasting else short, aim
         pairs = zip(self._means, new, strict=True)
@@ -86,11 +103,12 @@ class SetpointLaw:
     @property
     def learned(self) -> list[float]:
         """What it has found out about the device, to be saved."""
-        return [self.trim, self._droop, self._held]
+        return [self.trim, self._droop, self._held, self._slack, self._settled]
 
     def restore(self, learned: Sequence[float]) -> None:
         """Go on from what was `learned`."""
-        self.trim, self._droop, self._held = learned
+        self.trim, self._droop, self._held, *rest = learned
+        self._slack, self._settled = rest or (_LOOSE, HOUR)
         self._past.clear()
         self._past.append((self.trim, self._droop))
 
@@ -106,16 +124,32 @@ class SetpointLaw:
         """The share that the room has lately wanted, or 0 if that is next to none."""
         return self._means.share * (self._means.share > _LITTLE)
 
-    def lift(self, aim: float) -> float:
-        """Return the K to add to the aim, apart from the offset of the device's sensor."""
+    def lift(self, aim: float, coming: float) -> float:
+        """Return the K to add to the aim, apart from the offset of the device's sensor.
+
+        A device that needs no help is sent the `coming` set-point from halfway up the ramp to it,
+        since a last small raise might have to wait for a write.
+        """
         share, short, before = self._means
         pull = _PROPORTIONAL * short + _FAR_GAIN * (short - clip(short, -_FAR, _FAR))
         rise = _RISE * (aim - before) if aim > before else 0.0  # Before the first step, it is NaN.
-        return pull + rise + self._band * max(share, _READY) + self.trim
+        helped = pull + rise + self._band * max(share, _READY)
+        hurried = coming - aim if 0 < coming - aim < aim - before else 0.0
+        return self._help * helped + (1 - self._help) * hurried + self.trim
 
     def opening(self, over: float) -> float:
         """Return the share that the device is taken to draw, if set `over` K above its reading."""
         return over / self._band + clip(self._droop, *_USUAL_SHARES) - self._droop
+
+    @property
+    def _help(self) -> float:
+        return clip((self._slack - _TIGHT) / (_LOOSE - _TIGHT), 0.0, 1.0)
+
+    def _weigh(self, slack: float) -> None:
+        """Take how far the device is off. The trim takes over what the feedforward gives up."""
+        before, self._settled = self._help, min(self._settled + self._pace, _SLACK_TIME)
+        self._slack += (slack - self._slack) * min(self._pace / self._settled, 1.0)
+        self.trim += (before - self._help) * self._band * max(self._means.share, _READY)
 
     @property
     def _known(self) -> bool:
@@ -128,4 +162,4 @@ class SetpointLaw:
             self._bias += (-short - self._bias) * min(self._pace / _BIAS_TIME, 1.0)
         passing = self._means.short < 0 and (by_itself or self._bias < _MOST_BIAS)
         step = short * self._pace / _INTEGRAL_TIME
-        self.trim = clip(self.trim + step * (_UNWINDING if passing else 1.0), *_TRIMS)
+        self.trim += step * (_UNWINDING if passing else 1.0)

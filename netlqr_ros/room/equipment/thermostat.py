@@ -19,6 +19,7 @@ from netlqr_ros.room.setpoints.dial import WrittenDial
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import STARTING, WINDOW_OPEN
 from netlqr_ros.settings.declare import SettingError, setting
+from netlqr_ros.units import HOUR
 
 _HOTTEST, _NARROWEST = 50, 5  # °C and K. Any other range is in °F, or leaves no room to steer.
 _WORTHWHILE, _RAISING = 1.1, 2.5  # The K off that justify a write; a raise counts so much more.
@@ -100,7 +101,7 @@ class Thermostat(Heater):
         self._shutting = False  # Whether its set-point is meant to shut it.
         self._locked = ""  # The state of the room in which a turn does not count.
         self._started, self._hands_off, self._notice = math.nan, -math.inf, ("", -math.inf)
-        self.law = SetpointLaw(settings.band, spec.pace)
+        self.law = SetpointLaw(settings.band, settings.step, spec.pace)
         self._gap = 0.0  # The K by which its set-point has lately been under the wanted one.
 
     def read(self, role: str, value: float, y: float, now: float) -> float:
@@ -137,7 +138,8 @@ class Thermostat(Heater):
         self._locked = "off" if off else "being aired" if aired else "away" * room.away
         cause = off, room.pause, room.user_inputs, self._hot, self._cold
         if stepping and not (room.pause or off):
-            self.law.update(share, room.aim, room.y, over, fails=room.heater_fails)
+            age = (now - self._written) * HOUR / self._hour
+            self.law.update(share, room.aim, room.y, over, age, fails=room.heater_fails)
         if room.pause == STARTING and (not share or now < self._started + _FIRST_READING):
             return
         news = cause != self._cause and (room.pause or off or not math.isnan(room.aim))
@@ -212,7 +214,7 @@ class Thermostat(Heater):
         if room.pause:
             opened = y + self._reading.offset + band * share
             return min(y - 1, minimum) if share < TRICKLE else opened
-        lift = self.law.lift(room.aim) + band * self._opening.probe
+        lift = self.law.lift(room.aim, room.coming) + band * self._opening.probe
         return min(room.aim + lift, warmth + band) + self._reading.usual_offset
 
     def _need(self, exact: float) -> float:

@@ -169,7 +169,7 @@ class Cascade:
         soon = time + self._spec.steps(_SOON) * self._spec.period
         heats, now = self._planned > 0 or plan.power(soon) > 0, setpoints.at(time)[0]
         highest = setpoints.to_aim_at(time + _EARLY)[0].max() if heats else now
-        if heats and self._stores:
+        if heats and self.planner.stores:
             highest = max(highest, setpoints.storage[1])
         return clip(plan.temperature(soon), now, max(float(highest), now))
 

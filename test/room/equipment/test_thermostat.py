@@ -50,6 +50,23 @@ def test_the_room_ends_at_its_set_point_on_few_writes(law, valve, position, sche
     assert most_in_a_day(room.writes) <= 24 and not room.said
 
 
+def test_a_device_that_holds_its_set_point_is_left_to_it():
+    room = BoilerRoom(THERMOSTAT, SCHEDULE)
+
+    def hold(air, radiator, seconds):
+        """A fast controller that knows the room, and reads its air."""
+        room.device.reading, (_, wall, heat) = air, room.x
+        needed = 40 * air + 200 * (air - wall) + 500 * (room.device.setpoint - air)
+        return np.clip((heat + 3 * (needed - heat)) / 2000, 0, 1)
+
+    room.device.step = hold
+    room.run(2)
+    before, (time, y, *_) = len(room.writes), room.run(2)
+    day = (time % DAY >= 7 * HOUR) & (time % DAY < 22 * HOUR)
+    assert rms(y[day] - 21) < 0.1
+    assert len(room.writes) - before <= 2 * 7
+
+
 def test_so_it_does_behind_a_device_that_is_half_open_at_its_set_point():
     room = BoilerRoom(THERMOSTAT, device={"band": 4.0}, outdoor=12.0)
     room.valve = VALVES["quick"]

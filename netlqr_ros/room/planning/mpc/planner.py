@@ -49,6 +49,7 @@ class Planner:
         self._spec, self._setpoints, self._forecasts = spec, setpoints, forecasts
         self.neighbours, self._loans = Neighbours(spec), Loans(spec)
         self.plan: Plan | None = None
+        self.stores = False  # Whether heat costs less in some hours of the plan than in others.
         self._thermometer, self._sensor_stride = thermometer, 1
         self.restore(GreyBoxModel.blank(len(spec.adjacent)))
 
@@ -140,7 +141,8 @@ class Planner:
             bounds[:, :2] = np.clip(bounds[:, :2], min(watts, -reach), max(watts, reach))
         setpoints = self._setpoints
         problem, supply = formulation.formulate(spec, kalman, setpoints, expected, bounds, watts)
-        if prices_vary(expected.prices) or expected.shared:
+        self.stores = prices_vary(expected.prices) or bool(expected.shared)
+        if self.stores:
             blind = self._blind_path(problem, expected)
             problem = formulation.widened(problem, spec, setpoints, blind)
         solution = problem.solve(np.interp(edges[:-1], *self._heat))
