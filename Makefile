@@ -14,7 +14,7 @@ HAS_ENERGYPLUS := $(shell $(PYTHON) -c 'import platform as p; name, version = p.
 comma := ,
 ENERGYPLUS := $(if $(filter 1,$(HAS_ENERGYPLUS)),$(comma)energyplus)
 TEST_EXTRAS := plot,gui,test,mqtt,modbus,bacnet,bag,mujoco$(ENERGYPLUS)
-install = $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]" || \
+install = @echo "Installing into $(VENV), which takes a minute or two."; $(VENV)/bin/python -m pip install --quiet --editable ".[$(1)$(if $(ROS),$(comma)$(ROS))]" || \
 	{ echo "If pip found no wheel of ROS 2 for this system, install ROS 2 Jazzy and source it."; \
 	  echo "Or go without: pip install . && netlqr learn config/demo.yaml --out runs/demo"; exit 2; }
 # Many tests wait for a process, so there is a worker more than there are cores.

@@ -43,7 +43,7 @@ class Score:
         """What the guard did about this iteration's steps, or nothing if it let all through."""
         counts = {"shortened": self.shortened, "refused": self.kept}
         done = [f"{verb} {count:,}" for verb, count in counts.items() if count]
-        return f"the guard {' and '.join(done)} of the steps" if done else ""
+        return f"the guard {' and '.join(done)} of the new gains" if done else ""
 
 
 def in_force(history: Sequence[Score], end: int) -> list[list[float]]:

@@ -7,7 +7,7 @@ from netlqr_ros.building.agents.arguments import Signals, as_recording
 from netlqr_ros.building.agents.setup import AgentSetup
 from netlqr_ros.building.load import load
 from netlqr_ros.errors import InputError
-from netlqr_ros.formatting import duration, first_few
+from netlqr_ros.formatting import count, duration, first_few
 from netlqr_ros.interrupts import StopFlag
 from netlqr_ros.nodes.topics import JOINT_STATES, agent_topic
 from netlqr_ros.offline.agents.runs import learn_from_recording, simulate
@@ -30,7 +30,7 @@ def check(file: Path, probe: bool) -> int:
     rows = {
         "plant": f"{'mujoco' if settings.plant else 'real'}; a step every {settings.period:g} s",
         "network": f"{network.size:,} agents with {network.n} outputs and {network.m} inputs, "
-        f"{network.adjacency.nnz // 2:,} links, kappa {settings.kappa}",
+        f"{count(network.adjacency.nnz // 2, 'link')}, kappa {settings.kappa}",
         "reads": first_few(list(read)),
         "sends": sent,
         "mode": f"{settings.initial_mode} at first",

@@ -91,7 +91,7 @@ def _text(found: Comparison) -> str:
     lines = [
         f"{count(len(trials.setup.names), 'room')}, scored on the last "
         f"{len(trials.scored) * days:.4g} of {trials.steps * days:.4g} simulated days.",
-        "The learned controller, against a thermostat with a timer that starts early:",
+        "The learned controller, against a thermostat with a timer that may start early:",
         "",
         *_headlines(*figures[:2]),
         "",

@@ -22,6 +22,8 @@ class ReasonLog(History):
 
     def note(self, time: float, y: float, mode: str, activity: Activity) -> None:
         """Write what is new or due, of a room at `y`."""
+        if self._latest and math.isnan(self._latest[1]) and not math.isnan(y):
+            self._written.pop("", None)  # A first reading is news, whatever the reason.
         self._latest = time, y, mode, activity
         for source, reason in {"": activity.reason, **activity.sources}.items():
             at, before = self._written.get(source, (-math.inf, ""))

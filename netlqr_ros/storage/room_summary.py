@@ -106,8 +106,9 @@ def write_room_summary(
     }
     folder.write(setup, status, network.stack_gain(rows, kappa), details | more)
     sentence = status.capitalize()
-    figures = [room.figures for room in outcomes.values() if room.figures.get("worst_error_k")]
-    if figures:
+    heated = (room.figures for i, room in outcomes.items() if not setup.room(i).unheated)
+    figures = [each for each in heated if each]
+    if any(each["worst_error_k"] for each in figures):
         rms = np.sqrt(np.mean([room["rms_error_k"] ** 2 for room in figures]))
         span = (
             "the whole run, warming up included" if setup.simulated else "the time since this start"

@@ -105,7 +105,7 @@ def test_agents_that_keep_their_gain_say_so(tmp_path):
     recorder = LqRecorder(lq_setup(LinearSystem.from_matrices(**pendulums()), 3, **SCARCE))
     LqLoop(recorder).run()
     assert recorder.latest.cost == pytest.approx(recorder.result.history[0].cost, rel=0.01)
-    assert recorder.result.history[1].guard_in_words == "the guard refused 10 of the steps"
+    assert recorder.result.history[1].guard_in_words == "the guard refused 10 of the new gains"
     sentence = recorder.write(RunFolder(tmp_path, "offline"))
     assert "held back 10 of the 10 agents" in sentence
     assert "raise learning.samples" in sentence
