@@ -26,7 +26,7 @@ _PERCENT = (0.0, 100.0)
 class WiredHeater(HeaterSettings):
     """A heater or a cooler that takes a power, or a relay."""
 
-    actuator: Point | None = setting("Where it is commanded.", None, variants=BUSES)
+    actuator: Point | None = setting("Where the heater's command is written.", None, variants=BUSES)
 
     def wires(self, share: float, setpoint: float) -> Iterator[Wire]:
         """Yield its points. With nobody in control it gets `share`, or the room's `setpoint`."""
@@ -57,7 +57,7 @@ HEATERS: dict[str, type[WiredHeater]] = {
 class WiredOutput(Output):
     """A source's number, with its point."""
 
-    actuator: Point | None = setting("Where the number is written.", None, variants=BUSES)
+    actuator: Point | None = setting("Where the value is written.", None, variants=BUSES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,14 +75,22 @@ class WiredSource(SourceSettings):
     """A boiler, a pump or a heat pump that several rooms share."""
 
     flow_temperature: WiredFlowTemperature | None = setting(
-        "It takes a flow temperature, and gets the lowest that serves its neediest room. Its "
-        "`cop` is then that at the highest.",
+        "For a source that accepts a flow temperature. netlqr sends the lowest one that gives "
+        "every room enough heat. State `cop` at the top of the range.",
         None,
     )
-    modulation: WiredModulation | None = setting("It takes a percent, in the same way.", None)
-    actuator: Point | None = setting("Where it is switched on and off.", None, variants=BUSES)
+    modulation: WiredModulation | None = setting(
+        "For a source that accepts a percentage of its full output, in place of a flow "
+        "temperature.",
+        None,
+    )
+    actuator: Point | None = setting(
+        "Where the source is switched on and off.", None, variants=BUSES
+    )
     running: Point | None = setting(
-        "Where it says whether it supplies the rooms.", None, variants=BUSES
+        "Where the source reports whether it is heating the rooms, and not, say, tap water.",
+        None,
+        variants=BUSES,
     )
 
     def __post_init__(self) -> None:
@@ -110,7 +118,7 @@ class WiredAway(Away):
     """What the whole building does while nobody is there."""
 
     switch: Point | None = setting(
-        "Where a switch is read that is on while the building is empty.", None, variants=BUSES
+        "Where the away switch is read. On means that the building is empty.", None, variants=BUSES
     )
 
 
@@ -118,25 +126,36 @@ class WiredAway(Away):
 class WiredRoom(Room):
     """One room."""
 
-    sensor: Point | None = setting("Where its temperature is read.", None, variants=BUSES)
-    actuator: Point | None = setting("Where its power is commanded.", None, variants=BUSES)
-    window: Point | None = setting("Where its window contact is read.", None, variants=BUSES)
-    applied_power: Point | None = setting(
-        "Where the power that it really gets is read.", None, variants=BUSES
+    sensor: Point | None = setting("Where the room's temperature is read.", None, variants=BUSES)
+    actuator: Point | None = setting(
+        "Where the command for the room's heater is written.", None, variants=BUSES
     )
-    dial: Point | None = setting("Where people set its set-point.", None, variants=BUSES)
+    window: Point | None = setting("Where the room's window contact is read.", None, variants=BUSES)
+    applied_power: Point | None = setting(
+        "Where a meter reports the power that the room really gets.", None, variants=BUSES
+    )
+    dial: Point | None = setting(
+        "Where a wall dial or a PLC reports the set-point that people have chosen.",
+        None,
+        variants=BUSES,
+    )
     sensors: Mapping[str, Point | None] | None = setting(
-        "Several thermometers, in place of `sensor`. A name alone is one on a ROS topic.",
+        "Several thermometers, in place of `sensor`. A name with no point is read from a ROS "
+        "topic.",
         None,
         variants=BUSES,
     )
     windows: Mapping[str, Point | None] | None = setting(
-        "Several window contacts. A name alone is one on a ROS topic.", None, variants=BUSES
+        "Several window contacts. A name with no point is read from a ROS topic.",
+        None,
+        variants=BUSES,
     )
     heaters: Mapping[str, WiredHeater] | None = setting(
-        "Its heaters, valves and thermostats, in place of `actuator`.", None, variants=HEATERS
+        "The room's heaters, valves and radiator thermostats, in place of `actuator`.",
+        None,
+        variants=HEATERS,
     )
-    source: tuple[str, ...] = setting("The `sources` that must run for it to get anything.", ())
+    source: tuple[str, ...] = setting("The `sources` that must run for the room to get heat.", ())
 
     def __post_init__(self) -> None:
         super().__post_init__()

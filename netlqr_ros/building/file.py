@@ -38,21 +38,22 @@ _File = TypeVar("_File", "Building", AgentFile)
 
 @dataclass(frozen=True, kw_only=True)
 class Building(Settings):
-    """A whole file."""
+    """The settings that stand at the top level of the file."""
 
     format: int = setting("The version of the file format: 1.")
     period: float = setting(
         "The seconds from one control step to the next.", 900.0, least=1e-6, most=86_400
     )
     kappa: int | None = setting(
-        "κ. A room's gain uses the rooms at a graph distance under this. By default 3 on a "
-        "`paper` or `linear` plant, and else 2.",
+        "κ, the reach of a room's feedback: 1 uses the room alone, 2 its neighbours too, and 3 "
+        "theirs as well. By default 3 on a `paper` or `linear` plant, and otherwise 2.",
         None,
         least=1,
         most=1000,
     )
     mode: str | None = setting(
-        "What the rooms do at first. By default `learn` in a simulation, and else `shadow`.",
+        "The [mode](../how-to/go-live.md#the-four-modes) in which the rooms start. By default "
+        "`learn` in a simulation, and otherwise `shadow`.",
         None,
         choices=MODES,
     )
@@ -64,19 +65,19 @@ class Building(Settings):
         most=1e4,
     )
     planner: bool | None = setting(
-        "Whether rooms in °C and W plan their day, as they do by default. With `false`, the "
-        "learned gain alone follows the set-points.",
+        "Whether each room plans its heating a day ahead (MPC). By default true. With `false`, "
+        "only the learned feedback follows the set-points.",
         None,
     )
     power_limit: float | None = setting(
-        "The most W that all rooms and sources may draw together, heating and cooling alike. "
-        "Heat from a source counts over its `cop`, and each `running_power` is set aside.",
+        "The most power in W that all rooms and sources may draw together, heating and cooling "
+        "alike. A source counts as its heat divided by its `cop`, plus its `running_power`.",
         None,
         above=0,
     )
     timezone: str | None = setting(
-        "The zone of schedules and logs, as in `Europe/Stockholm`. By default UTC in a "
-        "simulation, and else the host's.",
+        "The time zone of schedules and logs, as in `Europe/Stockholm`. By default UTC in a "
+        "simulation, and otherwise the computer's.",
         None,
     )
     seed: int = setting(
@@ -91,7 +92,9 @@ class Building(Settings):
     sources: Mapping[str, WiredSource] | None = setting(
         "The boilers, pumps and heat pumps that rooms share, by name.", None
     )
-    away: WiredAway | None = setting("Holidays, and what the switch for away does.", None)
+    away: WiredAway | None = setting(
+        "Holidays, the away switch, and the set-points while the building is empty.", None
+    )
     tariff: Tariff | None = setting("Prices that repeat each week.", None)
     prices: MqttSeries | None = setting(
         "Where day-ahead prices are read. They take the place of `tariff` while they last.",
@@ -110,7 +113,10 @@ class Building(Settings):
         "The simulated plant. Leave it out for real rooms.", None, variants=PLANTS
     )
     learning: Learning = setting("How the agents of a `paper` or `linear` plant learn.", Learning())
-    log: LogSettings = setting("What `netlqr learn --log` cannot tell from a log.", LogSettings())
+    log: LogSettings = setting(
+        "Help for `netlqr learn --log`, where a log's columns, units or times are unclear.",
+        LogSettings(),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

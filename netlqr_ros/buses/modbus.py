@@ -47,7 +47,7 @@ class Modbus(Point):
     port: int = setting("The TCP port.", 502, least=1, most=65_535)
     device: int = setting("The unit identifier.", 1, least=0, most=255)
     register: int = setting("The address, counted from 0.", least=0, most=65_535)
-    kind: str = setting("The table that holds it.", "holding", choices=tuple(_READS))
+    kind: str = setting("The Modbus table that holds the value.", "holding", choices=tuple(_READS))
     data_type: str = setting("How registers hold the number.", "int16", choices=tuple(_FORMATS))
     word_order: str = setting(
         "Whether the high word (big) or the low word comes first.", "big", choices=("big", "little")

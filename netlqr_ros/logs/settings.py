@@ -95,7 +95,9 @@ class FileFormat(Settings):
 class Recording(Settings):
     """How a column was recorded. What is left out is found from its values."""
 
-    full_scale: float | None = setting("What a fully open valve reads.", None, above=0)
+    full_scale: float | None = setting(
+        "The logged value that means a fully open valve or full power, such as 255.", None, above=0
+    )
     energy: str | None = setting(
         "Whether an energy or a run time is a running total or an amount for each row.",
         None,
@@ -111,7 +113,11 @@ class Recording(Settings):
         None,
         choices=("timed", "on_change"),
     )
-    max_gap: float | None = setting("The most seconds between rows that are no gap.", None, above=0)
+    max_gap: float | None = setting(
+        "Rows that are more than this many seconds apart have a gap in the data between them.",
+        None,
+        above=0,
+    )
     stuck_after: float | None = setting(
         "The seconds without change after which a temperature is stuck. Left out, 43,200 for a "
         "room and 86,400 outdoors.",
@@ -124,10 +130,16 @@ class Recording(Settings):
 class ColumnLog(Recording):
     """Where one quantity is, and how it was recorded."""
 
-    column: str | None = setting("Its header, or its name in a long file. `*` is a wildcard.", None)
-    file: str | None = setting("The name of its file. `*` is a wildcard.", None)
+    column: str | None = setting(
+        "The column's header, or the sensor's name in a file with one reading a row. `*` is a "
+        "wildcard.",
+        None,
+    )
+    file: str | None = setting("The name of the file that has the column. `*` is a wildcard.", None)
     unit: str | None = setting(
-        "Its unit, whatever the file says.", None, choices=(*TEMPERATURE_UNITS, *POWER_UNITS)
+        "The column's unit, which overrules any unit in the file.",
+        None,
+        choices=(*TEMPERATURE_UNITS, *POWER_UNITS),
     )
 
     def check_unit(self, key: str, units: tuple[str, ...]) -> None:
@@ -141,10 +153,14 @@ class ColumnLog(Recording):
 class RoomLog(Settings):
     """One room's columns."""
 
-    names: tuple[str, ...] = setting("What else the log calls the room.", ())
-    temperature: ColumnLog | None = setting("Its temperature.", None)
-    power: ColumnLog | None = setting("Its power, energy, run time or valve. Positive heats.", None)
-    cooling: ColumnLog | None = setting("Its cooling, where that is logged as positive.", None)
+    names: tuple[str, ...] = setting("Other names that the log uses for the room.", ())
+    temperature: ColumnLog | None = setting("The column of the room's temperature.", None)
+    power: ColumnLog | None = setting(
+        "The column of the room's power, energy, run time or valve opening. Positive heats.", None
+    )
+    cooling: ColumnLog | None = setting(
+        "The column of the room's cooling, if cooling is logged as positive.", None
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -157,9 +173,9 @@ class RoomLog(Settings):
 class FileLog(FileFormat):
     """What one file holds, and how it is written."""
 
-    room: str | None = setting("The room of its columns that name none.", None)
+    room: str | None = setting("The room for this file's columns whose headers name no room.", None)
     quantity: str | None = setting(
-        "The quantity of its columns that name none.",
+        "The quantity for this file's columns whose headers name no quantity.",
         None,
         choices=("temperature", "power", "valve", "cooling", "outdoor"),
     )
@@ -167,7 +183,7 @@ class FileLog(FileFormat):
 
 @dataclass(frozen=True, kw_only=True)
 class LogSettings(FileFormat, Recording):
-    """The whole section. Its settings hold for every file and column that has none of its own."""
+    """How to read a log. These settings apply to every file and column that has none of its own."""
 
     temperature_unit: str | None = setting(
         "The unit of temperatures that state none.", None, choices=TEMPERATURE_UNITS

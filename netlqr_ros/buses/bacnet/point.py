@@ -36,7 +36,9 @@ class Bacnet(Point):
     port: int = setting("The UDP port.", 47_808, least=1, most=65_535)
     object: str = setting("The type and the instance, as in `analog-input:3` or `AI3`.")
     priority: int = setting("The priority of commands; lower wins.", 12, least=3, most=16)
-    ignore_units: bool = setting("Do not read the object's `Units`, as they are wrong.", False)
+    ignore_units: bool = setting(
+        "Ignore the object's `Units` property, for a device that states the wrong unit.", False
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

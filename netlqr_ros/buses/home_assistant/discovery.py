@@ -48,10 +48,12 @@ class ShownRoom(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class HomeAssistant(Mqtt):
-    """Home Assistant's broker. Of a point's settings, it takes those of the connection."""
+    """Home Assistant's broker. Of the shared settings, only those of the connection apply here."""
 
     topic: str = setting(
-        "The start of the building's own topics. Each building needs one.", "netlqr"
+        "The prefix of netlqr's own MQTT topics. Two buildings on one broker need different "
+        "prefixes.",
+        "netlqr",
     )
     prefix: str = setting("Home Assistant's discovery prefix.", "homeassistant")
 

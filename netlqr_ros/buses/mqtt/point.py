@@ -27,8 +27,8 @@ class Mqtt(Point):
     topic: str = setting("The topic to read, or to send commands to.")
     field: str | None = setting("The path to the value in JSON, as in `ENERGY.Power`.", None)
     stamp_field: str | None = setting(
-        "The path to the time of measuring, or to a counter. A message is not fresh if that is "
-        "old, repeated or goes backwards.",
+        "The JSON field with the time of the reading, such as `last_seen`, or with a counter. A "
+        "message does not count as a new reading if this value is old, repeated or goes backwards.",
         None,
     )
     payload_on: str = setting("The text for on, or for an open window.", "ON")
@@ -39,9 +39,14 @@ class Mqtt(Point):
     username_env: str | None = setting("The environment variable that holds the account.", None)
     password_env: str | None = setting("The environment variable that holds the password.", None)
     tls: bool = setting("Encrypt, and verify the broker's certificate and name.", False)
-    ca_file: Path | None = setting("The authority to trust, in place of the system's.", None)
+    ca_file: Path | None = setting(
+        "The certificate authority to trust, in place of the system's.", None
+    )
     cert_file: Path | None = setting("The bridge's own certificate.", None)
-    key_file: Path | None = setting("Its unencrypted key, unless `cert_file` holds it.", None)
+    key_file: Path | None = setting(
+        "The unencrypted private key of that certificate, unless `cert_file` holds the key too.",
+        None,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,10 +11,17 @@ from netlqr_ros.settings.declare import setting
 
 @dataclass(frozen=True, kw_only=True)
 class MqttSeries(Mqtt):
-    """A topic with times and values in JSON. `field` is the path to them, if it must be given."""
+    """A topic with times and values in JSON.
 
-    time_field: str | None = setting("The key of the times, if it is not a usual one.", None)
-    value_field: str | None = setting("The key of the values, if it is not a usual one.", None)
+    If netlqr does not find them, give their path as `field`.
+    """
+
+    time_field: str | None = setting(
+        "The JSON key of the times, if netlqr does not recognise it.", None
+    )
+    value_field: str | None = setting(
+        "The JSON key of the values, if netlqr does not recognise it.", None
+    )
 
     def check_role(self, role: Role) -> None:
         """Also refuse what is for single readings."""

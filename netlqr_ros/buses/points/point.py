@@ -26,15 +26,16 @@ class Point(Settings):
 
     host: str = setting("The name or IP address of the device or the broker.")
     unit: str | None = setting(
-        "The device's unit. By default C or W, percent for a valve, and relay where it can only be "
-        "on or off. A reading on BACnet has its object's unit by default.",
+        "The device's unit. By default C for a temperature, W for a power, percent for a valve, "
+        "and relay for what can only be on or off. A reading on BACnet has its object's unit by "
+        "default.",
         None,
         choices=(*DEGREES, *POWERS, *_SPELLINGS),
     )
     scale: float = setting("The value in `unit` is the device's number × scale + offset.", 1.0)
     offset: float = setting("See `scale`.", 0.0)
     invert: bool = setting(
-        "The device's on means off: a closed window, or a heater at rest.", False
+        "Swaps on and off, as for a window contact that is on while the window is closed.", False
     )
     poll: float | None = setting(
         "The seconds between reads. By default half a period, and at most 10.", None, least=0.01
@@ -49,13 +50,17 @@ class Point(Settings):
     )
     reply_timeout: float = setting("The seconds to wait for an answer.", 2.0, least=0.01, most=30)
     cycle: float | None = setting(
-        "The seconds of one on and off of a relay. By default a period.", None, least=0.01
+        "The seconds of one on-off cycle of a relay. By default a period.", None, least=0.01
     )
     min_on: float | None = setting(
-        "The least seconds that a relay stays on. By default a tenth of `cycle`.", None, least=0
+        "The shortest time that a relay stays on, in seconds. By default a tenth of `cycle`.",
+        None,
+        least=0,
     )
     min_off: float | None = setting(
-        "The least seconds that a relay stays off. By default a tenth of `cycle`.", None, least=0
+        "The shortest time that a relay stays off, in seconds. By default a tenth of `cycle`.",
+        None,
+        least=0,
     )
 
     def __post_init__(self) -> None:

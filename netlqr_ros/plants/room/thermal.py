@@ -45,29 +45,52 @@ _DRAUGHT = 5.0  # What an open window loses, over the room's `loss`: some five a
 class RoomPhysics(Settings):
     """One room of a `thermal` plant. What is left out is sized from the room's power limits."""
 
-    loss: float | None = setting("From the air to outdoors, in W/K.", None, least=0, most=1e9)
-    air_capacity: float | None = setting("Of air and furniture, in J/K.", None, least=1, most=1e15)
-    wall_capacity: float | None = setting("Of walls and floor, in J/K.", None, least=1, most=1e15)
+    loss: float | None = setting(
+        "The heat loss from the air to outdoors, in W/K.", None, least=0, most=1e9
+    )
+    air_capacity: float | None = setting(
+        "The heat capacity of air and furniture, in J/K.", None, least=1, most=1e15
+    )
+    wall_capacity: float | None = setting(
+        "The heat capacity of walls and floor, in J/K.", None, least=1, most=1e15
+    )
     wall_conductance: float | None = setting(
-        "Between the air and that mass, in W/K.", None, least=0, most=1e9
+        "The conductance between the air and the walls and floor, in W/K.", None, least=0, most=1e9
     )
     coupling: float | None = setting(
-        "To each neighbour, in W/K. The smaller value of a pair holds.", None, least=0, most=1e9
+        "The conductance to each neighbour, in W/K. If two neighbours differ, the smaller value "
+        "applies.",
+        None,
+        least=0,
+        most=1e9,
     )
     window_area: float | None = setting(
-        "The m² that let all of the sun in.", None, least=0, most=1e6
+        "The effective solar area in m²: the glass area times the fraction of sun that it lets in.",
+        None,
+        least=0,
+        most=1e6,
     )
     facing: float | None = setting(
         "Where the window looks, in degrees: 0 is north and 90 east.", None, least=0, most=360
     )
-    occupied_gain: float | None = setting("W in occupied hours.", None, least=0, most=1e9)
-    steady_gain: float | None = setting("W at all times.", None, least=-1e9, most=1e9)
-    ground_loss: float | None = setting(
-        "From the mass to the ground, in W/K. By default none.", None, least=0, most=1e9
+    occupied_gain: float | None = setting(
+        "The heat from people and appliances in occupied hours, in W.", None, least=0, most=1e9
     )
-    emitter: str | None = setting("In place of the plant's.", None, choices=_EMITTERS)
+    steady_gain: float | None = setting(
+        "A constant heat gain, as from a server, in W.", None, least=-1e9, most=1e9
+    )
+    ground_loss: float | None = setting(
+        "The heat loss from the walls and floor to the ground, in W/K. By default none.",
+        None,
+        least=0,
+        most=1e9,
+    )
+    emitter: str | None = setting(
+        "This room's kind of heater, in place of the plant's `emitter`.", None, choices=_EMITTERS
+    )
     emitter_lag: float | None = setting(
-        "Its time constant in seconds. By default 1800 for a radiator, and 14400 for a slab.",
+        "The emitter's time constant in seconds. By default 1800 for a radiator, and 14400 for a "
+        "slab.",
         None,
         least=1,
         most=DAY,
@@ -85,7 +108,9 @@ class Thermal(RoomPlant):
     winter: float = setting(
         "The mean outdoor °C at the coldest time of year.", 0.0, least=-60, most=50
     )
-    summer: float = setting("The mean at the warmest time.", 20.0, least=-60, most=50)
+    summer: float = setting(
+        "The mean outdoor °C at the warmest time of year.", 20.0, least=-60, most=50
+    )
     latitude: float = setting("Degrees north. Sets the sun and seasons.", 50.0, least=-90, most=90)
     use: str = setting(
         "The weekly timetable. An `office` is occupied on weekdays from 08:00 to 17:00, and a "
@@ -94,8 +119,9 @@ class Thermal(RoomPlant):
         choices=tuple(_OCCUPIED),
     )
     emitter: str = setting(
-        "What a room's power goes into. `air` acts at once. A `slab` takes hours. For a `radiator` "
-        "the command opens a valve, whose heat is far from proportional and follows the weather.",
+        "The kind of heater. `air` warms the air at once. A `slab` is underfloor heating, and "
+        "takes hours. For a `radiator` the command opens a valve, whose heat is far from "
+        "proportional and follows the weather.",
         "air",
         choices=_EMITTERS,
     )

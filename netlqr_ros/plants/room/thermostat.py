@@ -13,18 +13,22 @@ _RESET, _HYSTERESIS = HOUR, 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class ThermostatPhysics(Settings):
-    """How the simulated radiator thermostats behave. The rooms are not told."""
+    """How the simulated radiator thermostats behave. The controllers do not know these values."""
 
     law: str = setting("How a thermostat sets its valve.", LAWS[0], choices=LAWS)
     band: float = setting(
-        "The K under its set-point at which it is fully open. `on-off` has none.",
+        "The proportional band in K: the valve is fully open when the thermostat reads this far "
+        "under its set-point. `on-off` has no band.",
         2.0,
         least=0.1,
         most=20,
     )
-    offset: float = setting("The K that its sensor reads too high.", 0.5, least=-10, most=10)
+    offset: float = setting(
+        "How much too warm the thermostat's sensor always reads, in K.", 0.5, least=-10, most=10
+    )
     warmth: float = setting(
-        "The share of the radiator's excess over the room that its sensor takes as well.",
+        "How much the radiator warms that sensor. With 0.08, a radiator 25 K above the room adds 2"
+        " K to the reading.",
         0.08,
         least=0,
         most=1,

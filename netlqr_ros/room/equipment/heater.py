@@ -23,11 +23,13 @@ class HeaterSettings(Settings):
     """The role of each point on which it may report, with the description of that setting."""
 
     power: float | None = setting(
-        "Its part of the room's `power` in W, negative if it cools. By default the heaters that "
-        "have none share what is left.",
+        "This heater's part of the room's `power` in W, negative for a cooler. Heaters that state "
+        "none share what is left.",
         None,
     )
-    source: tuple[str, ...] = setting("The `sources` that must run for it to give anything.", ())
+    source: tuple[str, ...] = setting(
+        "The `sources` that must run for this heater to give heat.", ()
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

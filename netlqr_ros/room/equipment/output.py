@@ -25,18 +25,20 @@ class Output(Settings):
     no_heat: ClassVar[float]  # The number at which an open valve gives nothing.
 
     range: tuple[float, float] = setting(
-        "The lowest and the highest that it may be sent while it runs. Its rooms get their "
-        "`power` at the highest."
+        "The lowest and highest value to send while the source runs. Each room's `power` is its "
+        "heat at the highest value."
     )
-    step: float = setting("The step between the numbers that it takes.", 1.0, least=0.01, most=50)
+    step: float = setting(
+        "The step between the values that the source accepts.", 1.0, least=0.01, most=50
+    )
     stop: float | None = setting(
-        "The number that stops it, which it is sent while it is off. Leave it out if a switch "
-        "stops it: the number then stays as it is between two runs.",
+        "The value that means off, which is sent while the source is to rest. Leave `stop` out if "
+        "a switch stops the source: the value then stays unchanged between two runs.",
         None,
         least=0,
     )
     max_writes: int = setting(
-        "The most changes of the number in any day, apart from those to and from `stop`.",
+        "The most changes of the value in any day, apart from those to and from `stop`.",
         24,
         least=12,
         most=1440,

@@ -29,30 +29,33 @@ class SourceSettings(Settings):
     """A boiler, a pump or a heat pump that several rooms share."""
 
     threshold: float | None = setting(
-        "The W of demand at which it starts. It stops under half of that. By default a twentieth "
-        "of what its heaters can draw.",
+        "The rooms' total demand in W at which the source starts. The source stops under half of "
+        "this demand. By default 5% of its heaters' total power.",
         None,
         above=0,
     )
-    min_on: float = setting("The least seconds that it runs.", 600.0, least=0, most=DAY / 4)
-    min_off: float = setting("The least seconds that it rests.", 600.0, least=0, most=DAY / 4)
+    min_on: float = setting("The source's shortest run, in seconds.", 600.0, least=0, most=DAY / 4)
+    min_off: float = setting(
+        "The source's shortest rest between two runs, in seconds.", 600.0, least=0, most=DAY / 4
+    )
     delay: float = setting(
-        "The seconds that a valve takes to open. Until then its demand does not count.",
+        "The seconds that a valve takes to open. The source waits this long before it counts the "
+        "valve's demand.",
         60.0,
         least=0,
         most=HOUR,
     )
     running_power: float | None = setting(
-        "The W that it draws whenever it runs, whatever it delivers. Its rooms then take their "
-        "heat together, in pulses.",
+        "The power in W that the source draws whenever it runs, however little heat it delivers. "
+        "With this setting, the rooms [heat together, in pulses](../how-to/run-a-heat-pump.md).",
         None,
         least=0,
         most=1e9,
     )
     cop: float | Table | None = setting(
-        "The W of heat for each further W that it draws: its coefficient of performance, or a "
-        "boiler's efficiency. A table gives it by outdoor °C, as in `{-7: 2.8, 7: 4.2}`. By "
-        "default 1.",
+        "The W of heat for each W drawn beyond `running_power`: a heat pump's coefficient of "
+        "performance, or a boiler's efficiency. A table gives the value by outdoor °C, as in `{-7:"
+        " 2.8, 7: 4.2}`. By default 1.",
         None,
         least=0.1,
         most=20,

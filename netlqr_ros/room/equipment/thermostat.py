@@ -38,18 +38,32 @@ class ThermostatSettings(HeaterSettings):
 
     role = "thermostat"
     reports: ClassVar[Mapping[str, str]] = {
-        "sensor": "Where its own temperature is read.",
-        "dial": "Where it reports its set-point. A turn by hand then moves the room's.",
-        "position": "Where it reports its opening in percent, or with `unit: relay` whether it "
-        "heats.",
+        "sensor": "Where the device reports the temperature of its own sensor.",
+        "dial": "Where the device reports its set-point. Turning the device by hand then moves "
+        "the room's set-point.",
+        "position": "Where the device reports its valve's opening in percent, or with "
+        "`unit: relay` whether it heats.",
     }
 
-    range: tuple[float, float] = setting("The lowest and highest °C that it takes.", (5.0, 30.0))
-    step: float = setting("The K between the set-points that it takes.", 0.5, least=0.01, most=1)
-    band: float = setting(
-        "The K under its set-point at which it is fully open.", 2.0, least=0.5, most=10
+    range: tuple[float, float] = setting(
+        "The lowest and highest set-point that the device accepts, in °C.", (5.0, 30.0)
     )
-    max_writes: int = setting("The most set-points to send it in any day.", 24, least=12, most=1440)
+    step: float = setting(
+        "The step between the device's set-points, in K.", 0.5, least=0.01, most=1
+    )
+    band: float = setting(
+        "The proportional band in K: the valve is fully open when the device reads this far under "
+        "its set-point.",
+        2.0,
+        least=0.5,
+        most=10,
+    )
+    max_writes: int = setting(
+        "The most set-points to send to the device in any day, to spare its battery.",
+        24,
+        least=12,
+        most=1440,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

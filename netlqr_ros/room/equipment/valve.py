@@ -14,7 +14,8 @@ class ValveSettings(HeaterSettings):
     role = "valve"
 
     min_opening: float = setting(
-        "The percent under which nothing flows. Any power opens it at least so far.",
+        "The opening in percent under which no water flows. Whenever the room wants heat, the "
+        "valve opens at least this far.",
         0.0,
         least=0,
         most=90,

@@ -50,7 +50,7 @@ def format_date(time: float, zone: tzinfo) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class AwaySpan(Settings):
-    """A stay away, in the file's `timezone`. A date alone is the midnight that begins it."""
+    """A planned absence, in the file's `timezone`. A date with no time means 00:00 on that day."""
 
     start: str = setting("When the building is left, as in `2026-01-19 08:00`.")
     end: str = setting("When people are back, and the rooms are to be warm.")
@@ -64,7 +64,7 @@ class Away(Settings):
     cooling_setpoint: float | None = setpoint_setting(
         "No room cools under this while away. By default 26 °C.", None
     )
-    spans: tuple[AwaySpan, ...] = setting("Stays away that are known ahead.", ())
+    spans: tuple[AwaySpan, ...] = setting("Planned absences, such as holidays.", ())
 
     def __post_init__(self) -> None:
         super().__post_init__()

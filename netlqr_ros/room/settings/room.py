@@ -21,10 +21,12 @@ _OF_UNHEATED |= {"sensor", "sensors", "window", "windows", "rows", "columns"}
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions(Settings):
-    """What a room is to do, wherever it lies."""
+    """The set-points and limits of a room."""
 
     setpoint: float = setpoint_setting(
-        "The wanted temperature, outside the spans of `schedule`. °C, or as in `68 F`.", 21.0
+        "The wanted temperature whenever no line of `schedule` applies. In °C, or with a unit, as "
+        "in `68 F`.",
+        21.0,
     )
     cooling_setpoint: float | None = setpoint_setting(
         "The room cools only above this, and heats only under `setpoint`.", None
@@ -36,40 +38,47 @@ class Conditions(Settings):
         None,
     )
     max_rate: float | None = setting(
-        "The fastest change of power, in W a second. Safe commands are not held back by it.",
+        "The fastest change of power, in W a second. A change to `safe_power` is not slowed.",
         None,
         above=0,
     )
     safe_power: float | None = setting(
-        "The power in W during a fault and after a stop. By default the one nearest to 0.", None
+        "The power in W during a sensor fault and after netlqr stops. By default 0, or the end of "
+        "`power` that is nearest to 0.",
+        None,
     )
     timeout: float | None = setting(
-        "The seconds without a reading that make a fault. By default the sensor's habit decides, "
-        "from two hours or four periods up.",
+        "The seconds without a reading after which a sensor counts as failed. By default this "
+        "[adapts to how often the sensor reports](faults.md), and is at least two hours and at "
+        "least four periods.",
         None,
         above=0,
     )
     comfort_band: float = setting(
-        "Exploration stops while the room is more than this many K from its set-point.",
+        "The small test variations of power (exploration) stop while the room is more than this "
+        "many K from its set-point.",
         1.5,
         above=0,
         most=20,
     )
     minimum: float | None = setpoint_setting(
-        "The temperature to hold whatever a set-point or an open window asks. By default 10 °C, or "
-        "the lowest set-point in the file if that is lower.",
+        "Frost protection: the room is kept above this temperature, even with a lower set-point or"
+        " an open window. By default 10 °C, or the lowest set-point in the file if that is lower.",
         None,
     )
     ceiling: float | None = setpoint_setting(
-        "The room may be warmed up to this to save money. By default it is not warmed for that.",
+        "The highest temperature to which the room may be preheated while heat is cheap. By "
+        "default the room is not preheated to save money.",
         None,
     )
     precool: float | None = setpoint_setting(
-        "The room may be cooled down to this to save money. By default it is not cooled for that.",
+        "The lowest temperature to which the room may be precooled while cooling is cheap. By "
+        "default the room is not precooled to save money.",
         None,
     )
     min_move: float | None = setting(
-        "Changes of the command under this many W wait until they add up, so that a valve rests.",
+        "The smallest change of the command, in W. Smaller changes wait until they add up, which "
+        "spares a valve's motor and battery.",
         None,
         least=0,
     )
@@ -144,7 +153,9 @@ class Room(Conditions):
     """One room."""
 
     neighbours: tuple[str, ...] = setting(
-        "The rooms that share a wall with it. Naming a pair on one side is enough.", ()
+        "The rooms that share a wall with this room. Only one of two neighbours needs to name the "
+        "other.",
+        (),
     )
     position: tuple[float, float] | None = setting(
         "Where the dashboard draws the room: x to the right and y up, in any unit.", None

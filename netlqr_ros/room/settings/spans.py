@@ -38,8 +38,10 @@ class _Times(Settings):
         "Days and ranges, as in `mon-fri` or `[sat, sun]`, or `weekdays`, `weekends`, `daily`.",
         ("daily",),
     )
-    start: str = setting("The local time at which it starts, as in `07:00`.")
-    end: str = setting("The time at which it ends. An end before the start is on the next day.")
+    start: str = setting("The local time at which the span starts, as in `07:00`.")
+    end: str = setting(
+        "The time at which the span ends. An end before the start is on the next day."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
