@@ -33,6 +33,7 @@ class Case(NamedTuple):
     """None keeps the file's own: four slabs and a radiator."""
     start: str = "2018-01-08"
     prices: bool = False
+    max_starts: int | None = None
 
 
 CASES = {
@@ -43,6 +44,7 @@ CASES = {
     "five slabs, January, prices": Case(prices=True),
     "four slabs and a radiator, January": Case(emitter=None),
     "five radiators, January": Case(emitter="radiator"),
+    "five radiators, January, max_starts: 36": Case(emitter="radiator", max_starts=36),
 }
 
 
@@ -94,7 +96,7 @@ def measure(name: str) -> tuple[str, bool]:
     full = sum(room["power"][1] for room in settings["rooms"].values()) / COP
     running_power = full * RUNNING / (1 - RUNNING)
     before = live(settings, running_power)
-    settings["sources"]["pump"]["running_power"] = running_power
+    settings["sources"]["pump"] |= {"running_power": running_power, "max_starts": case.max_starts}
     after = live(settings, running_power)
     ratio, judged = after.kwh / before.kwh, case.emitter == "slab" and not case.prices
     met = ratio <= MOST_ELECTRICITY and after.starts_a_day <= MOST_STARTS

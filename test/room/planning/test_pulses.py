@@ -72,6 +72,11 @@ def test_no_shape_is_over_the_cap_or_has_no_weights(demand, most, running, rise,
     assert shape.ripple <= 0.5 + 1e-9 or shape.height <= 0.1
 
 
+def test_a_file_that_allows_more_starts_gets_higher_pulses_from_a_radiator():
+    usual, allowed = (best_shape(0.3, 1.0, 0.43, 6.0, DWELL._replace(stated=s)) for s in (0, 1))
+    assert allowed.height > usual.height + 0.2
+
+
 def test_pulses_are_lower_where_hotter_water_costs_more_than_running_does():
     def hotter(heights):
         return 1.02 ** (15 * (heights - 1))

@@ -126,7 +126,8 @@ class Pulser:
     ) -> None:
         spec, cost, hours = self._spec, self.cost, kalman.hours
         seconds = [(each.min_on, each.min_off, each.spacing) for each in cost.pulsed.values()]
-        dwell = Dwell(*np.maximum(np.max(seconds, axis=0) / spec.hour, hours).tolist())
+        run, pause, cycle = np.maximum(np.max(seconds, axis=0) / spec.hour, hours).tolist()
+        dwell = Dwell(run, pause, cycle, all(each.max_starts for each in cost.pulsed.values()))
         steps = math.ceil(max(_PREVIEW_HOURS, _PREVIEW_CYCLES * dwell.cycle) / hours)
         planned = self._heat(plan, kalman, times := self._times(kalman, steps, hours))
         demand = float(planned[: math.ceil(_DEMAND_HOURS / hours)].mean())

@@ -15,7 +15,7 @@ _RIPPLE = (
     0.3  # What an hour costs in which the air swings by 1 K either way. It goes by the square.
 )
 _MOST_RIPPLE = 0.5  # K either way, as under an ordinary thermostat.
-_SHORTEST_CYCLE = 1.5  # Hours, so that no steady demand makes more than 16 starts a day.
+_USUAL_CYCLE = 1.5  # The least hours where the file sets no limit, for at most 16 starts a day.
 _SLACK = 1.1  # Over the least time between starts, so that a room seldom has to wait for one.
 _HEIGHTS = np.linspace(0.1, 1.0, 19)
 _LEAST_DRIFT = 0.02  # It keeps the formulas finite for a source that runs always, or never.
@@ -27,6 +27,7 @@ class Dwell(NamedTuple):
     run: float
     rest: float
     cycle: float
+    stated: bool = False  # Whether the file limits the starts.
 
 
 class Shape(NamedTuple):
@@ -56,7 +57,7 @@ def best_shape(
     heights = np.minimum(_HEIGHTS, most)
     duty = np.minimum(demand / heights, 1.0)
     drift = demand * (1 - duty)  # The swing of a cycle that lasts an hour.
-    cycle = max(_SHORTEST_CYCLE, _SLACK * dwell.cycle)
+    cycle = max(_SLACK * dwell.cycle, 0.0 if dwell.stated else _USUAL_CYCLE)
     least = np.maximum(cycle * drift, dwell.run * heights * (1 - duty))
     least = np.maximum(least, dwell.rest * demand * (duty < 1))
     weight, some_drift = _RIPPLE * rise**2, np.maximum(drift, _LEAST_DRIFT)
