@@ -4,6 +4,8 @@ import re
 import shlex
 import signal
 
+import pytest
+
 from netlqr_ros.storage.room_snapshot import RoomStates
 
 from support import ROOT, read_gain
@@ -15,6 +17,7 @@ def command(pattern):
     return shlex.split(re.search(rf"^netlqr ({pattern})$", GUIDE, re.MULTILINE)[1])
 
 
+@pytest.mark.long
 def test_the_shadow_run_does_not_keep_the_rooms_from_the_log(processes, domain, tmp_path):
     def run(words):
         process = processes.netlqr(*words)

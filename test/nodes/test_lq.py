@@ -87,6 +87,7 @@ def test_any_spread_and_order_gives_that_gain_and_a_late_room_is_named(processes
     assert_equals_offline(processes, common["config"], tmp_path / "out", 5)
 
 
+@pytest.mark.long
 def test_a_plot_has_its_topic_and_long_learning_brings_no_warning(processes, observer, tmp_path):
     config = write_grid(tmp_path, rows=1, columns=2, samples=300, iterations=10_000)
     plotted = observer.listen(Float64, "rooms/r1c1/celsius")

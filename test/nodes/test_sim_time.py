@@ -110,6 +110,7 @@ def test_days_replayed_in_seconds_give_the_proposals_of_their_own_time(
     assert read_history(tmp_path / "runs/latest/history")["hall"].time[-1] == times[-1]
 
 
+@pytest.mark.long
 def test_a_replay_gives_the_proposals_of_the_live_run(processes, observer, tmp_path):
     period, player = 1.0, Player(observer)
     rooms = ROOMS | {"den": {"power": [0, 2000], "setpoint": 19, "neighbours": ["hall"]}}

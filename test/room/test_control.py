@@ -223,7 +223,7 @@ def test_a_held_gain_that_oscillates_is_calmed_too():
     assert rms(y[-96:] - 21) < 0.2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @chiefly_default
 def test_the_heater_is_learned_again_after_a_summer(bench, planner):
     bench.outdoor = 25

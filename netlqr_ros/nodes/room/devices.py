@@ -18,7 +18,7 @@ from netlqr_ros.nodes.topics import demand_topic, part_topic, room_topic, source
 from netlqr_ros.room.agent import RoomAgent
 from netlqr_ros.room.equipment.source import Demand
 
-_DEMAND = "power in W, or NaN in shadow; 1 if urgent, -1 if only while it runs anyway"
+_DEMAND = "power in W, or NaN in shadow; 1 if it must not wait for the threshold"
 
 
 class DeviceTopics:

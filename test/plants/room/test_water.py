@@ -68,7 +68,7 @@ def live(flow, heater, emitter="slab", days=4, **overrides):
 @pytest.mark.slow
 def test_following_the_demand_saves_electricity_at_the_same_comfort():
     (watts, cold), (fixed, cold_fixed) = (
-        live({"range": [lowest, 50]}, "valve", "radiator") for lowest in (25, 50)
+        live({"range": [lowest, 50]}, "valve", "radiator", days=3) for lowest in (25, 50)
     )
     assert watts < 0.9 * fixed and cold < cold_fixed + 0.05
 

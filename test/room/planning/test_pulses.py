@@ -17,6 +17,7 @@ from netlqr_ros.room.planning.pulses.shape import Dwell, Shape, best_shape
 
 from boiler_room import setup_of
 from rooms import DAY, HOUR, MONDAY
+from support import repeat
 
 PERIOD, FULL, COP = 900, 2000.0, 4.0
 DWELL = Dwell(0.25, 0.25, 0.5)
@@ -162,8 +163,8 @@ class Slabs:
     ("losses", "side"),
     [
         ((40, 34), 1),
-        pytest.param((40,), 1, marks=pytest.mark.long),
-        pytest.param((40, 34), -1, marks=pytest.mark.long),
+        repeat((40,), 1),
+        repeat((40, 34), -1),
     ],
 )
 def test_slabs_on_a_heat_pump_use_a_fifth_less_at_the_same_comfort(losses, side):
@@ -180,7 +181,9 @@ def test_slabs_on_a_heat_pump_use_a_fifth_less_at_the_same_comfort(losses, side)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("more", [{}, {"running_power": 10, "threshold": 1900, "min_on": 0}])
+@pytest.mark.parametrize(
+    "more", [{"running_power": 10, "threshold": 1900, "min_on": 0}, repeat({})]
+)
 def test_rooms_plan_for_few_starts_and_stay_warm(more):
     house = Slabs((40,), {"max_starts": 4} | more)
     house.run(3)
