@@ -5,7 +5,7 @@
 `offset` is what the device's sensor reads too high, and `band × share` is the feedforward that a
 proportional device needs to open by that share. An integrating or on-off device needs none, and a
 wide band needs more. The trim is the integral action that takes up the difference, either way.
-A device that holds its reading at its set-point needs no help, and would swing with it. So the
+A device that holds the room at its set-point needs no help, and would swing with it. So the
 feedforward and the proportional term are scaled by how loosely the device has been seen to hold.
 """
 
@@ -37,13 +37,11 @@ _DEADBAND = 0.1  # K over the aim that count as none, since a cold room costs mo
 _UNWINDING, _MOST_BIAS, _BIAS_TIME = 0.15, 0.06, 12 * HOUR
 """Sun and people pass, and a trim that they had wound down would leave the room cold. So it falls
 at this share of its rate, unless the room has been so many K too warm over that time."""
-
-
 SAVED_SIZES = (3, 5)  # Of `SetpointLaw.learned`, without the slack and with it.
-_TIGHT, _LOOSE = 0.08, 0.2
-"""The mean K between a settled device's reading and its set-point, under which it gets no help,
-and over which it gets all."""
-_SETTLING, _SLACK_TIME = HOUR, 12 * HOUR  # After a write, and over which that mean is taken.
+_TIGHT, _LOOSE = 0.06, 0.12
+"""The mean K between the room and where the set-point alone would put it, under which a device
+gets no help, and over which it gets all. A sensor that sits on a radiator never comes so near."""
+_MOST_SLACK, _SLACK_TIME = 0.5, 24 * HOUR  # The most K that count in that mean, and its time.
 
 
 class _Means(NamedTuple):
@@ -70,10 +68,11 @@ class SetpointLaw:
         self._past = deque([(self.trim, self._droop)], maxlen=math.ceil(LOOK_BACK / pace))
 
     def update(
-        self, share: float, aim: float, y: float, over: float, age: float, *, fails: bool
+        self, share: float, aim: float, y: float, over: float, slack: float, *, fails: bool
     ) -> None:
-        """Take a step. The set-point is `age` s old, and `over` K above the reading, or NaN.
+        """Take a step. The device's set-point is `over` K above its reading, or that is NaN.
 
+        The room is `slack` K from where that set-point alone would put it, or NaN if it is new.
         While the heater `fails`, the law goes back to what it knew before that began.
         """
         short = aim - y + clip(y - aim, 0.0, _DEADBAND)
@@ -91,8 +90,8 @@ class SetpointLaw:
             if abs(short) < _FAR and share > _LITTLE:
                 self._held = min(self._held + self._pace, _DROOP_TIME)
                 self._droop += (over / self._band - self._droop) * self._pace / self._held
-                if age >= _SETTLING:
-                    self._weigh(min(abs(over), 2 * _LOOSE))
+            if share > _LITTLE and not math.isnan(slack):
+                self._weigh(min(abs(slack), _MOST_SLACK))
         most = self._rounding + self._help * (_MOST_TRIM - self._rounding)
         self.trim = clip(self.trim, -most, most)
         self._past.append((self.trim, self._droop))

@@ -19,7 +19,6 @@ from netlqr_ros.room.setpoints.dial import WrittenDial
 from netlqr_ros.room.spec import RoomSpec
 from netlqr_ros.room.supervision.supervisor import STARTING, WINDOW_OPEN
 from netlqr_ros.settings.declare import SettingError, setting
-from netlqr_ros.units import HOUR
 
 _HOTTEST, _NARROWEST = 50, 5  # °C and K. Any other range is in °F, or leaves no room to steer.
 _WORTHWHILE, _RAISING = 1.1, 2.5  # The K off that justify a write; a raise counts so much more.
@@ -27,6 +26,7 @@ _REPEAT_NEED = 1.5  # A repeat is made only while a good part of the day's write
 _BELOW_MINIMUM = 0.5  # K. A room that is held at its minimum must not cost writes.
 _FIRST_READING = 60.0  # s for which a start waits for one, to save a write.
 _HANDS_OFF, _NOTICE = 0.25, 12.0  # Hours: in which a turn is not written over, and of a notice.
+_SETTLING = 1.0  # Hours after a write, in which even a quick device may be off its set-point.
 _REPEAT, _ANSWER, _DEAF = 6.0, 0.5, 2.0
 """Hours: until an unchanged set-point is sent again, until one that the device has not reported
 is, and until that is a warning."""
@@ -116,6 +116,7 @@ class Thermostat(Heater):
         self._locked = ""  # The state of the room in which a turn does not count.
         self._started, self._hands_off, self._notice = math.nan, -math.inf, ("", -math.inf)
         self.law = SetpointLaw(settings.band, settings.step, spec.pace)
+        self._offset_then = math.nan  # That of its sensor, at the last write.
         self._gap = 0.0  # The K by which its set-point has lately been under the wanted one.
 
     def read(self, role: str, value: float, y: float, now: float) -> float:
@@ -152,8 +153,9 @@ class Thermostat(Heater):
         self._locked = "off" if off else "being aired" if aired else "away" * room.away
         cause = off, room.pause, room.user_inputs, self._hot, self._cold
         if stepping and not (room.pause or off):
-            age = (now - self._written) * HOUR / self._hour
-            self.law.update(share, room.aim, room.y, over, age, fails=room.heater_fails)
+            settled = now - self._written >= _SETTLING * self._hour
+            slack = self.command - self._offset_then - room.y if settled else math.nan
+            self.law.update(share, room.aim, room.y, over, slack, fails=room.heater_fails)
         if room.pause == STARTING and (not share or now < self._started + _FIRST_READING):
             return
         news = cause != self._cause and (room.pause or off or not math.isnan(room.aim))
@@ -167,7 +169,7 @@ class Thermostat(Heater):
             need = math.inf
         if self._budget.spend(need):
             self._write(wanted)
-            self._written, self._gap = now, 0.0
+            self._written, self._gap, self._offset_then = now, 0.0, self._reading.usual_offset
         if wanted == self.command == self.dial.latest:
             self._cause = cause
 

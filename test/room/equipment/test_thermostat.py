@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from netlqr_ros import Controller
+from netlqr_ros.plants.room.thermostat import RadiatorThermostat
 
 from boiler_room import THERMOSTAT, BoilerRoom
 from rooms import DAY, HOUR, MONDAY, rms
@@ -65,6 +66,12 @@ def test_a_device_that_holds_its_set_point_is_left_to_it():
     day = (time % DAY >= 7 * HOUR) & (time % DAY < 22 * HOUR)
     assert rms(y[day] - 21) < 0.1
     assert len(room.writes) - before <= 2 * 7
+
+    # Another device, with a wide band, needs the help again.
+    room.device = RadiatorThermostat(room.device.setpoint, band=6.0, offset=0.0, warmth=0.0)
+    room.run(1.5)
+    time, y, *_ = room.run(1)
+    assert abs(y[(time % DAY >= 9 * HOUR) & (time % DAY < 22 * HOUR)].mean() - 21) < 0.3
 
 
 def test_so_it_does_behind_a_device_that_is_half_open_at_its_set_point():
