@@ -25,9 +25,9 @@ _SLAB, _STEADY = {"emitter": "slab"}, {"schedule": [], "setpoint": 20.5}
 CASES: dict[str, tuple[str, float, dict[str, Any], dict[str, Any]]] = {
     "slabs": ("valve", 35, _SLAB, {}),
     "slabs, one set-point": ("valve", 35, _SLAB, _STEADY),
-    "slabs, with a running power": ("valve", 35, _SLAB, _STEADY),
     "radiators with valves": ("valve", 55, {}, {}),
     "radiators with valves, April": ("valve", 55, {"start": "2018-04-02"}, {}),
+    "radiators with valves, and a running power": ("valve", 55, {}, {}),
     "radiators with thermostats": ("thermostat", 55, {}, {}),
 }
 """The type of the heaters, the highest °C, and settings for the plant and for the heated rooms."""

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from netlqr_ros.network.matrices import Array
 from netlqr_ros.room.equipment.draw import RoomDraw
 from netlqr_ros.room.equipment.heater import HeaterSettings
-from netlqr_ros.room.equipment.reset import HEADROOM
 from netlqr_ros.room.equipment.thermostat import ThermostatSettings
 
 
@@ -39,14 +37,6 @@ class HeatCost:
     def marginal(self, outdoor: ArrayLike) -> Array:
         """Return the cost of heat from sources that run anyway."""
         return self._draw.rate(self._side, outdoor)
-
-    def by_height(self, heights: Array) -> Array:
-        """Return the factors on `marginal` at some heights of a pulse, for the water it needs."""
-        factors = np.ones(len(heights))
-        for each in self.sources.values():
-            if flow := each.flow_temperature:
-                factors /= each.cop_gain(np.clip(heights + HEADROOM, flow.level(flow.range[0]), 1))
-        return factors
 
     def mean(self, outdoor: ArrayLike) -> Array:
         """Return the cost of heat that all rooms take together, at full power."""

@@ -11,7 +11,7 @@ from netlqr_ros.room.equipment.budget import TokenBucket
 from netlqr_ros.room.equipment.output import Output
 from netlqr_ros.units import HOUR
 
-HEADROOM = 0.1  # Of the level. The neediest room can take so much more with no new write.
+_HEADROOM = 0.1  # Of the level. The neediest room can take so much more with no new write.
 _FALL_TIME = HOUR / 2  # The time constant with which a past need is forgotten.
 _WORTHWHILE = 0.05  # The least fall of the level that is worth a write.
 _LOWERING, _RAISING = 2.0, 1e6
@@ -50,7 +50,7 @@ class Reset:
         needs = [each.value(now) for each in self._needs.values()]
         need = 1.0 if any(map(math.isnan, needs)) else max(needs)
         self._peak = need + max(self._peak - need, 0.0) * math.exp(-seconds / _FALL_TIME) * was_on
-        wanted = self.output.setpoint(self._peak + HEADROOM)
+        wanted = self.output.setpoint(self._peak + _HEADROOM)
         fall = self.level - self.output.level(wanted)
         if need > self.level:
             self._raise_to(wanted)

@@ -78,15 +78,6 @@ def test_a_file_that_allows_more_starts_gets_higher_pulses_from_a_radiator():
     assert allowed.height > usual.height + 0.2
 
 
-def test_pulses_are_lower_where_hotter_water_costs_more_than_running_does():
-    def hotter(heights):
-        return 1.02 ** (15 * (heights - 1))
-
-    assert best_shape(0.4, 1.0, 0.08, 0.6, DWELL).height > 0.7
-    assert best_shape(0.4, 1.0, 0.08, 0.6, DWELL, hotter).height <= 0.4
-    assert best_shape(0.4, 1.0, 0.43, 0.6, DWELL, hotter).height == 1
-
-
 def test_a_small_pump_is_not_worth_a_radiators_ripple_and_a_heat_pump_is():
     assert best_shape(0.3, 1.0, 0.004, 4.0, DWELL).ripple == 0
     assert best_shape(0.3, 1.0, 0.43, 4.0, DWELL).height > 0.45

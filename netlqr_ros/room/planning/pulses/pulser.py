@@ -133,8 +133,7 @@ class Pulser:
         demand = float(planned[: math.ceil(_DEMAND_HOURS / hours)].mean())
         self.ripple.adopt(kalman.parameters)
         running = cost.running / float(cost.marginal(outdoor))
-        shape = best_shape(demand, highest, running, self.ripple.rise, dwell, cost.by_height)
-        self.shape = shape
+        self.shape = shape = best_shape(demand, highest, running, self.ripple.rise, dwell)
         rest = (self._heaters.next_start(cost.pulsed, now) - now) / (hours * spec.hour)
         self._locks_out = rest > dwell.rest / hours + _LATE
         regret = plan.regret[plan.blocks(times)]

@@ -3,12 +3,9 @@
 Power is in shares of the room's full power, and heat and costs are in hours of full power.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-
-from netlqr_ros.network.matrices import Array
 
 _START = 0.04  # What a start is taken to cost, in wear and lost heat: 2.4 minutes of heat.
 _RIPPLE = (
@@ -40,19 +37,11 @@ class Shape(NamedTuple):
     start: float
 
 
-def best_shape(
-    demand: float,
-    most: float,
-    running: float,
-    rise: float,
-    dwell: Dwell,
-    price: Callable[[Array], Array] = np.ones_like,
-) -> Shape:
-    """Return the shape with the least sum of heat, running power, starts and ripple.
+def best_shape(demand: float, most: float, running: float, rise: float, dwell: Dwell) -> Shape:
+    """Return the shape with the least sum of running power, starts and ripple.
 
     `most` is the highest pulse that may be had. `running` is what an hour of running costs. A unit
-    of heat, given at once, lifts the air by `rise` K at the most. Its `price` may depend on the
-    height at which it is taken.
+    of heat, given at once, lifts the air by `rise` K at the most.
     """
     heights = np.minimum(_HEIGHTS, most)
     duty = np.minimum(demand / heights, 1.0)
@@ -65,7 +54,6 @@ def best_shape(
     swings = np.maximum(np.minimum(cheapest, 2 * _MOST_RIPPLE / rise), least)
     ripples = rise * swings / 2 * (duty < 1)
     costs = running * duty + _START * drift / swings + _RIPPLE * ripples**2
-    costs += demand * (price(np.maximum(heights, demand)) - 1)
     k = int(np.where(rise * least / 2 > _MOST_RIPPLE, np.inf, costs).argmin())
     # The mean square of a sawtooth is a twelfth of the square of its swing.
     start = weight * swings[k] ** 3 / (2 * some_drift[k])
