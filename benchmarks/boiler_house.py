@@ -6,14 +6,13 @@ A CASE is any part of a name, such as "on-off" or "April". docs/evaluation.md ha
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from bills import DAY, Bills, Run
-from common import verdict
+from common import tabulate, verdict
 from homes import checked
 
 from netlqr_ros.offline.room.loop import ClosedLoop
@@ -145,19 +144,6 @@ def measure(name: str, days: int = DAYS) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} | {starts} | {real.dry:.1%} | {verdict(met)} |", met
 
 
-def main(wanted: list[str]) -> int:
-    """Measure the cases whose names hold a word of `wanted`, and return 1 if a target is missed."""
-    names = [name for name in CASES if any(word in name for word in wanted or [""])]
-    if not names:
-        sys.exit(__doc__)
-    print("| case | score | writes a day: mean, most | starts a day | most an hour | dry | |")
-    met = True
-    with ProcessPoolExecutor() as pool:
-        for row, meets in pool.map(measure, names):
-            print(row, flush=True)
-            met &= meets
-    return int(not met)
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    heading = "| case | score | writes a day: mean, most | starts a day | most an hour | dry | |"
+    sys.exit(tabulate(measure, CASES, heading, __doc__))

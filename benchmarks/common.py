@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,27 @@ def learn(settings: dict[str, Any], *flags: str) -> Usage:
         seconds = time.perf_counter() - started
         summary = json.loads(Path(folder, "summary.json").read_text())
         return Usage(seconds, int(output.split("VmHWM:")[1].split()[0]) / 1000, summary)
+
+
+def tabulate(
+    measure: Callable[[str], tuple[str, bool]],
+    cases: Iterable[str],
+    heading: str,
+    usage: str | None,
+) -> int:
+    """Print the rows of the cases that the command line names. Return 1 if a target is missed.
+
+    A word of the command line is any part of a name, and no word is every case.
+    """
+    if not (names := [name for name in cases if any(w in name for w in sys.argv[1:] or [""])]):
+        sys.exit(usage)
+    print(heading)
+    met = True
+    with ProcessPoolExecutor() as pool:
+        for row, meets in pool.map(measure, names):
+            print(row, flush=True)
+            met &= meets
+    return int(not met)
 
 
 def verdict(met: bool) -> str:

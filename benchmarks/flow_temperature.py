@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from boiler_house import Case, plain_house
+from common import tabulate
 from homes import checked
 
 from netlqr_ros.offline.room.loop import ClosedLoop
@@ -74,24 +75,17 @@ def measure(settings: dict[str, Any]) -> Outcome:
     return Outcome(drawn.mean(), heat.mean(), flow @ heat / heat.sum(), 24 * np.mean(short), writes)
 
 
-def main(wanted: list[str]) -> int:
-    """Measure the cases whose names hold a word of `wanted`, and return 1 if one saves nothing."""
-    names = [name for name in CASES if any(word in name for word in wanted or [""])]
-    if not names:
-        sys.exit(__doc__)
-    print("| case | electricity | heat | mean °C | discomfort: reset, fixed | writes a day |")
-    saves = True
-    for name in names:
-        reset, fixed = (measure(house(name, fixed=each)) for each in (False, True))
-        print(
-            f"| {name} | {reset.electricity / fixed.electricity:.3f} "
-            f"| {reset.heat / fixed.heat:.3f} | {reset.flow:.1f} of {fixed.flow:.0f} "
-            f"| {reset.discomfort:.2f}, {fixed.discomfort:.2f} | {reset.writes:.0f} |",
-            flush=True,
-        )
-        saves &= reset.electricity < fixed.electricity
-    return int(not saves)
+def compare(name: str) -> tuple[str, bool]:
+    """Return a case's row of the table, and whether it saves anything."""
+    reset, fixed = (measure(house(name, fixed=each)) for each in (False, True))
+    row = (
+        f"| {name} | {reset.electricity / fixed.electricity:.3f} "
+        f"| {reset.heat / fixed.heat:.3f} | {reset.flow:.1f} of {fixed.flow:.0f} "
+        f"| {reset.discomfort:.2f}, {fixed.discomfort:.2f} | {reset.writes:.0f} |"
+    )
+    return row, reset.electricity < fixed.electricity
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    heading = "| case | electricity | heat | mean °C | discomfort: reset, fixed | writes a day |"
+    sys.exit(tabulate(compare, CASES, heading, __doc__))

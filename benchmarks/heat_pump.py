@@ -6,12 +6,11 @@ A CASE is any part of a name, such as "April". docs/evaluation.md explains the f
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import shipped, verdict
+from common import shipped, tabulate, verdict
 from homes import checked
 
 from netlqr_ros.offline.room.loop import ClosedLoop
@@ -112,19 +111,6 @@ def measure(name: str) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} |", met or not judged
 
 
-def main(wanted: list[str]) -> int:
-    """Measure the cases whose names hold a word of `wanted`, and return 1 if a target is missed."""
-    names = [name for name in CASES if any(word in name for word in wanted or [""])]
-    if not names:
-        sys.exit(__doc__)
-    print("| case | electricity | bill | K·h a day: without, with | starts a day: the same | |")
-    met = True
-    with ProcessPoolExecutor() as pool:
-        for row, meets in pool.map(measure, names):
-            print(row, flush=True)
-            met &= meets
-    return int(not met)
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    heading = "| case | electricity | bill | K·h a day: without, with | starts a day: the same | |"
+    sys.exit(tabulate(measure, CASES, heading, __doc__))
