@@ -91,6 +91,8 @@ class Victim:
         times = [datetime.fromisoformat(row["time"]).timestamp() for row in rows]
         taken = sum(at > born for at in times)
         before_save = sum(born < at <= saved.time for at in times)
+        # A room also saves as its first step begins, with the time of that step.
+        before_save -= saved.time - min((at for at in times if at > born), default=0.0) == 0
         kept, self.ages[room] = saved.learned.age - self.ages[room], saved.learned.age
         self.most_lost = max(self.most_lost, taken - kept)
         if not (before_save <= kept <= taken and saved.mode == "learn"):
