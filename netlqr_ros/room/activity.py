@@ -42,10 +42,8 @@ class Explainer:
         """Choose the purpose that is shown until the next step, or until somebody intervenes."""
         agent, y = self._agent, self._temperature(now)
         # A relay or an on-off thermostat is shut for a part of most periods, and that is no news.
-        self._starved, self._asked = (
-            self._asked and agent.heaters.mean == 0,
-            bool(agent.power) and not agent.cascade.pulser.awaited,
-        )
+        self._starved = self._asked and agent.heaters.mean == 0
+        self._asked = bool(agent.power) and not agent.cascade.pulser.awaited
         purpose = Purpose("") if self._halt() else self._choose(time, now)
         if purpose != self._purpose:
             self._purpose, self._since, self._mean = purpose, now, y

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from netlqr_ros.errors import suggest
-from netlqr_ros.network.matrices import Array, Sparse
+from netlqr_ros.network.matrices import Array
 from netlqr_ros.plants.room.base import RoomPlant, RoomSimulation
 from netlqr_ros.plants.room.climate import Climate
 from netlqr_ros.plants.room.emitters import (
@@ -24,6 +23,7 @@ from netlqr_ros.plants.room.emitters import (
     valve_heat,
     valve_stroke,
 )
+from netlqr_ros.plants.room.integrator import Integrator
 from netlqr_ros.plants.room.thermostat import ThermostatPhysics
 from netlqr_ros.room.settings.room import Room, adjacency
 from netlqr_ros.settings.declare import SettingError, Settings, setting
@@ -222,26 +222,6 @@ def _size(room: Room) -> tuple[float, float]:
     return size, size - most
 
 
-class _Integrator:
-    """Steps ẋ = Fx + g by the (1, 2) Padé approximant of exp(F·h).
-
-    That is of third order and stable however stiff F is. It needs one sparse factorisation,
-    whereas exp(F·h) itself is dense where a corridor joins many rooms.
-    """
-
-    _POLE = 2 + 1j * math.sqrt(2)
-
-    def __init__(self, F: Sparse, h: float) -> None:
-        self._F = F
-        self._solve = splu(
-            sparse.csc_matrix(F * h - self._POLE * sparse.identity(F.shape[0]))
-        ).solve
-        self._weight = h * (6 - self._POLE) / (1j * self._POLE.imag)
-
-    def step(self, x: Array, g: Array) -> Array:
-        return x + self._solve(self._weight * (self._F @ x + g)).real
-
-
 class _ThermalSimulation(RoomSimulation):
     state: Array  # The °C of each room's air, then of each one's mass, and then of the emitters.
 
@@ -279,7 +259,7 @@ class _ThermalSimulation(RoomSimulation):
         parts = np.append(to_air, 1 - to_air) * np.tile(self._conductances, 2)
         emitted = sparse.coo_matrix((parts, ends), flows.shape)
         F = sparse.diags(1 / self._capacity) @ (flows - csgraph.laplacian(emitted + emitted.T))
-        self._integrator = _Integrator(F.tocsr(), self._substep)
+        self._integrator = Integrator(F.tocsr(), self._substep)
         self._climate = plant.climate(seed)
         self._zone, self._hours, self._airing = zone, _OCCUPIED[plant.use], plant.airing
         self._radiators = {int(k[j]): 2 * len(rooms) + j for j in np.flatnonzero(self._valves)}

@@ -76,8 +76,8 @@ class Cascade:
         return self._forecasts.has_prices and self.planner.filter.pays_back
 
     @property
-    def _stores(self) -> bool:
-        """Whether the plan moves heat to the hours in which it is cheap, by price or by COP."""
+    def _may_store(self) -> bool:
+        """Whether a plan may move heat to the hours in which it is cheap, by price or by COP."""
         return self.follows_prices or (self.pulser.cost.varies and self.planner.filter.pays_back)
 
     def account(self, wanted: float, got: float) -> None:
@@ -178,7 +178,7 @@ class Cascade:
         heating, cooling = self._setpoints.at(time)
         if heating != cooling:
             return False
-        return not self._stores or all(map(math.isnan, self._setpoints.storage))
+        return not self._may_store or all(map(math.isnan, self._setpoints.storage))
 
     def reference(self, time: float, y: float) -> Reference:
         """Return the planned temperature, and the power that may be used to hold it."""

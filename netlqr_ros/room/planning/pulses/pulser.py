@@ -41,7 +41,7 @@ class Pulser:
         self.possible = any(cost.pulsed for cost in self._costs.values()) and not rate_limited
         self.ripple, self.duty = Ripple(self._hours), Duty(spec.hour)
         self.shape: Shape | None = None  # None while the room makes no pulses.
-        self.watts = 0.0  # The size of their height.
+        self._watts = 0.0  # The height of a pulse.
         self._choice = Choice(starts=False, goes_on=False, soon=False)
         self._side = 1 if spec.limits.high > 0 else -1
         self._owed = 0.0  # In hours of full power.
@@ -107,7 +107,7 @@ class Pulser:
         unsafe = side * clip(0.0, *bounds) > 0  # The room is out of its safe range.
         # A valve opens ahead of a start, since the source waits for it.
         opens = self._asking or (choice.soon and not running)
-        watts = side * max(self.watts, side * wanted) if opens else wanted * (running or unsafe)
+        watts = side * max(self._watts, side * wanted) if opens else wanted * (running or unsafe)
         before = self._last.watts if self._last else wanted
         cap = heaters.equipment.share.watts(now, side)
         watts = self._spec.limits.deadband(before, clip(watts + 0.0, *bounds), cap)
@@ -117,7 +117,7 @@ class Pulser:
 
     def stop(self) -> None:
         """Make no pulses until the next `decide`, and owe nothing."""
-        self.shape, self.watts, self._last, self._owed, self._asking = None, 0.0, None, 0.0, False
+        self.shape, self._watts, self._last, self._owed, self._asking = None, 0.0, None, 0.0, False
         self.ripple.clear()
         self.duty.clear()
 
@@ -138,7 +138,7 @@ class Pulser:
         self._locks_out = rest > dwell.rest / hours + _LATE
         regret = plan.regret[plan.blocks(times)]
         self._choice = choose(planned, regret, self._owed, shape, hours, math.ceil(rest - _LATE))
-        self.watts = spec.limits.full * float(kalman.valve.command(np.array(shape.height))[0])
+        self._watts = spec.limits.full * float(kalman.valve.command(np.array(shape.height))[0])
 
     def _times(self, kalman: KalmanFilter, steps: int, hours: float) -> Array:
         """Return the middles of some steps from the start of this row."""
