@@ -98,8 +98,8 @@ class WiredSource(SourceSettings):
         output = self.flow_temperature or self.modulation
         if output and output.actuator and output.stop is None and not self.actuator:
             raise SettingError(
-                f"nothing could stop it. Give its {output.role} the number that means off, as in "
-                '"stop: 0", or give the source an "actuator" that switches it.',
+                f"nothing could stop it. Give its {output.role} the number that means off as "
+                '"stop", or give the source an "actuator" that switches it.',
                 output.role,
             )
 
